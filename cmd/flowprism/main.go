@@ -1,0 +1,71 @@
+// Command flowprism finds groups of hosts whose joint behaviour is new, in flow records from Kafka or files.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+const (
+	exitFailure = 1
+	exitUsage   = 2
+)
+
+func main() { os.Exit(execute()) }
+
+func execute() int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	// The first signal drains; a second one ends the process at once.
+	context.AfterFunc(ctx, stop)
+
+	root := rootCommand()
+	started := false
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		if err := errors.Join(flagsFromEnvironment(cmd.Flags()), cmd.ValidateRequiredFlags(), cmd.ValidateFlagGroups()); err != nil {
+			return err
+		}
+		started = true
+		return nil
+	}
+	cmd, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		return 0
+	}
+	if _, wrongUsage := errors.AsType[usageError](err); wrongUsage || !started {
+		fmt.Fprintf(os.Stderr, "flowprism: %v (see '%s --help')\n", err, cmd.CommandPath())
+		return exitUsage
+	}
+	fmt.Fprintf(os.Stderr, "flowprism: %v\n", err)
+	return exitFailure
+}
+
+func rootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:           "flowprism",
+		Short:         "Find groups of hosts whose joint behaviour is new",
+		Long:          "flowprism reads flow records, keeps a who-talks-to-whom graph for each sliding window,\nand reports groups of hosts whose joint behaviour is new. Start with 'flowprism demo'.",
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.PersistentFlags().String("config", "", "YAML configuration `file`")
+	root.AddCommand(
+		demoCommand(), runCommand(), replayCommand(), drillCommand(),
+		flowsCommand(), produceCommand(), scanCommand(), simulateCommand(),
+		checkConfigCommand(), versionCommand(),
+	)
+	return root
+}
+
+// usageError is a mistake on the command line, which exits with code 2.
+type usageError struct{ error }
+
+func usageErrorf(format string, args ...any) error {
+	return usageError{fmt.Errorf(format, args...)}
+}
