@@ -1,0 +1,112 @@
+package window
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/flowprism/flowprism/ingest"
+)
+
+// record is a flow cut down to what a slice needs.
+type record struct {
+	start, end int64
+	scope      string
+	link       Link
+	// placed marks a held record that is already in a slice, and now only votes on the clock.
+	placed bool
+}
+
+// reducer turns flows into records.
+type reducer struct {
+	sites         []Site
+	exporterNames map[netip.Addr]string // nil unless exporters are scopes
+	served        [1 << 10]uint64       // a bit for each port
+}
+
+const (
+	firstRegisteredPort = 1024
+	firstEphemeralPort  = 32768
+	maxExporterNames    = 1 << 16
+)
+
+func newReducer(options Options) *reducer {
+	r := &reducer{sites: options.Sites}
+	if options.ScopeByExporter {
+		r.exporterNames = map[netip.Addr]string{}
+	}
+	common := []uint16{1433, 1521, 1883, 1900, 2049, 3128, 3306, 3389, 5060, 5432, 5900, 5985, 5986, 6379, 8080, 8443, 9092, 9200, 11211, 27017}
+	for _, port := range slices.Concat(common, options.ServicePorts) {
+		r.served[port/64] |= 1 << (port % 64)
+	}
+	return r
+}
+
+func (r *reducer) reduce(f *ingest.Flow, out *record) {
+	out.start = fromTime(f.Start)
+	out.end = max(out.start, fromTime(f.End))
+	out.scope = r.scope(f)
+	link := &out.link
+	*link = Link{Client: AddressOf(f.Src), Server: AddressOf(f.Dst), Protocol: f.Protocol, Port: f.DstPort}
+	if f.Exporter.IsValid() {
+		link.Exporter = uint32(AddressOf(f.Exporter).hash())
+	}
+	if !f.Continued {
+		link.Requests = 1
+	}
+	switch {
+	case !hasPorts(f.Protocol):
+		link.Port = 0 // ICMP exporters put the type and code there
+	case !f.TwoWay && r.serviceRank(f.SrcPort) > r.serviceRank(f.DstPort) && f.DstPort != 0:
+		link.Client, link.Server, link.Port = link.Server, link.Client, f.SrcPort
+		link.Requests, link.Replies = 0, link.Requests
+	}
+}
+
+func hasPorts(protocol uint8) bool {
+	const unknown, tcp, udp, dccp, sctp, udpLite = 0, 6, 17, 33, 132, 136
+	switch protocol {
+	case unknown, tcp, udp, dccp, sctp, udpLite:
+		return true
+	}
+	return false
+}
+
+// serviceRank is higher for a port that is more likely to be the server's.
+func (r *reducer) serviceRank(port uint16) int {
+	switch {
+	case port == 0:
+		return 0
+	case port < firstRegisteredPort:
+		return 3
+	case r.served[port/64]&(1<<(port%64)) != 0:
+		return 2
+	case port < firstEphemeralPort:
+		return 1
+	}
+	return 0
+}
+
+func (r *reducer) scope(f *ingest.Flow) string {
+	for i := range r.sites {
+		site := &r.sites[i]
+		if within(site.Exporters, f.Exporter) || within(site.Networks, f.Src) || within(site.Networks, f.Dst) {
+			return site.Name
+		}
+	}
+	if r.exporterNames == nil || !f.Exporter.IsValid() {
+		return ""
+	}
+	name, known := r.exporterNames[f.Exporter]
+	if !known {
+		if len(r.exporterNames) == maxExporterNames {
+			clear(r.exporterNames)
+		}
+		name = f.Exporter.String()
+		r.exporterNames[f.Exporter] = name
+	}
+	return name
+}
+
+func within(networks []netip.Prefix, addr netip.Addr) bool {
+	return slices.ContainsFunc(networks, func(network netip.Prefix) bool { return network.Contains(addr) })
+}

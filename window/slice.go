@@ -1,0 +1,116 @@
+package window
+
+import (
+	"cmp"
+	"math"
+	"time"
+)
+
+// Slice is the traffic of one scope in one step. It is plain data, and does not depend on the graphs that will use it.
+type Slice struct {
+	Scope string
+	Start time.Time
+	// Links are distinct, and sorted by client, server, protocol, port and exporter.
+	Links []Link
+}
+
+// Link counts the flows that one exporter saw between a client and one service of a server.
+type Link struct {
+	Client, Server Address
+	// Exporter is a hash of the exporter's address, or zero.
+	Exporter uint32
+	Port     uint16
+	Protocol uint8
+	// Requests counts the records from the client, and Replies the one-way records from the server.
+	// Both are zero where only connections that began earlier went on.
+	Requests, Replies uint32
+}
+
+func compareLinks(a, b *Link) int {
+	if a.Client != b.Client {
+		return a.Client.compare(b.Client)
+	}
+	if a.Server != b.Server {
+		return a.Server.compare(b.Server)
+	}
+	return cmp.Compare(a.service(), b.service())
+}
+
+func (l *Link) service() uint64 {
+	return uint64(l.Protocol)<<48 | uint64(l.Port)<<32 | uint64(l.Exporter)
+}
+
+func (l *Link) absorb(other *Link) {
+	l.Requests = uint32(min(uint64(l.Requests)+uint64(other.Requests), math.MaxUint32))
+	l.Replies = uint32(min(uint64(l.Replies)+uint64(other.Replies), math.MaxUint32))
+}
+
+func (l *Link) flows() uint64 { return max(uint64(l.Requests)+uint64(l.Replies), 1) }
+
+func countFlows(links []Link) (flows uint64) {
+	for i := range links {
+		flows += links[i].flows()
+	}
+	return flows
+}
+
+// mergeLinks returns the sorted union of two sorted lists.
+func mergeLinks(a, b []Link) []Link {
+	if len(a) == 0 {
+		return b
+	}
+	merged := make([]Link, 0, len(a)+len(b))
+	for len(a) > 0 && len(b) > 0 {
+		switch order := compareLinks(&a[0], &b[0]); {
+		case order < 0:
+			merged, a = append(merged, a[0]), a[1:]
+		case order > 0:
+			merged, b = append(merged, b[0]), b[1:]
+		default:
+			merged = append(merged, a[0])
+			merged[len(merged)-1].absorb(&b[0])
+			a, b = a[1:], b[1:]
+		}
+	}
+	return append(append(merged, a...), b...)
+}
+
+// sliceID names a slice. Times inside this package are nanoseconds since 1970.
+type sliceID struct {
+	start int64
+	scope string
+}
+
+func compareSliceIDs(a, b sliceID) int {
+	return cmp.Or(cmp.Compare(a.start, b.start), cmp.Compare(a.scope, b.scope))
+}
+
+// never is before every time, with room to subtract from it.
+const never = math.MinInt64 / 2
+
+func floorTo(t int64, step time.Duration) int64 {
+	rest := t % int64(step)
+	if rest < 0 {
+		rest += int64(step)
+	}
+	return t - rest
+}
+
+func toTime(t int64) time.Time {
+	if t <= never {
+		return time.Time{}
+	}
+	return time.Unix(0, t).UTC()
+}
+
+// fromTime clamps to about 146 years either side of 1970, so that sums of times and durations cannot overflow.
+func fromTime(t time.Time) int64 {
+	const limit = math.MaxInt64 / 2 / int64(time.Second)
+	switch seconds := t.Unix(); {
+	case seconds < -limit:
+		return never
+	case seconds > limit:
+		return limit * int64(time.Second)
+	}
+	return t.UnixNano()
+}
