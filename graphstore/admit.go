@@ -1,0 +1,56 @@
+package graphstore
+
+import "github.com/flowprism/flowprism/window"
+
+// crowdedDegree is how many pairs a host may have in a store that is nearly full. The room
+// that is left then goes to groups and to known pairs, and not to one flood.
+const crowdedDegree = 1024
+
+// admit finds or makes the live pair, and says which of its ends is from.
+func (s *Store) admit(from, to window.Address) (id, opener uint32, admitted bool) {
+	a, hasFrom := s.hosts.ids[from]
+	b, hasTo := s.hosts.ids[to]
+	var past memory
+	remembered := false
+	if hasFrom && hasTo {
+		if id, live := s.live[keyOf(a, b)]; live {
+			return id, side(a, b), true
+		}
+		past, remembered = s.history.pairs[keyOf(a, b)]
+	}
+
+	pairs, hosts := len(s.live), len(s.hosts.ids)
+	crowded := pairs > s.options.MaxPairs/4*3 || hosts > s.options.MaxHosts/8*7
+	hub := hasFrom && s.hosts.all[a].degree >= crowdedDegree || hasTo && s.hosts.all[b].degree >= crowdedDegree
+	if pairs >= s.options.MaxPairs || !(hasFrom && hasTo) && hosts+2 > s.options.MaxHosts || crowded && hub && !remembered {
+		return 0, 0, false
+	}
+
+	if !hasFrom {
+		a = s.hosts.add(from)
+	}
+	if !hasTo {
+		b = s.hosts.add(to)
+	}
+	key := keyOf(a, b)
+	if remembered {
+		delete(s.history.pairs, key)
+	} else {
+		s.hosts.all[a].references++
+		s.hosts.all[b].references++
+	}
+	s.hosts.all[a].degree++
+	s.hosts.all[b].degree++
+	id = takeID(&s.pairs, &s.free)
+	s.pairs[id] = livePair{key: key, memory: past}
+	s.live[key] = id
+	return id, side(a, b), true
+}
+
+// side is 0 if a is the low end of the pair, and 1 if it is the high end.
+func side(a, b uint32) uint32 {
+	if a < b {
+		return 0
+	}
+	return 1
+}

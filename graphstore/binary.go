@@ -1,0 +1,210 @@
+package graphstore
+
+import (
+	"errors"
+	"time"
+
+	"github.com/flowprism/flowprism/internal/codec"
+	"github.com/flowprism/flowprism/window"
+)
+
+const formatVersion = 1
+
+// MarshalBinary saves the store with its ids, so that a loaded copy gives the same graphs in the same order.
+func (s *Store) MarshalBinary() ([]byte, error) {
+	w := codec.Writer{Data: make([]byte, 0, 40*len(s.hosts.all)+32*len(s.pairs)+14*len(s.history.pairs)+64)}
+	w.Uint(formatVersion)
+	w.Int(int64(s.options.Window))
+	w.Int(int64(s.options.Step))
+	w.Uint(uint64(s.tick))
+	w.Float32(s.history.scale)
+	w.Float32(s.history.newcomers.degree)
+	w.Float32(s.history.newcomers.count)
+	w.Uint(uint64(s.history.afterSweep))
+
+	w.Len(len(s.hosts.all))
+	for i := range s.hosts.all {
+		writeHost(&w, &s.hosts.all[i])
+	}
+	writeIDs(&w, s.hosts.free)
+	w.Len(len(s.history.pairs))
+	for key, m := range s.history.pairs {
+		writeMemory(&w, key, m)
+	}
+	w.Len(len(s.pairs))
+	for i := range s.pairs {
+		writePair(&w, &s.pairs[i])
+	}
+	writeIDs(&w, s.free)
+	for _, step := range s.ring {
+		w.Len(len(step))
+		for _, seen := range step {
+			w.Uint(uint64(seen.pair))
+			w.Uint(uint64(seen.count()<<1 | seen.opener()))
+		}
+	}
+	return w.Data, nil
+}
+
+// UnmarshalBinary loads a new store. If it was saved with another window or step, the saved window
+// is learnt, pairs keep their history, and hosts' degrees start from the old window's.
+func (s *Store) UnmarshalBinary(data []byte) error {
+	if len(s.hosts.all) > 0 {
+		return errors.New("graphstore: load into a new store")
+	}
+	r := codec.NewReader(data)
+	r.Version(formatVersion)
+	options := s.options
+	options.Window, options.Step = time.Duration(r.Int()), time.Duration(r.Int())
+	if !r.Require(options.Step > 0 && options.Window >= options.Step && options.Window/options.Step <= MaxSteps) {
+		return r.Close()
+	}
+	saved := New(options)
+	saved.read(r)
+	if err := r.Close(); err != nil {
+		return err
+	}
+	if options != s.options {
+		for range saved.steps {
+			saved.Slide()
+		}
+		saved.rescale()
+		saved.options, saved.steps, saved.ring, saved.tick = s.options, s.steps, s.ring, 0
+	}
+	*s = *saved
+	return nil
+}
+
+func (s *Store) read(r *codec.Reader) {
+	s.tick = uint32(r.Uint())
+	s.history.scale = r.Float32()
+	s.history.newcomers.degree, s.history.newcomers.count = r.Float32(), r.Float32()
+	s.history.afterSweep = int(r.Uint())
+
+	s.hosts.all = make([]host, r.Len())
+	for i := range s.hosts.all {
+		s.hosts.all[i] = readHost(r)
+	}
+	s.hosts.free = readIDs(r, len(s.hosts.all))
+	refer := func(key pairKey, degree uint32) {
+		if r.Require(key.low < key.high && int(key.high) < len(s.hosts.all)) {
+			for _, id := range [2]uint32{key.low, key.high} {
+				s.hosts.all[id].references++
+				s.hosts.all[id].degree += degree
+			}
+		}
+	}
+	remembered := r.Len()
+	s.history.pairs = make(map[pairKey]memory, remembered)
+	for range remembered {
+		key, m := readMemory(r)
+		s.history.pairs[key] = m
+		refer(key, 0)
+	}
+	s.pairs = make([]livePair, r.Len())
+	for i := range s.pairs {
+		if r.Bool() {
+			s.pairs[i] = readPair(r)
+			s.live[s.pairs[i].key] = uint32(i)
+			refer(s.pairs[i].key, 1)
+		}
+	}
+	s.free = readIDs(r, len(s.pairs))
+	for i := range s.ring {
+		s.readStep(r, &s.ring[i])
+	}
+
+	s.hosts.ids = make(map[window.Address]uint32, len(s.hosts.all))
+	for id := range s.hosts.all {
+		if h := &s.hosts.all[id]; h.references > 0 {
+			s.hosts.ids[h.address] = uint32(id)
+		}
+	}
+	sighted := 0
+	for i := range s.pairs {
+		sighted += int(min(s.pairs[i].sightings, 1))
+	}
+	r.Require(sighted == len(s.live))
+}
+
+func (s *Store) readStep(r *codec.Reader, step *[]sighting) {
+	*step = make([]sighting, r.Len())
+	for at := range *step {
+		id, flows := r.Uint(), uint32(r.Uint())
+		if !r.Require(id < uint64(len(s.pairs))) {
+			return
+		}
+		seen, pair := sighting{pair: uint32(id), flows: flows>>1 | flows<<31}, &s.pairs[id]
+		(*step)[at] = seen
+		pair.sightings++
+		pair.flows[seen.opener()] += seen.count()
+		if step == s.newestStep() {
+			pair.newest = uint32(at)
+		}
+	}
+}
+
+func writeHost(w *codec.Writer, h *host) {
+	w.Uint(h.address[0])
+	w.Uint(h.address[1])
+	w.Uint(uint64(h.habit.lastTick))
+	for _, value := range h.habit.values() {
+		w.Float32(*value)
+	}
+}
+
+func readHost(r *codec.Reader) (h host) {
+	h.address = window.Address{r.Uint(), r.Uint()}
+	h.habit.lastTick = uint32(r.Uint())
+	for _, value := range h.habit.values() {
+		*value = r.Float32()
+	}
+	return h
+}
+
+func (h *habit) values() [6]*float32 {
+	return [6]*float32{&h.degree, &h.windows, &h.recent[0], &h.recent[1], &h.peak[0], &h.peak[1]}
+}
+
+func writePair(w *codec.Writer, pair *livePair) {
+	if w.Bool(pair.sightings > 0); pair.sightings == 0 {
+		return
+	}
+	writeMemory(w, pair.key, pair.memory)
+	w.Uint(uint64(pair.held))
+	w.Uint(uint64(pair.port))
+	w.Uint(uint64(pair.protocol))
+	w.Bool(pair.explained)
+}
+
+func readPair(r *codec.Reader) livePair {
+	key, m := readMemory(r)
+	return livePair{key: key, memory: m, held: uint16(r.Uint()), port: uint16(r.Uint()), protocol: uint8(r.Uint()), explained: r.Bool()}
+}
+
+func writeMemory(w *codec.Writer, key pairKey, m memory) {
+	w.Uint(uint64(key.low))
+	w.Uint(uint64(key.high))
+	w.Float32(m.steps)
+	w.Float32(m.flows)
+}
+
+func readMemory(r *codec.Reader) (pairKey, memory) {
+	return pairKey{uint32(r.Uint()), uint32(r.Uint())}, memory{r.Float32(), r.Float32()}
+}
+
+func writeIDs(w *codec.Writer, ids []uint32) {
+	w.Len(len(ids))
+	for _, id := range ids {
+		w.Uint(uint64(id))
+	}
+}
+
+func readIDs(r *codec.Reader, limit int) []uint32 {
+	ids := make([]uint32, r.Len())
+	for i := range ids {
+		ids[i] = uint32(r.Uint())
+		r.Require(int(ids[i]) < limit)
+	}
+	return ids
+}

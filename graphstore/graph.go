@@ -1,0 +1,90 @@
+package graphstore
+
+import (
+	"slices"
+
+	"github.com/flowprism/flowprism/window"
+)
+
+// Graph is one window, with what history expects of each host and pair.
+type Graph struct {
+	Hosts []Host
+	Pairs []Pair
+
+	positions []int32 // by host id: its place in Hosts, plus 1; all zero between calls
+}
+
+// Host is a vertex. Its degrees weigh each pair by its novelty.
+type Host struct {
+	Address window.Address
+	// UsualDegree is its mean over the earlier windows in which it was active.
+	UsualDegree float32
+	// PeakOut and PeakIn are the highest degrees that it has had as opener and as receiver, halving each week.
+	PeakOut, PeakIn float32
+	// Known says that the history has seen it.
+	Known bool
+}
+
+// Pair is an edge.
+type Pair struct {
+	// From, which opened most of the flows, and To are positions in Hosts.
+	From, To int32
+	Flows    uint32
+	// Novelty is exp(−c), where c counts the earlier steps that held the pair, halving each week. Under 0.1 it is 0.
+	Novelty float32
+	// UsualFlows is what the pair would have had at its highest earlier rate.
+	UsualFlows float32
+	// Port and Protocol are those of its busiest service, in the latest step that holds it.
+	Port     uint16
+	Protocol uint8
+}
+
+// Window writes the present window into g, reusing its memory. Pairs that are explained are left out.
+func (s *Store) Window(g *Graph) {
+	h := &s.history
+	g.Hosts, g.Pairs = g.Hosts[:0], slices.Grow(g.Pairs[:0], len(s.live))
+	if missing := len(s.hosts.all) - len(g.positions); missing > 0 {
+		g.positions = append(g.positions, make([]int32, missing)...)
+	}
+	position := func(id uint32) int32 {
+		if g.positions[id] == 0 {
+			host := &s.hosts.all[id]
+			g.Hosts = append(g.Hosts, Host{
+				Address:     host.address,
+				UsualDegree: h.usualDegree(host.habit),
+				PeakOut:     host.habit.peak[0] / h.scale,
+				PeakIn:      host.habit.peak[1] / h.scale,
+				Known:       host.habit.windows > 0,
+			})
+			g.positions[id] = int32(len(g.Hosts))
+		}
+		return g.positions[id] - 1
+	}
+
+	s.eachLivePair(func(pair *livePair) {
+		if pair.explained {
+			return
+		}
+		from, to := position(pair.key.low), position(pair.key.high)
+		if pair.flows[1] > pair.flows[0] {
+			from, to = to, from
+		}
+		g.Pairs = append(g.Pairs, Pair{
+			From: from, To: to,
+			Flows:      pair.flows[0] + pair.flows[1],
+			Novelty:    h.novelty(pair.memory),
+			UsualFlows: pair.memory.flows / h.scale * float32(pair.sightings),
+			Port:       pair.port, Protocol: pair.protocol,
+		})
+	})
+	s.eachLivePair(func(pair *livePair) { g.positions[pair.key.low], g.positions[pair.key.high] = 0, 0 })
+}
+
+func (s *Store) eachLivePair(visit func(*livePair)) {
+	for i, left := 0, len(s.live); left > 0; i++ {
+		if pair := &s.pairs[i]; pair.sightings > 0 {
+			visit(pair)
+			left--
+		}
+	}
+}

@@ -1,0 +1,197 @@
+package graphstore
+
+import (
+	"math"
+	"slices"
+	"time"
+)
+
+const (
+	halfLife = 7 * 24 * time.Hour
+	// forgetBelow is the count of a pair that was seen once, three half-lives ago.
+	forgetBelow = 0.125
+	// familiar is the count above which novelty, exp(−count), is under 0.1 and taken as 0.
+	familiar = math.Ln10
+)
+
+// history holds the pairs that are not in the window.
+//
+// Nothing is decayed in place. Values are stored multiplied by scale, which doubles each half-life,
+// and a daily sweep brings scale back to 1.
+type history struct {
+	pairs map[pairKey]memory
+	scale float32
+	// newcomers is what hosts did in their first window.
+	newcomers struct{ degree, count float32 }
+
+	afterSweep int // the size that the last sweep left
+	evicted    uint64
+}
+
+// memory is what is known of a pair, times history.scale.
+type memory struct {
+	// steps counts the earlier steps that held the pair.
+	steps float32
+	// flows is the most flows that it had in one of them.
+	flows float32
+}
+
+// habit is what is known of a host. Its degrees weigh each pair by its novelty.
+type habit struct {
+	// degree is summed over the windows in which the host was active. Both are times history.scale.
+	degree, windows float32
+	// recent is a leaky sum that follows its degree over one window, as opener and as receiver.
+	// peak is the highest that it has been, times history.scale.
+	recent, peak [2]float32
+	lastTick     uint32
+}
+
+func (h *history) novelty(m memory) float32 {
+	switch count := m.steps / h.scale; {
+	case count == 0:
+		return 1
+	case count > familiar:
+		return 0
+	default:
+		return float32(math.Exp(-float64(count)))
+	}
+}
+
+// usualDegree is the host's mean, with one more window at the mean of all newcomers.
+func (h *history) usualDegree(of habit) float32 {
+	prior := h.newcomers.degree / max(h.newcomers.count, h.scale)
+	return (of.degree/h.scale + prior) / (of.windows/h.scale + 1)
+}
+
+// learn takes in a step that is leaving the window.
+func (s *Store) learn(step []sighting) {
+	scale := s.history.scale
+	for _, seen := range step {
+		pair := &s.pairs[seen.pair]
+		if pair.held > 0 {
+			continue
+		}
+		novelty := s.history.novelty(pair.memory)
+		s.learnHost(&s.hosts.all[pair.key.low].habit, novelty, seen.opener())
+		s.learnHost(&s.hosts.all[pair.key.high].habit, novelty, 1-seen.opener())
+
+		pair.memory.steps += scale
+		// The cap keeps one missed flood from hiding the next.
+		pair.memory.flows = max(pair.memory.flows, min(float32(seen.count())*scale, 4*(10*scale+pair.memory.flows)))
+	}
+}
+
+// learnHost adds one pair to a host's habit. The direction is 0 if the host opened it.
+func (s *Store) learnHost(h *habit, novelty float32, direction uint32) {
+	scale, steps := s.history.scale, float32(s.steps)
+	if h.lastTick != s.tick {
+		// A step is in as many windows as a window has steps, less those already counted.
+		idle := float32(s.tick - h.lastTick)
+		if h.windows == 0 {
+			idle = steps
+			s.history.newcomers.count += scale
+		}
+		h.windows += min(idle, steps) * scale
+		h.lastTick = s.tick
+		keep := leak(1-1/steps, idle)
+		h.recent[0] *= keep
+		h.recent[1] *= keep
+	}
+	if novelty == 0 {
+		return
+	}
+	if h.windows == steps*scale {
+		s.history.newcomers.degree += novelty * scale
+	}
+	h.degree += novelty * steps * scale
+	h.recent[direction] += novelty
+	h.peak[direction] = max(h.peak[direction], h.recent[direction]*scale)
+}
+
+func leak(perStep, steps float32) float32 {
+	if steps == 1 {
+		return perStep
+	}
+	return float32(math.Pow(float64(perStep), float64(steps)))
+}
+
+// age moves the history's clock on by a step, and sweeps it daily or when it nears a bound.
+func (s *Store) age() {
+	h := &s.history
+	perDay := uint32(max(24*time.Hour/s.options.Step, 1))
+	sinceDawn := (s.tick-1)%perDay + 1
+	h.scale = float32(math.Exp2(float64(sinceDawn) * float64(s.options.Step) / float64(halfLife)))
+
+	full := len(h.pairs) > s.options.MaxHistory
+	// Live hosts alone can fill the table, and then sweeping again soon would free nothing.
+	crowded := len(s.hosts.ids) > s.options.MaxHosts/4*3 && len(h.pairs) > h.afterSweep+h.afterSweep/8
+	if full || crowded {
+		s.evict(min(len(h.pairs), s.options.MaxHistory) / 4 * 3)
+	}
+	if sinceDawn == perDay {
+		s.rescale()
+	}
+}
+
+// rescale applies the decay so far, and forgets the pairs that have faded.
+func (s *Store) rescale() {
+	h := &s.history
+	decay := func(m memory) memory { return memory{m.steps / h.scale, m.flows / h.scale} }
+	var faded []pairKey
+	for key, m := range h.pairs {
+		if h.pairs[key] = decay(m); m.steps < forgetBelow*h.scale {
+			faded = append(faded, key)
+		}
+	}
+	for i := range s.pairs {
+		s.pairs[i].memory = decay(s.pairs[i].memory)
+	}
+	for i := range s.hosts.all {
+		of := &s.hosts.all[i].habit
+		of.degree, of.windows = of.degree/h.scale, of.windows/h.scale
+		of.peak = [2]float32{of.peak[0] / h.scale, of.peak[1] / h.scale}
+	}
+	h.newcomers.degree /= h.scale
+	h.newcomers.count /= h.scale
+	h.scale = 1
+	s.forget(faded)
+}
+
+// evict keeps the pairs that were seen most. Those seen only once, as in a flood, go before any regular one.
+func (s *Store) evict(keep int) {
+	h := &s.history
+	counts := make([]float32, 0, len(h.pairs))
+	for _, m := range h.pairs {
+		counts = append(counts, m.steps)
+	}
+	slices.Sort(counts)
+	excess := len(counts) - keep
+	var weaker, tied []pairKey
+	for key, m := range h.pairs {
+		if cutoff := counts[excess-1]; m.steps < cutoff {
+			weaker = append(weaker, key)
+		} else if m.steps == cutoff {
+			tied = append(tied, key)
+		}
+	}
+	slices.SortFunc(tied, compareKeys)
+	h.evicted += uint64(excess)
+	s.forget(append(weaker, tied[:excess-len(weaker)]...))
+}
+
+// forget works in key order, so that host ids are recycled in an order that does not depend on a map's.
+func (s *Store) forget(keys []pairKey) {
+	slices.SortFunc(keys, compareKeys)
+	for _, key := range keys {
+		delete(s.history.pairs, key)
+		s.hosts.release(key)
+	}
+	s.history.afterSweep = len(s.history.pairs)
+}
+
+func compareKeys(a, b pairKey) int {
+	if a.low != b.low {
+		return int(a.low) - int(b.low)
+	}
+	return int(a.high) - int(b.high)
+}

@@ -1,0 +1,56 @@
+package graphstore
+
+import "github.com/flowprism/flowprism/window"
+
+// hostTable gives each host a dense id for as long as a live or remembered pair refers to it.
+type hostTable struct {
+	ids  map[window.Address]uint32
+	all  []host
+	free []uint32
+}
+
+type host struct {
+	address window.Address
+	// references counts live and remembered pairs, and degree the live ones alone.
+	references, degree uint32
+	habit              habit
+}
+
+func (t *hostTable) add(address window.Address) uint32 {
+	id := takeID(&t.all, &t.free)
+	t.all[id].address = address
+	t.ids[address] = id
+	return id
+}
+
+func (t *hostTable) release(key pairKey) {
+	for _, id := range [2]uint32{key.low, key.high} {
+		h := &t.all[id]
+		if h.references--; h.references == 0 {
+			delete(t.ids, h.address)
+			*h = host{}
+			t.free = append(t.free, id)
+		}
+	}
+}
+
+// key returns the pair of two known hosts.
+func (t *hostTable) key(a, b window.Address) (key pairKey, known bool) {
+	first, hasFirst := t.ids[a]
+	second, hasSecond := t.ids[b]
+	return keyOf(first, second), hasFirst && hasSecond
+}
+
+func keyOf(a, b uint32) pairKey { return pairKey{min(a, b), max(a, b)} }
+
+// takeID returns the position of an unused item, recycling one if it can.
+func takeID[T any](items *[]T, free *[]uint32) uint32 {
+	if last := len(*free) - 1; last >= 0 {
+		id := (*free)[last]
+		*free = (*free)[:last]
+		return id
+	}
+	var zero T
+	*items = append(*items, zero)
+	return uint32(len(*items) - 1)
+}

@@ -1,0 +1,174 @@
+package graphstore
+
+import (
+	"math"
+	"time"
+
+	"github.com/flowprism/flowprism/window"
+)
+
+// Options shape a Store.
+type Options struct {
+	// Window is a whole number of Steps.
+	Window, Step time.Duration
+	// MaxHosts, MaxPairs and MaxHistory bound the hosts, the pairs in the window and the remembered pairs. Zero means no bound.
+	MaxHosts, MaxPairs, MaxHistory int
+}
+
+// Store is one graph and its history. It is for one goroutine.
+type Store struct {
+	options Options
+	steps   int // in a window
+	tick    uint32
+
+	hosts hostTable
+	pairs []livePair
+	free  []uint32 // ids in pairs
+	live  map[pairKey]uint32
+	// ring[tick%steps] is the newest step of the window.
+	ring [][]sighting
+
+	history history
+}
+
+// pairKey holds two host ids, the lower first.
+type pairKey struct{ low, high uint32 }
+
+// livePair is a pair in the window. Its memory moves here from the history, and goes back when it leaves.
+type livePair struct {
+	key pairKey
+	// flows[0] were opened by key.low, and flows[1] by key.high.
+	flows  [2]uint32
+	memory memory
+	// newest is the position of its sighting in the newest step, if it has one there.
+	newest uint32
+	// sightings is the number of steps that hold it; the oldest held of them will not be learnt.
+	sightings, held uint16
+	// port and protocol are those of its busiest link in the latest step that holds it.
+	port      uint16
+	protocol  uint8
+	explained bool
+}
+
+// sighting is a pair's traffic in one step. The top bit of flows says that key.high opened most of it.
+type sighting struct{ pair, flows uint32 }
+
+const (
+	fromHigh = 1 << 31
+	// maxStepFlows keeps the sum over the longest window within 32 bits.
+	maxStepFlows = 1 << 21
+)
+
+func (s sighting) count() uint32  { return s.flows &^ fromHigh }
+func (s sighting) opener() uint32 { return s.flows >> 31 }
+
+// MaxSteps is the most steps that a window may have.
+const MaxSteps = 1440
+
+// New returns an empty store. It panics unless the window is from 1 to MaxSteps steps long.
+func New(options Options) *Store {
+	steps := int(options.Window / options.Step)
+	if steps < 1 || steps > MaxSteps {
+		panic("graphstore: window and step do not fit together")
+	}
+	for _, bound := range []*int{&options.MaxHosts, &options.MaxPairs, &options.MaxHistory} {
+		if *bound <= 0 {
+			*bound = math.MaxInt32
+		}
+	}
+	return &Store{
+		options: options,
+		steps:   steps,
+		hosts:   hostTable{ids: map[window.Address]uint32{}},
+		live:    map[pairKey]uint32{},
+		ring:    make([][]sighting, steps),
+		history: history{pairs: map[pairKey]memory{}, scale: 1},
+	}
+}
+
+// Size counts what a store holds.
+type Size struct {
+	// Hosts are in the window or remembered. Pairs are in the window, and History counts the other remembered ones.
+	Hosts, Pairs, History int
+	// Evicted counts the pairs that were forgotten early to keep within a bound, since the store was made or loaded.
+	Evicted uint64
+}
+
+// Size returns the present counts.
+func (s *Store) Size() Size {
+	return Size{Hosts: len(s.hosts.ids), Pairs: len(s.live), History: len(s.history.pairs), Evicted: s.history.evicted}
+}
+
+// Add puts links, in the order of a window.Slice, into the newest step. It returns the flows that a bound made it shed.
+func (s *Store) Add(links []window.Link) (shed uint64) {
+	for len(links) > 0 {
+		var t traffic
+		t, links = nextTraffic(links)
+		if t.from == t.to {
+			continue
+		}
+		if id, opener, admitted := s.admit(t.from, t.to); admitted {
+			s.sight(id, opener, t)
+		} else {
+			shed += uint64(t.flows)
+		}
+	}
+	return shed
+}
+
+// Slide retires the oldest step into the history, and opens a new one.
+func (s *Store) Slide() {
+	s.tick++
+	oldest := s.newestStep()
+	s.learn(*oldest)
+	for _, seen := range *oldest {
+		pair := &s.pairs[seen.pair]
+		pair.flows[seen.opener()] -= seen.count()
+		if pair.held > 0 {
+			pair.held--
+		}
+		pair.explained = pair.explained && pair.held > 0
+		if pair.sightings--; pair.sightings == 0 {
+			s.retire(seen.pair)
+		}
+	}
+	if cap(*oldest) > 4*len(*oldest) {
+		*oldest = nil
+	}
+	*oldest = (*oldest)[:0]
+	s.age()
+}
+
+func (s *Store) newestStep() *[]sighting { return &s.ring[s.tick%uint32(s.steps)] }
+
+func (s *Store) sight(id, opener uint32, t traffic) {
+	step, pair := s.newestStep(), &s.pairs[id]
+	if int(pair.newest) >= len(*step) || (*step)[pair.newest].pair != id {
+		pair.newest = uint32(len(*step))
+		pair.sightings++
+		*step = append(*step, sighting{pair: id})
+	}
+	seen := &(*step)[pair.newest]
+	pair.flows[seen.opener()] -= seen.count()
+	if t.flows > seen.count() {
+		pair.port, pair.protocol = t.port, t.protocol
+	} else {
+		opener = seen.opener()
+	}
+	seen.flows = min(seen.count()+t.flows, maxStepFlows) | opener<<31
+	pair.flows[opener] += seen.count()
+}
+
+func (s *Store) retire(id uint32) {
+	pair := s.pairs[id]
+	delete(s.live, pair.key)
+	s.pairs[id] = livePair{}
+	s.free = append(s.free, id)
+	s.hosts.all[pair.key.low].degree--
+	s.hosts.all[pair.key.high].degree--
+	if pair.memory.steps > 0 {
+		s.history.pairs[pair.key] = pair.memory
+	} else {
+		s.hosts.release(pair.key)
+	}
+}
