@@ -1,0 +1,64 @@
+package detector
+
+// Shape is the pattern of a finding.
+type Shape string
+
+// The shapes.
+const (
+	Mesh   Shape = "mesh"    // hosts that link with each other
+	Block  Shape = "block"   // one set of hosts that links with another
+	FanOut Shape = "fan-out" // one host that reaches many new ones
+	FanIn  Shape = "fan-in"  // many new hosts that reach one
+	Flood  Shape = "flood"   // far more flows than usual, to or from one host
+	Shift  Shape = "shift"   // a change in the structure of the whole graph
+)
+
+// HasHub says whether the first member of such a finding is its centre.
+func (s Shape) HasHub() bool { return s == FanOut || s == FanIn || s == Flood }
+
+// Role is a host's part in a finding.
+type Role string
+
+// Hosts in a mesh or a shift are peers. In the other shapes, sources opened the flows.
+const (
+	Peer   Role = "member"
+	Source Role = "source"
+	Target Role = "target"
+)
+
+// Finding is a set of hosts that stood out in one window. It refers to the graph that was scored by position.
+type Finding struct {
+	Test                         Test
+	Shape                        Shape
+	Statistic, Threshold, PValue float64
+	// Members come most central first.
+	Members []Member
+	// Pairs are the members' pairs with each other; in a shape with a hub, only those that stood out.
+	Pairs []int32
+	// Observed and Usual count flows in a flood, and new pairs in every other shape.
+	Observed, Usual float64
+	// Spectrum and Plane show why a group stood out. Shapes with a hub have neither.
+	Spectrum []SpectrumPoint
+	Plane    []PlanePoint
+}
+
+// Member is one host of a finding.
+type Member struct {
+	Host int32
+	Role Role
+	// Weight is its entry in the eigenvector, where the largest is 1.
+	Weight float64
+}
+
+// SpectrumPoint is one of the window's top eigenpairs.
+type SpectrumPoint struct {
+	Eigenvalue, L1 float64
+	// Chosen marks the eigenpair that named the members.
+	Chosen bool
+}
+
+// PlanePoint is a host's place in two eigenvectors: the chosen one, and the first of the others.
+type PlanePoint struct {
+	Host int32
+	X, Y float64
+}

@@ -1,0 +1,140 @@
+package detector
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/flowprism/flowprism/graphstore"
+)
+
+// A host's row and column of a residual form a star, whose spectral norm is the length of that row and whose
+// eigenvector is the row itself with its length at the hub. So fans and floods need no solver, and two at once never mix.
+
+// star is the pairs that a host opened, or those that it received.
+type star struct {
+	hub     int32
+	inbound bool
+}
+
+func starAt(index int) star { return star{hub: int32(index / 2), inbound: index%2 == 1} }
+
+func (s star) holds(p *graphstore.Pair) bool { return (p.To == s.hub) == s.inbound }
+
+// squaredNorms returns the squared norm of every star, in the order of starAt.
+func squaredNorms(g *graphstore.Graph, residual func(*graphstore.Pair) float64) []float64 {
+	norms := make([]float64, 2*len(g.Hosts))
+	for i := range g.Pairs {
+		p := &g.Pairs[i]
+		if x := residual(p); x > 0 {
+			norms[2*p.From] += x * x
+			norms[2*p.To+1] += x * x
+		}
+	}
+	return norms
+}
+
+// bestStars returns the stars that score over the threshold, and the best of the others.
+func bestStars(scores []float64, threshold float64, describe func(*incidence, star) Finding) (best []candidate) {
+	keep := func(index int) {
+		best = append(best, candidate{scores[index], func(in *incidence) Finding { return describe(in, starAt(index)) }})
+	}
+	runnerUp := -1
+	for index, score := range scores {
+		if score > threshold {
+			keep(index)
+		} else if runnerUp < 0 || score > scores[runnerUp] {
+			runnerUp = index
+		}
+	}
+	if runnerUp >= 0 {
+		keep(runnerUp)
+	}
+	return best
+}
+
+// finding names the hub, and the peers whose residual is at least the given share of the largest.
+func (s star) finding(in *incidence, residual func(*graphstore.Pair) float64, share float64) Finding {
+	hubRole, peerRole := Source, Target
+	if s.inbound {
+		hubRole, peerRole = Target, Source
+	}
+	var largest, squaredNorm float64
+	for _, at := range in.of(s.hub) {
+		if p := &in.Pairs[at]; s.holds(p) {
+			x := residual(p)
+			largest, squaredNorm = max(largest, x), squaredNorm+x*x
+		}
+	}
+	finding := Finding{Members: []Member{{Host: s.hub, Role: hubRole, Weight: 1}}}
+	for _, at := range in.of(s.hub) {
+		if p := &in.Pairs[at]; s.holds(p) && residual(p) >= share*largest {
+			finding.Pairs = append(finding.Pairs, at)
+			finding.Members = append(finding.Members, Member{otherEnd(p, s.hub), peerRole, residual(p) / math.Sqrt(squaredNorm)})
+		}
+	}
+	slices.SortStableFunc(finding.Members[1:], func(a, b Member) int { return cmp.Compare(b.Weight, a.Weight) })
+	return finding
+}
+
+// fans scores each star by its new pairs, against the most that its hub has had: degree / (1 + peak).
+func fans(g *graphstore.Graph, threshold float64) []candidate {
+	residual := func(p *graphstore.Pair) float64 { return math.Sqrt(float64(p.Novelty)) }
+	peak := func(s star) float64 {
+		if s.inbound {
+			return float64(g.Hosts[s.hub].PeakIn)
+		}
+		return float64(g.Hosts[s.hub].PeakOut)
+	}
+	scores := squaredNorms(g, residual)
+	for index := range scores {
+		scores[index] /= 1 + peak(starAt(index))
+	}
+	return bestStars(scores, threshold, func(in *incidence, s star) Finding {
+		finding := s.finding(in, residual, 0.1)
+		finding.Shape, finding.Observed, finding.Usual = FanOut, float64(len(finding.Pairs)), peak(s)
+		if s.inbound {
+			finding.Shape = FanIn
+		}
+		return finding
+	})
+}
+
+// excessFlows is max(n − usual, 0) / √(1 + usual).
+func excessFlows(p *graphstore.Pair) float64 {
+	excess := float64(p.Flows) - float64(p.UsualFlows)
+	if excess <= 0 {
+		return 0
+	}
+	return excess / math.Sqrt(1+float64(p.UsualFlows))
+}
+
+// floods scores each star by the norm of its excess flows.
+func floods(g *graphstore.Graph, threshold float64) []candidate {
+	norms := squaredNorms(g, excessFlows)
+	// Each pair is in two stars. It counts in the one that it tells more about: its target's, unless its source's is far larger.
+	scores := make([]float64, len(norms))
+	owner := func(p *graphstore.Pair) int32 {
+		if norms[2*p.From] > 2*norms[2*p.To+1] {
+			return 2 * p.From
+		}
+		return 2*p.To + 1
+	}
+	for i := range g.Pairs {
+		if x := excessFlows(&g.Pairs[i]); x > 0 {
+			scores[owner(&g.Pairs[i])] += x * x
+		}
+	}
+	for index := range scores {
+		scores[index] = math.Sqrt(scores[index])
+	}
+	return bestStars(scores, threshold, func(in *incidence, s star) Finding {
+		finding := s.finding(in, excessFlows, 0.1)
+		finding.Shape = Flood
+		for _, at := range finding.Pairs {
+			finding.Observed += float64(g.Pairs[at].Flows)
+			finding.Usual += float64(g.Pairs[at].UsualFlows)
+		}
+		return finding
+	})
+}

@@ -1,0 +1,72 @@
+package detector
+
+import "strings"
+
+// Test is a statistic and the residual that it is taken of, as "statistic/residual".
+type Test string
+
+// The residuals of the first five are against the graph's own history. The others are the paper's exact forms.
+const (
+	// L1History finds dense groups of new pairs: λ²/‖u‖₁² over the top eigenpairs.
+	L1History Test = "l1/history"
+	// L1Triangles is L1History on the new pairs that close triangles, which finds meshes amid heavy churn.
+	L1Triangles Test = "l1/triangles"
+	// NormHistory finds fans: the squared norm of a host's new pairs, over its earlier peak.
+	NormHistory Test = "norm/history"
+	// NormVolume finds floods: the norm of a host's excess flows.
+	NormVolume Test = "norm/volume"
+	// SparsePCAHistory finds the smallest groups of new pairs.
+	SparsePCAHistory Test = "spca/history"
+
+	// ChiSquaredModularity finds a change in overall structure.
+	ChiSquaredModularity Test = "chi2/modularity"
+	// L1Modularity compares each eigenvector's L1 norm with what is usual at its index.
+	L1Modularity Test = "l1/modularity"
+	// NormModularity is the largest eigenvalue.
+	NormModularity Test = "norm/modularity"
+	// SparsePCAModularity is the largest eigenvalue that a few hosts can reach.
+	SparsePCAModularity Test = "spca/modularity"
+)
+
+// Tests lists every test, those that name hosts most exactly first.
+func Tests() []Test {
+	return []Test{
+		L1History, L1Triangles, SparsePCAHistory, NormHistory, NormVolume,
+		L1Modularity, SparsePCAModularity, NormModularity, ChiSquaredModularity,
+	}
+}
+
+// Detector is l1, norm, chi2 or spca.
+func (t Test) Detector() string {
+	detector, _, _ := strings.Cut(string(t), "/")
+	return detector
+}
+
+// Residual is history, triangles, volume or modularity.
+func (t Test) Residual() string {
+	_, residual, _ := strings.Cut(string(t), "/")
+	return residual
+}
+
+// floor is the least statistic that can alert. On a quiet network the null has no spread, and would let anything through.
+func (t Test) floor() float64 {
+	switch t {
+	case L1History:
+		return 0.3
+	case L1Triangles:
+		return 0.3
+	case SparsePCAHistory:
+		return 2
+	case NormHistory:
+		return 20
+	case NormVolume:
+		return 300
+	case ChiSquaredModularity:
+		return 0.5
+	default:
+		return 0
+	}
+}
+
+// heavyTailed statistics are fitted as log(1 + x).
+func (t Test) heavyTailed() bool { return t == NormHistory || t == NormVolume }
