@@ -24,8 +24,9 @@ type Detector struct {
 	// Calibration may be changed between windows.
 	Calibration Calibration
 
-	test Test
-	null null
+	test       Test
+	null       null
+	modularity modularityState
 }
 
 // New returns a detector that has learnt nothing.
@@ -47,6 +48,8 @@ type Score struct {
 	// ordinary is the best score that did not alert. It is what the null learns.
 	ordinary    float64
 	hasOrdinary bool
+	// norms are the L1 norms by index, which L1Modularity learns.
+	norms []float64
 }
 
 // candidate is a set of hosts with a score, which may be too low to report.
@@ -60,7 +63,7 @@ type candidate struct {
 func (d *Detector) Score(ctx context.Context, g *graphstore.Graph) (Score, error) {
 	score := Score{WarmUp: min(float64(len(d.null.recent))/float64(max(d.Calibration.WarmUp, 1)), 1)}
 	score.Threshold = max(d.null.threshold(d.Calibration.FalseAlarm), d.test.floor())
-	candidates, err := d.candidates(ctx, g, score.Threshold)
+	candidates, err := d.candidates(ctx, g, &score)
 	if err != nil {
 		return score, fmt.Errorf("%s: %w", d.test, err)
 	}
@@ -90,13 +93,16 @@ func (d *Detector) Score(ctx context.Context, g *graphstore.Graph) (Score, error
 // Learn adds a scored window to the null. What alerted stays out, or one attack would raise the threshold for the next.
 // The rest of that window goes in, so that a long incident does not freeze the null.
 func (d *Detector) Learn(score Score) {
-	if score.hasOrdinary {
-		d.null.add(score.ordinary, max(d.Calibration.Memory, d.Calibration.WarmUp, 1))
+	memory := max(d.Calibration.Memory, d.Calibration.WarmUp, 1)
+	if d.test.Residual() == "modularity" && d.modularity.learn(score, memory) {
+		d.null.add(score.Statistic, memory)
+	} else if score.hasOrdinary {
+		d.null.add(score.ordinary, memory)
 	}
 }
 
 // candidates returns at least those over the threshold, and the best of the others.
-func (d *Detector) candidates(ctx context.Context, g *graphstore.Graph, threshold float64) ([]candidate, error) {
+func (d *Detector) candidates(ctx context.Context, g *graphstore.Graph, score *Score) ([]candidate, error) {
 	if len(g.Pairs) == 0 {
 		return nil, nil
 	}
@@ -106,9 +112,15 @@ func (d *Detector) candidates(ctx context.Context, g *graphstore.Graph, threshol
 	case L1Triangles:
 		return denseGroups(ctx, g, triangleResidual(g))
 	case NormHistory:
-		return fans(g, threshold), nil
+		return fans(g, score.Threshold), nil
 	case NormVolume:
-		return floods(g, threshold), nil
+		return floods(g, score.Threshold), nil
+	case ChiSquaredModularity:
+		return shift(ctx, g)
+	case NormModularity:
+		return largestEigenvalue(ctx, g)
+	case L1Modularity:
+		return d.modularity.smallNorm(ctx, g, score)
 	default:
 		return nil, nil
 	}

@@ -15,6 +15,8 @@ func (d *Detector) MarshalBinary() ([]byte, error) {
 	w.Uint(formatVersion)
 	w.Text(string(d.test))
 	writeFloats(&w, d.null.recent)
+	d.modularity.norms.Write(&w)
+	w.Uint(uint64(d.modularity.alerting))
 	return w.Data, nil
 }
 
@@ -25,6 +27,8 @@ func (d *Detector) UnmarshalBinary(data []byte) error {
 	r.Require(r.Text() == string(d.test))
 	d.null.recent = readFloats(r)
 	d.null.sorted = slices.Sorted(slices.Values(d.null.recent))
+	d.modularity.norms.Read(r)
+	d.modularity.alerting = int(r.Uint())
 	return r.Close()
 }
 
