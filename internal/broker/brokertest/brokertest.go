@@ -1,0 +1,157 @@
+// Package brokertest gives tests a Kafka broker: the one at $FLOWPRISM_TEST_BROKER, or else an embedded one.
+package brokertest
+
+import (
+	"bytes"
+	"context"
+	"crypto/rand"
+	"errors"
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/segmentio/kafka-go"
+	"github.com/twmb/franz-go/pkg/kfake"
+	"go.uber.org/zap"
+
+	"github.com/flowprism/flowprism/internal/broker"
+	"github.com/flowprism/flowprism/internal/broker/embedded"
+)
+
+// Config points at a broker. Its flow topic, alert topic and group have names that no other test has, and do not exist yet.
+// Partitions go idle after a second.
+func Config(t testing.TB) broker.Config {
+	t.Helper()
+	address := os.Getenv("FLOWPRISM_TEST_BROKER")
+	if address == "" {
+		_, config := Embedded(t)
+		return config
+	}
+	config := configFor(address)
+	config.SessionTimeout = 6 * time.Second // the least that Kafka allows by default
+	t.Cleanup(func() { deleteTopics(config) })
+	return config
+}
+
+// Embedded is Config for tests that need a broker of their own, to break it.
+func Embedded(t testing.TB, options ...kfake.Opt) (*embedded.Broker, broker.Config) {
+	t.Helper()
+	server, err := embedded.Start(options...)
+	must(t, err)
+	t.Cleanup(server.Close)
+	config := configFor(server.ListenAddrs()[0])
+	config.SessionTimeout = 3 * time.Second
+	return server, config
+}
+
+func configFor(address string) broker.Config {
+	config := broker.DefaultConfig()
+	config.Brokers, config.IdleAfter = []string{address}, time.Second
+	config.Group = "test-" + strings.ToLower(rand.Text()[:12])
+	config.Topics, config.AlertTopic = []string{config.Group + "-flows"}, config.Group+"-alerts"
+	return config
+}
+
+// Client returns a client that is closed when the test ends.
+func Client(t testing.TB, config broker.Config) *broker.Client {
+	t.Helper()
+	client, err := broker.NewClient(config, zap.NewNop())
+	must(t, err)
+	t.Cleanup(client.Close)
+	return client
+}
+
+// CreateTopic returns the new topic's partitions.
+func CreateTopic(t testing.TB, config broker.Config, topic string, partitions int) []broker.Partition {
+	t.Helper()
+	created, err := Client(t, config).Ensure(t.Context(), broker.Topic{Name: topic, Partitions: partitions})
+	must(t, err)
+	return created
+}
+
+// Produce writes the values to the topic's partitions in turn. A missing topic is created with 4.
+func Produce(t testing.TB, config broker.Config, topic string, values ...[]byte) {
+	t.Helper()
+	messages := make([]broker.Message, len(values))
+	for i, value := range values {
+		messages[i].Value = value
+	}
+	client := Client(t, config)
+	defer client.Close()
+	must(t, client.Producer(broker.Topic{Name: topic, Partitions: 4}).Send(t.Context(), messages...))
+}
+
+// Messages returns what a topic holds now, partition by partition. A missing topic holds nothing.
+func Messages(t testing.TB, config broker.Config, topic string) (messages []broker.Message) {
+	t.Helper()
+	config.Topics, config.From = []string{topic}, "earliest"
+	client := Client(t, config)
+	defer client.Close()
+	err := client.Browse(t.Context(), false, func(_ broker.Partition, batch broker.Batch) error {
+		for _, record := range batch.Records {
+			messages = append(messages, broker.Message{Key: bytes.Clone(record.Key), Value: bytes.Clone(record.Value)})
+		}
+		return nil
+	})
+	if !errors.Is(err, broker.ErrNoTopic) {
+		must(t, err)
+	}
+	return messages
+}
+
+// Committed returns a group's offsets on a topic, by partition number.
+func Committed(t testing.TB, config broker.Config, group, topic string) map[int]int64 {
+	t.Helper()
+	admin, hangUp := Admin(config)
+	defer hangUp()
+	reply, err := admin.OffsetFetch(t.Context(), &kafka.OffsetFetchRequest{GroupID: group})
+	must(t, err)
+	offsets := map[int]int64{}
+	for _, partition := range reply.Topics[topic] {
+		if partition.CommittedOffset >= 0 {
+			offsets[partition.Partition] = partition.CommittedOffset
+		}
+	}
+	return offsets
+}
+
+// Admin returns a bare client without TLS or SASL, for requests that the product never makes.
+func Admin(config broker.Config) (admin *kafka.Client, hangUp func()) {
+	transport := &kafka.Transport{}
+	return &kafka.Client{Addr: kafka.TCP(config.Brokers...), Transport: transport, Timeout: 30 * time.Second}, transport.CloseIdleConnections
+}
+
+// deleteTopics removes the topics that are named after the test's group.
+func deleteTopics(config broker.Config) {
+	admin, hangUp := Admin(config)
+	defer hangUp()
+	listed, err := admin.Metadata(context.Background(), &kafka.MetadataRequest{})
+	if err != nil {
+		return
+	}
+	var request kafka.DeleteTopicsRequest
+	for _, topic := range listed.Topics {
+		if strings.HasPrefix(topic.Name, config.Group) {
+			request.Topics = append(request.Topics, topic.Name)
+		}
+	}
+	_, _ = admin.DeleteTopics(context.Background(), &request)
+}
+
+// Eventually waits for a condition, and fails the test if it does not hold within two minutes.
+func Eventually(t testing.TB, what string, holds func() bool) {
+	t.Helper()
+	for began := time.Now(); !holds(); time.Sleep(min(20*time.Millisecond+time.Since(began)/10, time.Second)) {
+		if time.Since(began) > 2*time.Minute {
+			t.Fatalf("gave up waiting for %s", what)
+		}
+	}
+}
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}

@@ -1,0 +1,120 @@
+package broker_test
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"sync"
+	"testing"
+
+	"go.uber.org/zap"
+	"go.uber.org/zap/zaptest/observer"
+
+	"github.com/flowprism/flowprism/internal/broker"
+	"github.com/flowprism/flowprism/internal/broker/brokertest"
+)
+
+// member is a running consumer that keeps what it reads, and resumes from its own positions as a checkpoint would.
+type member struct {
+	*broker.Consumer
+	t    *testing.T
+	logs *observer.ObservedLogs
+	stop func()
+
+	mutex     sync.Mutex
+	values    []string
+	positions map[broker.Partition]broker.Position
+	idle      map[broker.Partition]bool
+	session   *broker.Session
+}
+
+func join(t *testing.T, config broker.Config, sole bool, from map[broker.Partition]broker.Position) *member {
+	t.Helper()
+	core, logs := observer.New(zap.InfoLevel)
+	client, err := broker.NewClient(config, zap.New(core))
+	must(t, err)
+	m := &member{t: t, logs: logs, positions: map[broker.Partition]broker.Position{}, idle: map[broker.Partition]bool{}}
+	maps.Copy(m.positions, from)
+	m.Consumer = client.Consumer(broker.Group{Name: config.Group, Topics: config.Topics, Sole: sole})
+
+	ctx, cancel := context.WithCancel(context.Background())
+	done := make(chan error)
+	go func() { done <- m.Run(ctx, m.serve) }()
+	m.stop = sync.OnceFunc(func() {
+		cancel()
+		if err := <-done; err != nil {
+			t.Error(err)
+		}
+		client.Close()
+	})
+	t.Cleanup(m.stop)
+	return m
+}
+
+func (m *member) serve(ctx context.Context, session *broker.Session) error {
+	m.mutex.Lock()
+	m.session = session
+	from := maps.Clone(m.positions)
+	m.mutex.Unlock()
+	err := session.Read(ctx, from, func(p broker.Partition) broker.Handler {
+		return func(batch broker.Batch) error {
+			m.mutex.Lock()
+			defer m.mutex.Unlock()
+			for _, record := range batch.Records {
+				m.values = append(m.values, string(record.Value))
+			}
+			m.positions[p], m.idle[p] = batch.Next, batch.Idle
+			return nil
+		}
+	})
+	_ = session.Commit(m.positions)
+	return err
+}
+
+func (m *member) await(what string, holds func() bool) {
+	m.t.Helper()
+	brokertest.Eventually(m.t, what, func() bool {
+		m.mutex.Lock()
+		defer m.mutex.Unlock()
+		return holds()
+	})
+}
+
+func (m *member) awaitPartitions(count int) {
+	m.t.Helper()
+	m.await(fmt.Sprint(count, " partitions"), func() bool {
+		return m.session != nil && len(m.session.Partitions) == count && m.Status().Err == nil
+	})
+}
+
+// expect waits until the member has read exactly these values, in any order.
+func (m *member) expect(values [][]byte) {
+	m.t.Helper()
+	var got, want []string
+	m.await("the records", func() bool {
+		got = slices.Sorted(slices.Values(m.values))
+		return len(got) >= len(values)
+	})
+	for _, value := range values {
+		want = append(want, string(value))
+	}
+	if slices.Sort(want); !slices.Equal(got, want) {
+		m.t.Fatalf("read %d records, want %d:\n%.300s\n%.300s", len(got), len(want), fmt.Sprint(got), fmt.Sprint(want))
+	}
+}
+
+// numbers returns the values from first up to but not including end.
+func numbers(first, end int) (values [][]byte) {
+	for i := first; i < end; i++ {
+		values = append(values, fmt.Appendf(nil, "%06d", i))
+	}
+	return values
+}
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
