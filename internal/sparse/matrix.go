@@ -46,3 +46,20 @@ func (m *Matrix) Size() int { return len(m.start) - 1 }
 func (m *Matrix) Row(i int) (cols []int32, values []float64) {
 	return m.cols[m.start[i]:m.start[i+1]], m.values[m.start[i]:m.start[i+1]]
 }
+
+// Compressed returns all stored elements: those of row i lie from start[i] to start[i+1]. The caller must not change them.
+func (m *Matrix) Compressed() (start []int, cols []int32, values []float64) {
+	return m.start, m.cols, m.values
+}
+
+// MulVec sets dst to the matrix times x. The two must not overlap.
+func (m *Matrix) MulVec(dst, x []float64) {
+	for i := range m.Size() {
+		cols, values := m.Row(i)
+		var sum float64
+		for at, j := range cols {
+			sum += values[at] * x[j]
+		}
+		dst[i] = sum
+	}
+}
