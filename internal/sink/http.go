@@ -1,0 +1,151 @@
+package sink
+
+import (
+	"bytes"
+	"context"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/flowprism/flowprism/internal/buildinfo"
+)
+
+const (
+	maxReplyBytes = 64 << 10
+	maxRetryAfter = time.Hour
+)
+
+// endpoint is the delivery path of every HTTP sink. It follows no redirect, and its errors quote
+// neither the URL nor the reply, which may echo the request.
+type endpoint struct {
+	url       *url.URL
+	header    http.Header
+	transport *http.Transport
+}
+
+// reply is a server's answer.
+type reply struct {
+	status int
+	body   []byte
+}
+
+// newEndpoint prepares to post to c's URL, with a token under the given authorization scheme.
+func newEndpoint(c Config, tokenScheme string) (*endpoint, error) {
+	address, err := c.address()
+	if err != nil {
+		return nil, err
+	}
+	tlsConfig, err := c.TLS.load()
+	if err != nil {
+		return nil, err
+	}
+	e := &endpoint{
+		url:       address,
+		header:    http.Header{"Content-Type": {"application/json"}, "User-Agent": {"flowprism/" + buildinfo.Version()}},
+		transport: &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: tlsConfig, IdleConnTimeout: 90 * time.Second},
+	}
+	switch {
+	case c.Token.IsSet():
+		token, err := c.Token.Read()
+		if err != nil {
+			return nil, err
+		}
+		if strings.ContainsFunc(token.Reveal(), unicode.IsControl) {
+			return nil, fmt.Errorf("the token in %s is not one line of text; it should hold the token alone", c.Token)
+		}
+		e.header.Set("Authorization", tokenScheme+" "+token.Reveal())
+	case c.Password.IsSet():
+		password, err := c.Password.Read()
+		if err != nil {
+			return nil, err
+		}
+		e.signIn(c.Username, password.Reveal())
+	case address.User != nil:
+		password, _ := address.User.Password()
+		e.signIn(address.User.Username(), password)
+	}
+	return e, nil
+}
+
+func (e *endpoint) signIn(username, password string) {
+	e.header.Set("Authorization", "Basic "+base64.StdEncoding.EncodeToString([]byte(username+":"+password)))
+}
+
+// post sends body once. Any answer but 2xx comes back as a *failure, which amend may make more exact.
+func (e *endpoint) post(ctx context.Context, body []byte, header http.Header, amend func(*failure, reply)) error {
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, e.url.String(), bytes.NewReader(body))
+	if err != nil {
+		return errors.New("no request can be made from the URL")
+	}
+	maps.Copy(request.Header, e.header)
+	maps.Copy(request.Header, header)
+	response, err := e.transport.RoundTrip(request)
+	if err != nil {
+		return e.unanswered(ctx, err)
+	}
+	defer response.Body.Close()
+	// The status decides; a body that is cut short changes nothing.
+	text, _ := io.ReadAll(io.LimitReader(response.Body, maxReplyBytes))
+	if response.StatusCode/100 == 2 {
+		return nil
+	}
+	f := judge(response.StatusCode)
+	f.retryAfter = retryAfter(response.Header.Get("Retry-After"))
+	if amend != nil {
+		amend(f, reply{status: response.StatusCode, body: text})
+	}
+	return f
+}
+
+func (e *endpoint) unanswered(ctx context.Context, err error) error {
+	if ctx.Err() != nil {
+		return fmt.Errorf("%s did not answer in time", e.url.Host)
+	}
+	// Go quotes a reply that it cannot parse.
+	if strings.Contains(err.Error(), "malformed") {
+		return fmt.Errorf("%s did not answer in HTTP; check the URL's scheme and port", e.url.Host)
+	}
+	return err
+}
+
+func judge(status int) *failure {
+	f := &failure{}
+	remedy := ""
+	switch {
+	case status/100 == 3:
+		remedy = "; redirects are not followed, so use the final URL"
+	case status == http.StatusUnauthorized, status == http.StatusForbidden:
+		remedy = "; check the credentials"
+	case status == http.StatusNotFound, status == http.StatusMethodNotAllowed:
+		remedy = "; check the URL"
+	case status == http.StatusGone:
+		remedy, f.halt = "; the URL has been withdrawn", true
+	case status == http.StatusBadRequest, status == http.StatusRequestEntityTooLarge, status == http.StatusUnprocessableEntity:
+		f.refused = true
+	}
+	f.error = fmt.Errorf("the server answered %d %s%s", status, http.StatusText(status), remedy)
+	return f
+}
+
+func retryAfter(header string) time.Duration {
+	if seconds, err := strconv.ParseUint(header, 10, 32); err == nil {
+		return min(time.Duration(seconds)*time.Second, maxRetryAfter)
+	}
+	if at, err := http.ParseTime(header); err == nil {
+		return min(time.Until(at), maxRetryAfter)
+	}
+	return 0
+}
+
+func (e *endpoint) Close() error {
+	e.transport.CloseIdleConnections()
+	return nil
+}
