@@ -2,12 +2,20 @@ package kernel
 
 // AddGram adds pᵀq to c.
 func AddGram(c *Block, p, q Panel) {
-	addGramGo(c, p, q[:len(p)])
+	if accelerated {
+		addGramAVX2(c, p, q[:len(p)])
+	} else {
+		addGramGo(c, p, q[:len(p)])
+	}
 }
 
 // AddProduct adds pc to q.
 func AddProduct(q, p Panel, c *Block) {
-	addProductGo(q, p[:len(q)], c)
+	if accelerated {
+		addProductAVX2(q, p[:len(q)], c)
+	} else {
+		addProductGo(q, p[:len(q)], c)
+	}
 }
 
 // Divide replaces p by pr⁻¹, for an upper triangular r. It substitutes, which is stable where an explicit inverse is not.
@@ -20,28 +28,56 @@ func Divide(p Panel, r *Block) {
 			unit[i][j] = r[i][j] * scale[i]
 		}
 	}
-	divideGo(p, &unit, &scale)
+	if accelerated {
+		divideAVX2(p, &unit, &scale)
+	} else {
+		divideGo(p, &unit, &scale)
+	}
 }
 
 // Dot returns vᵀp.
 func Dot(p Panel, v []float64) (sum Row) {
-	dotGo(&sum, p, v[:len(p)])
+	if accelerated {
+		dotAVX2(&sum, p, v[:len(p)])
+	} else {
+		dotGo(&sum, p, v[:len(p)])
+	}
 	return sum
 }
 
 // AddOuter adds the outer product vr to p.
 func AddOuter(p Panel, v []float64, r Row) {
-	addOuterGo(p, v[:len(p)], &r)
+	if accelerated {
+		addOuterAVX2(p, v[:len(p)], &r)
+	} else {
+		addOuterGo(p, v[:len(p)], &r)
+	}
 }
 
 // Rotate applies each rotation i in turn to rows i and i+1.
 func Rotate(p Panel, rotations []Rotation) {
-	rotateGo(p[:len(rotations)+1], rotations)
+	if accelerated {
+		rotateAVX2(p[:len(rotations)+1], rotations)
+	} else {
+		rotateGo(p[:len(rotations)+1], rotations)
+	}
 }
 
 // Multiply sets rows lo to hi of y to those of w.Product·ax + w.Current·x + w.Previous·z.
 // y may be z, but not x. Every column of a must be a row of x.
 func Multiply(y Panel, a Rows, x, z Panel, w Recurrence, lo, hi int) {
-	a.Start = a.Start[lo : hi+1]
-	multiplyGo(y[lo:hi], &a, x, x[lo:hi], z[lo:hi], &w)
+	start := a.Start[lo : hi+1]
+	first, last := start[0], start[hi-lo]
+	cols, values := a.Cols[first:last], a.Values
+	if values != nil {
+		values = values[first:last]
+	}
+	switch {
+	case !accelerated:
+		multiplyGo(y[lo:hi], start, cols, values, x, x[lo:hi], z[lo:hi], &w)
+	case values == nil:
+		multiplyOnesAVX2(y[lo:hi], start, cols, nil, x, x[lo:hi], z[lo:hi], &w)
+	default:
+		multiplyAVX2(y[lo:hi], start, cols, values, x, x[lo:hi], z[lo:hi], &w)
+	}
 }

@@ -2,6 +2,8 @@
 // a row fills one AVX2 register. Each has a portable form and, on amd64, one in assembly that is chosen at run time.
 package kernel
 
+//go:generate go run ./generate -out avx2_amd64.s -stubs avx2_amd64.go -pkg kernel
+
 // Width is the number of vectors in a panel.
 const Width = 4
 
@@ -18,6 +20,7 @@ type Block [Width]Row
 type Rotation struct{ Cos, Sin float64 }
 
 // Rows are consecutive rows of a sparse matrix: row i is Cols and Values from Start[i] to Start[i+1].
+// Without Values, every element is 1.
 type Rows struct {
 	Start  []int
 	Cols   []int32

@@ -54,11 +54,15 @@ func rotateGo(p Panel, rotations []Rotation) {
 	}
 }
 
-func multiplyGo(y Panel, a *Rows, x, own, z Panel, w *Recurrence) {
+func multiplyGo(y Panel, start []int, cols []int32, values []float64, x, own, z Panel, w *Recurrence) {
+	at := 0
 	for i := range y {
 		var s0, s1, s2, s3 float64
-		for at := a.Start[i]; at < a.Start[i+1]; at++ {
-			v, r := a.Values[at], &x[a.Cols[at]]
+		for end := start[i+1] - start[0]; at < end; at++ {
+			v, r := 1.0, &x[cols[at]]
+			if values != nil {
+				v = values[at]
+			}
 			s0, s1, s2, s3 = s0+v*r[0], s1+v*r[1], s2+v*r[2], s3+v*r[3]
 		}
 		y[i] = Row{s0, s1, s2, s3}.Times(w.Product).plus(w.Current, &own[i]).plus(w.Previous, &z[i])
