@@ -14,6 +14,9 @@ type Slice struct {
 	Links []Link
 }
 
+// Flows counts the records that the slice was made of.
+func (s Slice) Flows() uint64 { return countFlows(s.Links) }
+
 // Link counts the flows that one exporter saw between a client and one service of a server.
 type Link struct {
 	Client, Server Address

@@ -62,6 +62,6 @@ func flagsFromEnvironment(flags *pflag.FlagSet) (err error) {
 }
 
 func windowFlags(flags *pflag.FlagSet, c *config.Config) {
-	flags.DurationVar(&c.Window, "window", c.Window, "length of a window, for graphs that do not state their own")
-	flags.DurationVar(&c.Step, "step", c.Step, "time between windows, for graphs that do not state their own")
+	flags.DurationVar(&c.Monitor.Window, "window", c.Monitor.Window, "length of a window, for graphs that do not state their own")
+	flags.DurationVar(&c.Monitor.Step, "step", c.Monitor.Step, "time between windows, for graphs that do not state their own")
 }

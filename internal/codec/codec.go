@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"time"
 )
 
 // ErrDamaged says that the data ends early or holds an impossible value.
@@ -43,6 +44,12 @@ func (w *Writer) Float32(v float32) {
 // Float64 writes every bit of v.
 func (w *Writer) Float64(v float64) {
 	w.Data = binary.LittleEndian.AppendUint64(w.Data, math.Float64bits(v))
+}
+
+// Time writes an instant, or the zero time.
+func (w *Writer) Time(v time.Time) {
+	w.Int(v.Unix())
+	w.Uint(uint64(v.Nanosecond()))
 }
 
 // Bytes writes v after its length.
@@ -131,6 +138,9 @@ func (r *Reader) Float32() float32 {
 func (r *Reader) Float64() float64 {
 	return math.Float64frombits(binary.LittleEndian.Uint64(r.Raw(8)))
 }
+
+// Time reads what Writer.Time wrote, in UTC.
+func (r *Reader) Time() time.Time { return time.Unix(r.Int(), int64(r.Uint())).UTC() }
 
 // Bytes reads what Writer.Bytes wrote. The result shares the reader's data.
 func (r *Reader) Bytes() []byte { return r.Raw(r.Len()) }

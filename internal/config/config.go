@@ -2,12 +2,11 @@
 package config
 
 import (
-	"time"
-
 	"go.uber.org/zap/zapcore"
 
 	"github.com/flowprism/flowprism/internal/broker"
 	"github.com/flowprism/flowprism/internal/config/problem"
+	"github.com/flowprism/flowprism/internal/monitor"
 	"github.com/flowprism/flowprism/internal/sink"
 	"github.com/flowprism/flowprism/internal/web"
 )
@@ -17,8 +16,7 @@ type Config struct {
 	Input Input         `yaml:"input"`
 	Kafka broker.Config `yaml:"kafka"`
 
-	Window time.Duration `yaml:"window"`
-	Step   time.Duration `yaml:"step"`
+	Monitor monitor.Config `yaml:",inline"`
 
 	Sinks    []sink.Config `yaml:"sinks"`
 	Role     string        `yaml:"role"`
@@ -30,11 +28,10 @@ type Config struct {
 // Default is the configuration without a file.
 func Default() Config {
 	return Config{
-		Kafka:  broker.DefaultConfig(),
-		Window: 5 * time.Minute,
-		Step:   time.Minute,
-		Role:   "all",
-		Web:    web.DefaultConfig(),
+		Kafka:   broker.DefaultConfig(),
+		Monitor: monitor.DefaultConfig(),
+		Role:    "all",
+		Web:     web.DefaultConfig(),
 	}
 }
 
@@ -42,6 +39,7 @@ func Default() Config {
 func (c Config) Problems() (found problem.List) {
 	found.Nest("input", c.Input.problems())
 	found.Nest("kafka", c.Kafka.Problems())
+	found = append(found, c.Monitor.Problems()...)
 	found.Nest("sinks", sink.Problems(c.Sinks))
 	found.Nest("web", c.Web.Problems())
 	return found
