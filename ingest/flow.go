@@ -1,3 +1,5 @@
+// Package ingest turns the records of flow exporters into one type, Flow. It detects the format of each record,
+// and counts by reason those that give no flow. Use Open for files, and NewTopic for Kafka messages.
 package ingest
 
 import (
@@ -13,8 +15,11 @@ type Flow struct {
 	Src, Dst netip.Addr
 	// Exporter is the device that reported the flow, or the zero value.
 	Exporter netip.Addr
-	// Bytes and Packets have the sampling rate applied. Zero means unknown.
+	// Bytes and Packets have the sampling rate applied. They sum both directions of a two-way record. Zero means unknown.
 	Bytes, Packets uint64
+	// Vantage tells apart points of observation that have no address, such as a cloud's network interfaces.
+	// It is a hash of the point's name, or zero.
+	Vantage uint32
 	// SrcPort and DstPort are zero where the protocol or the record has none.
 	SrcPort, DstPort uint16
 	// Protocol is the IANA number. Zero means unknown.

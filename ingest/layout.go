@@ -1,0 +1,163 @@
+package ingest
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+
+	"github.com/flowprism/flowprism/ingest/internal/cell"
+)
+
+const (
+	// delimiters are tried in this order. A space stands for any run of blanks.
+	delimiters = ",\t;| "
+	maxHeader  = 64 << 10
+	maxColumns = 4096
+)
+
+// layout is the columns of a table. It never changes, so decoders can share it.
+type layout struct {
+	// binding is nil for a Zeek log that has no addresses.
+	*binding
+	delimiter byte
+	// width counts all columns. used lists those that have a role, and reach is one past the last of them.
+	width, reach int
+	used         []int
+	// open allows more columns than width, when the layout is tried on a row without a header.
+	open bool
+	// header is the line that the layout came from, if any.
+	header  string
+	guessed bool
+}
+
+func (v vocabulary) columns(names []string) placer {
+	at := map[int]int{}
+	for i, name := range slices.Backward(names) {
+		if id, known := v.ids[name]; known {
+			at[id] = i + 1
+		}
+	}
+	return func(id int) int { return at[id] - 1 }
+}
+
+func newLayout(b *binding, width int, delimiter byte) *layout {
+	b.name = b.table
+	used := slices.Concat(b.at[:]...)
+	slices.Sort(used)
+	return &layout{binding: b, delimiter: delimiter, width: width, used: slices.Compact(used), reach: slices.Max(used) + 1}
+}
+
+func (l layout) withDelimiter(delimiter byte) *layout {
+	l.delimiter = delimiter
+	return &l
+}
+
+// layoutOf takes canonical names, and returns nil unless they include both addresses.
+func (c *catalog) layoutOf(names []string, delimiter byte) *layout {
+	b := c.match(c.tables, c.columns(names))
+	if b == nil || len(b.at[src]) == 0 || len(b.at[dst]) == 0 {
+		return nil
+	}
+	if b.family == "zeek" {
+		conn := canonicalAll(strings.Fields(strings.Join(b.headers, " ")))
+		b.onlyConnColumns = !slices.ContainsFunc(names, func(name string) bool { return !slices.Contains(conn, name) })
+	}
+	return newLayout(b, len(names), delimiter)
+}
+
+func (c *catalog) usualLayouts(b *binding) (layouts []*layout) {
+	for _, header := range b.headers {
+		header, open := strings.CutSuffix(header, " ...")
+		names := canonicalAll(strings.Fields(header))
+		l := newLayout(b.narrow(c.columns(names)), len(names), ',')
+		l.open = open
+		layouts = append(layouts, l)
+	}
+	return layouts
+}
+
+// readHeader returns nil if the line is not a header.
+func (c *catalog) readHeader(line []byte) *layout {
+	if len(line) > maxHeader {
+		return nil
+	}
+	names, tried := line, delimiters
+	rest, isZeek := bytes.CutPrefix(line, []byte("#fields"))
+	if isZeek = isZeek && len(rest) > 1; isZeek {
+		names, tried = rest[1:], string(rest[:1])
+	} else if line[0] == '#' {
+		names = line[1:]
+	}
+	for _, delimiter := range []byte(tried) {
+		cells, _ := cell.Split(nil, names, delimiter, maxColumns)
+		if len(cells) < 2 || delimiter == ' ' && !isZeek && isProse(cells) {
+			continue
+		}
+		keys := make([]string, len(cells))
+		for i, name := range cells {
+			keys[i] = c.columnKey(string(name))
+		}
+		// A comment or a title may well say "from" and "to".
+		if l := c.layoutOf(keys, delimiter); l != nil && (isZeek || delimiter != ' ' && line[0] != '#' || len(l.at[start]) > 0) {
+			l.header = string(line)
+			return l
+		}
+	}
+	if isZeek {
+		return &layout{header: string(line)}
+	}
+	return nil
+}
+
+func isProse(words [][]byte) bool {
+	return slices.ContainsFunc(words, func(word []byte) bool { return word[0] >= '0' && word[0] <= '9' })
+}
+
+// columnKey drops a remark such as "(UTC)" from a name that is not known with it.
+func (v vocabulary) columnKey(name string) string {
+	key := canonical(name)
+	if _, known := v.ids[key]; !known {
+		if remark := strings.IndexAny(name, "(["); remark > 0 {
+			return canonical(name[:remark])
+		}
+	}
+	return key
+}
+
+// guessLayout finds a time and two addresses in a row that has no header. It takes the rest to be
+// ports, protocol and counters only if the columns follow the plain format's own order.
+func (c *catalog) guessLayout(cells [][]byte, delimiter byte) *layout {
+	names := make([]string, len(cells))
+	ends, timed := []string{"src", "dst"}, false
+	for i, text := range cells {
+		text = cell.Trim(text)
+		var clock cell.Clock
+		if _, ok := cell.Address(text); ok && len(ends) > 0 {
+			names[i], ends = ends[0], ends[1:]
+		} else if t, _ := clock.Parse(text, cell.DayFirst); t >= firstPlausible && !timed {
+			names[i], timed = "ts", true
+		}
+	}
+	if len(ends) > 0 || !timed {
+		return nil
+	}
+	if len(cells) >= 5 && slices.Equal(names[:3], []string{"ts", "src", "dst"}) {
+		for i, name := range []string{"sport", "dport", "proto", "bytes", "packets"}[:min(len(cells)-3, 5)] {
+			text := cell.Trim(cells[3+i])
+			number, ok := cell.Count(text)
+			if name == "proto" {
+				known, valid := c.names.Protocol(text)
+				ok = valid && known != 0
+			}
+			if len(text) > 0 && (!ok || i < 2 && number > 0xffff) {
+				break
+			}
+			names[3+i] = name
+		}
+	}
+	l := c.layoutOf(names, delimiter)
+	if l != nil {
+		l.guessed = true
+	}
+	return l
+}

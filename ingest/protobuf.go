@@ -1,0 +1,259 @@
+package ingest
+
+import (
+	"encoding/binary"
+	"net/netip"
+	"time"
+
+	"google.golang.org/protobuf/encoding/protowire"
+
+	"github.com/flowprism/flowprism/ingest/internal/cell"
+	"github.com/flowprism/flowprism/internal/flowpb"
+)
+
+// protoMessage is the fields of one message, by number. Those of goflow2, Cloudflare goflow and NetObserv all fit.
+type protoMessage struct {
+	// present has a bit for each of numbers that this message set, which saves clearing them.
+	present [2]uint64
+	numbers [128]uint64
+	// parts holds the fields that have a length.
+	parts           [13][]byte
+	traits, vantage uint64
+}
+
+func (m *protoMessage) has(field uint) bool { return m.present[field/64]>>(field%64)&1 != 0 }
+
+func (m *protoMessage) number(field uint) uint64 {
+	if m.has(field) {
+		return m.numbers[field]
+	}
+	return 0
+}
+
+// parse returns the length of the message that starts b, or -1 if it is broken. If it is not framed by a length, the
+// message ends at a line feed or where its first field comes again; neither can be a tag within it.
+func (m *protoMessage) parse(b []byte, framed bool) int {
+	m.present, m.parts, m.traits, m.vantage = [2]uint64{}, [13][]byte{}, 0, 0
+	for i := 0; i < len(b); {
+		tag := uint64(b[i])
+		if !framed && i > 0 && (tag == '\n' || b[i] == b[0] && tag < 0x20) {
+			return i
+		}
+		if i++; tag >= 0x80 {
+			if tag, i = varint(b, i-1); i < 0 {
+				return -1
+			}
+		}
+		field, kind := tag>>3, protowire.Type(tag&7)
+		var value uint64
+		switch {
+		case field == 0 || i == len(b):
+			return -1
+		case kind != protowire.VarintType && kind != protowire.BytesType:
+			if i = m.parseFixed(b, i, field, kind); i < 0 {
+				return -1
+			}
+			continue
+		case b[i] < 0x80:
+			value, i = uint64(b[i]), i+1
+		default:
+			if value, i = varint(b, i); i < 0 {
+				return -1
+			}
+		}
+		if kind == protowire.VarintType {
+			m.setNumber(field, value)
+			continue
+		}
+		if value > uint64(len(b)-i) {
+			return -1
+		}
+		if field < uint64(len(m.parts)) {
+			m.parts[field] = b[i : i+int(value)]
+		}
+		i += int(value)
+	}
+	return len(b)
+}
+
+func (m *protoMessage) setNumber(field, value uint64) {
+	switch {
+	case field < uint64(len(m.numbers)):
+		m.numbers[field] = value
+		m.present[field/64] |= 1 << (field % 64)
+	case field == flowpb.Traits:
+		m.traits = value
+	case field == flowpb.Vantage:
+		m.vantage = value
+	}
+}
+
+func (m *protoMessage) parseFixed(b []byte, i int, field uint64, kind protowire.Type) int {
+	switch {
+	case kind == protowire.Fixed32Type && i+4 <= len(b):
+		m.setNumber(field, uint64(binary.LittleEndian.Uint32(b[i:])))
+		return i + 4
+	case kind == protowire.Fixed64Type && i+8 <= len(b):
+		return i + 8
+	}
+	return -1
+}
+
+// varint returns the number at i and the place after it, or -1.
+func varint(b []byte, i int) (uint64, int) {
+	if i+1 < len(b) && b[i] >= 0x80 && b[i+1] < 0x80 {
+		return uint64(b[i]&0x7f) | uint64(b[i+1])<<7, i + 2
+	}
+	value, n := protowire.ConsumeVarint(b[i:])
+	if n < 0 {
+		return 0, -1
+	}
+	return value, i + n
+}
+
+// format names the producer, or is empty if the message is no flow record. Field numbers
+// have been reused between versions, so this must be settled before any time is read.
+func (m *protoMessage) format() string {
+	isAddress := func(field int) bool { return len(m.parts[field]) == 4 || len(m.parts[field]) == 16 }
+	switch {
+	case m.has(flowpb.ReceivedNanos) || m.has(flowpb.StartNanos) || m.traits != 0:
+		return goflow2Protobuf
+	case m.parts[netObservStart] != nil && (m.parts[netObservNetwork] != nil || m.parts[netObservEnd] != nil):
+		return netObservProtobuf
+	case isAddress(flowpb.Src) && isAddress(flowpb.Dst), m.number(v1Received) >= firstPlausible/1e9 && isAddress(flowpb.Exporter):
+		return goflow1Protobuf
+	}
+	return ""
+}
+
+// Fields of goflow2 v1 and Cloudflare goflow that differ from those of flowpb.
+const (
+	v1Received, v1Start, v1End = 2, 38, 5
+	v1StartMillis, v1EndMillis = 63, 64
+	// Only Cloudflare's v2 has field 8, the IP version.
+	cloudflare2Mark, cloudflare2Start, cloudflare2End = 8, 40, 41
+)
+
+// Fields of the NetObserv agent's record.
+const (
+	netObservStart, netObservEnd         = 3, 4
+	netObservNetwork, netObservTransport = 6, 7
+	netObservBytes, netObservPackets     = 8, 9
+	netObservDuplicate, netObservAgent   = 11, 12
+	netObservSampling                    = 29
+)
+
+// decodeProto reads the message that was parsed last.
+func (d *decoder) decodeProto(format string, record []byte) {
+	if d.forced && !d.allows(format, format[:len(format)-len("-protobuf")]) {
+		d.skip(d.fail(Unrecognised, d.mismatch(""), nil), record)
+		return
+	}
+	f := d.next()
+	var t times
+	if format == netObservProtobuf {
+		t = d.readNetObserv(f)
+	} else {
+		t = d.readGoflow(f, format)
+	}
+	if !hasPorts(f.Protocol) {
+		f.SrcPort, f.DstPort = 0, 0
+	}
+	t.logged = d.arrived
+	fault := d.checkEnds(f)
+	switch traits := d.message.traits; {
+	case fault != nil:
+	case traits&flowpb.Exact != 0:
+		f.TwoWay, f.Continued, f.Vantage = traits&flowpb.TwoWay != 0, traits&flowpb.Continued != 0, uint32(d.message.vantage)
+		f.Start, f.End, d.repaired = time.Unix(0, t.start).UTC(), time.Unix(0, max(t.start, t.end)).UTC(), false
+	case !d.settle(f, t):
+		fault = d.fail(BadTime, "the record has no time", nil)
+	default:
+		d.repaired = d.repaired || t.start == 0
+	}
+	if fault != nil {
+		d.skip(fault, record)
+		return
+	}
+	d.keep(f, format, false)
+}
+
+func (d *decoder) readGoflow(f *Flow, format string) times {
+	m := &d.message
+	f.Src, f.Dst, f.Exporter = rawAddress(m.parts[flowpb.Src]), rawAddress(m.parts[flowpb.Dst]), rawAddress(m.parts[flowpb.Exporter])
+	f.SrcPort, f.DstPort, f.Protocol = uint16(m.number(flowpb.SrcPort)), uint16(m.number(flowpb.DstPort)), uint8(m.number(flowpb.Protocol))
+	f.Bytes, f.Packets = m.number(flowpb.Bytes), m.number(flowpb.Packets)
+	d.scale(f, m.number(flowpb.SamplingRate))
+	f.Continued = m.number(flowpb.Type) == flowpb.SFlow && midConnection(f.Protocol, m.number(flowpb.TCPFlags))
+
+	if format == goflow2Protobuf {
+		nanos := func(field uint) int64 { return max(int64(m.number(field)), 0) }
+		return times{start: nanos(flowpb.StartNanos), end: nanos(flowpb.EndNanos), received: nanos(flowpb.ReceivedNanos)}
+	}
+	// Other versions keep small numbers in these fields, which no date can be mistaken for.
+	epoch := func(fields ...uint) int64 {
+		for _, field := range fields {
+			if t, _ := cell.Epoch(m.number(field), 0); t >= firstPlausible {
+				return t
+			}
+		}
+		return 0
+	}
+	if m.has(cloudflare2Mark) {
+		return times{start: epoch(cloudflare2Start, v1End), end: epoch(cloudflare2End), received: epoch(v1Received)}
+	}
+	return times{start: epoch(v1StartMillis, v1Start), end: epoch(v1EndMillis, v1End), received: epoch(v1Received)}
+}
+
+func rawAddress(b []byte) netip.Addr {
+	if len(b) == 4 {
+		return netip.AddrFrom4([4]byte(b))
+	}
+	addr, _ := netip.AddrFromSlice(b)
+	return addr.Unmap()
+}
+
+func (d *decoder) readNetObserv(f *Flow) times {
+	m := &d.message
+	f.Bytes, f.Packets, f.Continued = m.number(netObservBytes), m.number(netObservPackets), m.number(netObservDuplicate) != 0
+	d.scale(f, m.number(netObservSampling))
+
+	// The nested messages number their few fields from 1.
+	var inner protoMessage
+	address := func(b []byte) netip.Addr {
+		if inner.parse(b, true); inner.has(1) {
+			var octets [4]byte
+			binary.BigEndian.PutUint32(octets[:], uint32(inner.number(1)))
+			return netip.AddrFrom4(octets)
+		}
+		return rawAddress(inner.parts[2])
+	}
+	timestamp := func(b []byte) int64 {
+		inner.parse(b, true)
+		t, _ := cell.Epoch(inner.number(1), int64(inner.number(2)%1e9))
+		return t
+	}
+	inner.parse(m.parts[netObservTransport], true)
+	f.SrcPort, f.DstPort, f.Protocol = uint16(inner.number(1)), uint16(inner.number(2)), uint8(inner.number(3))
+	inner.parse(m.parts[netObservNetwork], true)
+	from, to := inner.parts[1], inner.parts[2]
+	f.Src, f.Dst, f.Exporter = address(from), address(to), address(m.parts[netObservAgent])
+	return times{start: timestamp(m.parts[netObservStart]), end: timestamp(m.parts[netObservEnd])}
+}
+
+// findProto parses the message that starts b, with a length before it or bare. It returns the bytes taken and the format,
+// which is empty if there is no such message. A bare one must end within b, unless b is the last of its stream.
+func (d *decoder) findProto(b []byte, last bool) (int, string) {
+	if size, from := varint(b, 0); from > 0 && size <= uint64(len(b)-from) && d.message.parse(b[from:from+int(size)], true) > 0 {
+		if format := d.message.format(); format != "" {
+			return from + int(size), format
+		}
+	}
+	// A bare message starts with one of its lowest fields.
+	if b[0] < 0x38 {
+		if n := d.message.parse(b, false); n > 0 && (n < len(b) || last) {
+			return n, d.message.format()
+		}
+	}
+	return 0, ""
+}

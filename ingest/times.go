@@ -1,0 +1,109 @@
+package ingest
+
+import (
+	"cmp"
+	"errors"
+	"math"
+	"time"
+
+	"github.com/flowprism/flowprism/ingest/internal/cell"
+)
+
+// times are those of a record, in nanoseconds since 1970, and zero where it has none.
+type times struct{ start, end, duration, received, logged int64 }
+
+// readTime returns the first time of a role that is set. It leaves the first error in r.fault.
+func (r *row) readTime(of role) int64 {
+	for _, i := range r.at[of] {
+		text := r.cells[i]
+		if !isSet(text) {
+			continue
+		}
+		t, err := r.clock.Parse(text, r.dateOrder)
+		if err != nil && errors.Is(err, cell.ErrNoDate) && r.has(day) {
+			r.joined = append(append(append(r.joined[:0], r.value(day)...), ' '), text...)
+			text = r.joined
+			t, err = r.clock.Parse(text, r.dateOrder)
+		}
+		if t != 0 {
+			return t
+		}
+		if err != nil && r.fault.cause == nil && !cell.IsNull(text) {
+			r.fault = fault{reason: BadTime, detail: "%s", value: text, cause: err}
+		}
+	}
+	return 0
+}
+
+func (r *row) readTimes(f *Flow) *fault {
+	r.fault.cause = nil
+	t := times{start: r.readTime(start), received: r.readTime(received), end: r.readTime(end)}
+	if t.start < firstPlausible {
+		t.logged = r.readTime(logged)
+	}
+	if text := r.value(duration); text != nil && t.end == 0 {
+		t.duration = int64(cell.Duration(text, cmp.Or(r.unit, time.Second)))
+	}
+	// A time that cannot be read may give way to another of the record's own, but not to the time of its message.
+	if r.fault.cause != nil && t.start == 0 && (t == times{duration: t.duration} || errors.Is(r.fault.cause, cell.ErrAmbiguous)) {
+		return &r.fault
+	}
+	if t.start == 0 && t.received == 0 && t.logged == 0 && t.end < firstPlausible && r.is(start, "0") {
+		f.Start, f.End = time.Unix(0, 0).UTC(), time.Unix(0, max(t.end, t.duration)).UTC() // counted from the start of a capture
+		return nil
+	}
+	if t.logged == 0 && (r.untimed || !r.has(start)) {
+		t.logged = r.arrived
+	}
+	switch {
+	case r.settle(f, t):
+		r.repaired = r.repaired || t.start == 0 && r.value(start) != nil
+	case r.has(start) && !r.untimed:
+		return r.fail(BadTime, "the time is empty", nil)
+	case !r.untimed || !r.options.KeepUntimed:
+		return r.fail(BadTime, noTime, nil)
+	}
+	return nil
+}
+
+const noTime = "the record has no time; make the exporter write one, or name its key in input.fields.time"
+
+const (
+	// firstPlausible is 1990. An earlier time is a device's uptime, or its clock was never set.
+	firstPlausible = 631152000e9
+	// maxLead is how far an exporter's clock may run ahead of its collector's.
+	maxLead = int64(time.Hour)
+)
+
+// settle chooses the flow's start and end, and reports whether it found a time.
+func (r *row) settle(f *Flow, t times) bool {
+	possible := func(at int64) bool {
+		return at >= firstPlausible && (t.received < firstPlausible || at-t.received <= maxLead)
+	}
+	from := t.start
+	if !possible(from) {
+		for _, next := range [...]int64{t.received, t.end - t.duration, t.logged} {
+			if possible(next) {
+				from = next
+				break
+			}
+		}
+		for _, next := range [...]int64{t.received, t.end, t.logged} {
+			if from == 0 {
+				from = next
+			}
+		}
+	}
+	r.repaired = from != t.start && t.start != 0
+	if from == 0 {
+		return false
+	}
+	to := t.end
+	if to == 0 {
+		to = from + min(t.duration, math.MaxInt64-from)
+	} else if to < from || to >= firstPlausible && !possible(to) {
+		to, r.repaired = from, true
+	}
+	f.Start, f.End = time.Unix(0, from).UTC(), time.Unix(0, to).UTC()
+	return true
+}
