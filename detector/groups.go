@@ -3,83 +3,85 @@ package detector
 import (
 	"cmp"
 	"context"
-	"math"
 	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/flowprism/flowprism/graphstore"
 	"github.com/flowprism/flowprism/internal/eigen"
 	"github.com/flowprism/flowprism/internal/sparse"
+	"github.com/flowprism/flowprism/internal/spectral"
 )
 
 const (
 	groupEigenpairs = 24
 	minGroupHosts   = 5
+	// minGroupEigenvalue saves solving for what cannot matter: below it, five hosts score under a tenth of the floor.
+	minGroupEigenvalue = 0.3
 )
 
 // denseGroups scores the top eigenpairs of each component by λ²/‖u‖₁²: the L1 norm, judged against its eigenvalue.
 // A star scores under 2 however large it is, and a dense group about its density times λ.
 func denseGroups(ctx context.Context, g *graphstore.Graph, residual []sparse.Entry) (groups []candidate, err error) {
+	var spectra []spectral.Spectrum
 	for _, part := range components(len(g.Hosts), residual) {
 		if len(part.hosts) < minGroupHosts {
 			continue
 		}
-		matrix := sparse.New(len(part.hosts), part.entries)
-		pairs, err := eigen.Top(ctx, eigen.Operator{Sparse: matrix}, min(groupEigenpairs, len(part.hosts)/minGroupHosts), eigen.Options{})
+		operator := eigen.Operator{Sparse: sparse.New(len(part.hosts), part.entries)}
+		count := min(groupEigenpairs, len(part.hosts)/minGroupHosts)
+		spectrum, err := spectral.Decompose(ctx, operator, count, eigen.Options{Floor: minGroupEigenvalue})
 		if err != nil {
 			return nil, err
 		}
-		for i, u := range pairs.Vectors {
-			if pairs.Values[i] <= 0 {
-				break
-			}
-			orient(u)
-			members := leadingEntries(u)
-			if len(members) < minGroupHosts {
-				continue
-			}
-			ratio := pairs.Values[i] / floats.Norm(u, 1)
-			groups = append(groups, candidate{ratio * ratio, func(in *incidence) Finding {
-				hosts := make([]Member, len(members))
-				for at, m := range members {
-					hosts[at] = Member{Host: part.hosts[m], Weight: u[m] / u[members[0]]}
+		spectra = append(spectra, spectrum)
+		for _, group := range distinctGroups(spectrum) {
+			groups = append(groups, candidate{group.score, func(in *incidence) Finding {
+				members := weighted(group.hosts, spectrum.Vectors[group.index])
+				for at := range members {
+					members[at].Host = part.hosts[members[at].Host]
 				}
-				return describeGroup(in, hosts)
+				finding := describeGroup(in, completeGroup(in, members))
+				finding.Spectrum, finding.Plane = spectrumPoints(spectrum, group.index, spectra...), plane(spectrum, group.index, part.hosts)
+				return finding
 			}})
 		}
 	}
 	return groups, nil
 }
 
-// orient signs u so that its large entries are positive: Σu³ > 0.
-func orient(u []float64) {
-	var skew float64
-	for _, x := range u {
-		skew += x * x * x
-	}
-	if skew < 0 {
-		floats.Scale(-1, u)
-	}
+type eigenGroup struct {
+	index int
+	hosts []int32
+	score float64
 }
 
-// leadingEntries returns the prefix of u, by falling entry, that maximises (sum of entries)/√count.
-// Its indicator vector is the one nearest to u.
-func leadingEntries(u []float64) []int32 {
-	var order []int32
-	for i, x := range u {
-		if x > 0 {
-			order = append(order, int32(i))
+// distinctGroups leaves out the eigenvectors that mostly repeat the hosts of a better one.
+// They would be reported twice or, under the threshold, carry an attack into the null.
+func distinctGroups(s spectral.Spectrum) (groups []eigenGroup) {
+	for index, u := range s.Vectors {
+		if hosts := spectral.Leading(u); len(hosts) >= minGroupHosts {
+			ratio := s.Values[index] / s.L1[index]
+			groups = append(groups, eigenGroup{index, hosts, ratio * ratio})
 		}
 	}
-	slices.SortFunc(order, func(a, b int32) int { return cmp.Or(cmp.Compare(u[b], u[a]), cmp.Compare(a, b)) })
-	var sum, best float64
-	size := 0
-	for at, i := range order {
-		sum += u[i]
-		if fit := sum / math.Sqrt(float64(at+1)); fit > best {
-			best, size = fit, at+1
+	if len(groups) < 2 {
+		return groups
+	}
+	slices.SortStableFunc(groups, func(a, b eigenGroup) int { return cmp.Compare(b.score, a.score) })
+	named := make([]bool, len(s.Vectors[0]))
+	distinct := groups[:0]
+	for _, group := range groups {
+		repeated := 0
+		for _, host := range group.hosts {
+			if named[host] {
+				repeated++
+			}
+		}
+		if 2*repeated < len(group.hosts) {
+			distinct = append(distinct, group)
+			for _, host := range group.hosts {
+				named[host] = true
+			}
 		}
 	}
-	return order[:size]
+	return distinct
 }

@@ -6,11 +6,16 @@ import "github.com/flowprism/flowprism/graphstore"
 type incidence struct {
 	*graphstore.Graph
 	start, pairs []int32
+	newPairs     int
 }
 
 func newIncidence(g *graphstore.Graph) *incidence {
 	start := make([]int32, len(g.Hosts)+2)
+	newPairs := 0
 	for _, p := range g.Pairs {
+		if p.Novelty > 0 {
+			newPairs++
+		}
 		start[p.From+2]++
 		start[p.To+2]++
 	}
@@ -24,9 +29,18 @@ func newIncidence(g *graphstore.Graph) *incidence {
 			start[host+1]++
 		}
 	}
-	return &incidence{Graph: g, start: start, pairs: pairs}
+	return &incidence{Graph: g, start: start, pairs: pairs, newPairs: newPairs}
 }
 
 func (in *incidence) of(host int32) []int32 { return in.pairs[in.start[host]:in.start[host+1]] }
+
+func (in *incidence) newDegree(host int32) (degree int) {
+	for _, at := range in.of(host) {
+		if in.Pairs[at].Novelty > 0 {
+			degree++
+		}
+	}
+	return degree
+}
 
 func otherEnd(p *graphstore.Pair, host int32) int32 { return p.From + p.To - host }

@@ -68,7 +68,7 @@ func shift(ctx context.Context, g *graphstore.Graph) ([]candidate, error) {
 			hosts = spectral.Leading(radii)
 		}
 		finding := describeGroup(in, weighted(hosts, radii))
-		finding.Shape = Shift
+		finding.Shape, finding.Spectrum, finding.Plane = Shift, spectrumPoints(spectrum, 0), plane(spectrum, 0, nil)
 		for at := range finding.Members {
 			finding.Members[at].Role = Peer
 		}
@@ -101,7 +101,9 @@ func (m *modularityState) smallNorm(ctx context.Context, g *graphstore.Graph, sc
 func thresholded(score float64, spectrum spectral.Spectrum, index int) candidate {
 	return candidate{score, func(in *incidence) Finding {
 		u := spectrum.Vectors[index]
-		return describeGroup(in, weighted(spectral.Leading(u), u))
+		finding := describeGroup(in, weighted(spectral.Leading(u), u))
+		finding.Spectrum, finding.Plane = spectrumPoints(spectrum, index), plane(spectrum, index, nil)
+		return finding
 	}}
 }
 

@@ -60,6 +60,9 @@ func gumbelQuantile(p float64) float64 { return -math.Log(-math.Log1p(-p)) }
 
 // pValue is 1 − exp(−exp(−z)), in a form that keeps the far tail.
 func (n *null) pValue(statistic float64) float64 {
+	if len(n.sorted) == 0 {
+		return 1
+	}
 	location, scale := n.fit()
 	return -math.Expm1(-math.Exp(-(n.transform(statistic) - location) / scale))
 }
