@@ -24,6 +24,8 @@ type Group struct {
 	// Instance, if set, is a name that no other live process has, such as the host and path of a locked folder.
 	// A killed predecessor of that name is then put out of the group at once, not after its session's timeout.
 	Instance string
+	// Prepare, if set, must succeed before each attempt to join.
+	Prepare func(context.Context) error
 }
 
 // Consumer is one member of a consumer group.
@@ -56,7 +58,7 @@ func (c *Consumer) Status() Status { return c.health.status() }
 // It gives up only on ErrRefused before the first assignment. It returns nil when ctx has ended.
 func (c *Consumer) Run(ctx context.Context, serve func(context.Context, *Session) error) error {
 	for {
-		partitions, trouble := c.client.Partitions(ctx, c.group.Topics...)
+		partitions, trouble := c.prepare(ctx)
 		if trouble == nil {
 			var err error
 			if trouble, err = c.attend(ctx, partitions, serve); err != nil {
@@ -74,6 +76,15 @@ func (c *Consumer) Run(ctx context.Context, serve func(context.Context, *Session
 			return nil
 		}
 	}
+}
+
+func (c *Consumer) prepare(ctx context.Context) ([]Partition, error) {
+	if c.group.Prepare != nil {
+		if err := c.group.Prepare(ctx); err != nil {
+			return nil, err
+		}
+	}
+	return c.client.Partitions(ctx, c.group.Topics...)
 }
 
 // attend is one membership of the group. It ends with some trouble with Kafka, or with the error of serve.
@@ -114,7 +125,7 @@ func (c *Consumer) attend(ctx context.Context, partitions []Partition, serve fun
 		if err != nil || ctx.Err() != nil {
 			return nil, err
 		}
-		if partitions, trouble = c.client.Partitions(ctx, c.group.Topics...); trouble != nil {
+		if partitions, trouble = c.prepare(ctx); trouble != nil {
 			return trouble, nil
 		}
 		release()

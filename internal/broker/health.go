@@ -98,7 +98,7 @@ func (h *health) reportPartition(p Partition, err error) {
 	defer h.mutex.Unlock()
 	if err == nil {
 		if delete(h.faults, p); len(h.faults) == 0 && len(h.logged) > 0 {
-			h.log.Info("reading from Kafka again")
+			h.log.Info("Kafka works again")
 			clear(h.logged)
 		}
 		return

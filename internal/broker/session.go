@@ -106,6 +106,23 @@ func (s *Session) Read(ctx context.Context, from map[Partition]Position, open fu
 	return context.Canceled
 }
 
+// Retry repeats a request about a partition of any topic until it succeeds or ctx ends.
+// Its failures are logged, and make the consumer's Status not ready.
+func (s *Session) Retry(ctx context.Context, about Partition, request func() error) error {
+	for {
+		err := request()
+		if err != nil && ctx.Err() != nil {
+			return ctx.Err()
+		}
+		if s.consumer.health.reportPartition(about, err); err == nil {
+			return nil
+		}
+		if err := s.consumer.client.backOff(ctx); err != nil {
+			return err
+		}
+	}
+}
+
 func (s *Session) start(p Partition, from map[Partition]Position) Position {
 	if at, ok := from[p]; ok {
 		return at
@@ -149,7 +166,7 @@ type follower struct {
 }
 
 func (f *follower) follow(ctx context.Context) error {
-	for active := time.Now(); ; {
+	for active := time.Now(); ctx.Err() == nil; {
 		var reply *fetch.ResponsePartition
 		if err := f.retry(ctx, func() (err error) {
 			reply, err = f.fetch(ctx, f.client.fetchWait())
@@ -171,6 +188,7 @@ func (f *follower) follow(ctx context.Context) error {
 			return err
 		}
 	}
+	return ctx.Err()
 }
 
 func (f *follower) advance(ctx context.Context, reply *fetch.ResponsePartition) error {
@@ -224,18 +242,6 @@ func (f *follower) wake() error {
 	return nil
 }
 
-// retry repeats a request until it succeeds or ctx ends.
 func (f *follower) retry(ctx context.Context, request func() error) error {
-	for {
-		err := request()
-		if ctx.Err() != nil {
-			return ctx.Err()
-		}
-		if f.session.consumer.health.reportPartition(f.partition, err); err == nil {
-			return nil
-		}
-		if err := f.client.backOff(ctx); err != nil {
-			return err
-		}
-	}
+	return f.session.Retry(ctx, f.partition, request)
 }

@@ -3,8 +3,6 @@ package broker
 import (
 	"cmp"
 	"context"
-	"errors"
-	"maps"
 	"slices"
 	"strconv"
 
@@ -77,70 +75,3 @@ func (c *Client) offsets(ctx context.Context, which int64, partitions ...Partiti
 	return found, nil
 }
 
-// Topic describes a topic to create. Its replication factor is the brokers' default.
-type Topic struct {
-	Name string
-	// Partitions is zero for the brokers' default.
-	Partitions int
-	Settings   map[string]string
-}
-
-// Ensure creates the topic unless it exists, and returns its partitions.
-func (c *Client) Ensure(ctx context.Context, topic Topic) ([]Partition, error) {
-	partitions, err := c.Partitions(ctx, topic.Name)
-	if !errors.Is(err, ErrNoTopic) {
-		return partitions, err
-	}
-	wanted := kafka.TopicConfig{Topic: topic.Name, NumPartitions: cmp.Or(topic.Partitions, -1), ReplicationFactor: -1}
-	command := "kafka-topics.sh --bootstrap-server " + c.address() + " --create --topic " + topic.Name
-	if topic.Partitions > 0 {
-		command += " --partitions " + strconv.Itoa(topic.Partitions)
-	}
-	for _, name := range slices.Sorted(maps.Keys(topic.Settings)) {
-		wanted.ConfigEntries = append(wanted.ConfigEntries, kafka.ConfigEntry{ConfigName: name, ConfigValue: topic.Settings[name]})
-		command += " --config " + name + "=" + topic.Settings[name]
-	}
-	reply, err := c.api.CreateTopics(ctx, &kafka.CreateTopicsRequest{Topics: []kafka.TopicConfig{wanted}})
-	if err != nil {
-		return nil, c.explain(err, "topic "+topic.Name)
-	}
-	if code, failed := errors.AsType[kafka.Error](reply.Errors[topic.Name]); failed && code != kafka.TopicAlreadyExists {
-		if code.Temporary() {
-			return nil, c.explain(code, "topic "+topic.Name)
-		}
-		return nil, faultf(ErrRefused, "topic %s is missing, and Kafka refuses to create it (%s); run: %s && %s",
-			topic.Name, code.Title(), command, c.grantCommand(topic.Name))
-	}
-	// Brokers learn of a new topic a moment after the controller.
-	err = c.persist(ctx, func() (err error) {
-		partitions, err = c.Partitions(ctx, topic.Name)
-		return err
-	})
-	return partitions, err
-}
-
-func (c *Client) grantCommand(topic string) string {
-	return "kafka-acls.sh --bootstrap-server " + c.address() + " --add --allow-principal User:" + cmp.Or(c.config.SASL.Username, "NAME") +
-		" --operation Read --operation Write --operation DescribeConfigs --topic " + topic
-}
-
-// Setting returns the value of one of a topic's settings, such as cleanup.policy.
-func (c *Client) Setting(ctx context.Context, topic, name string) (string, error) {
-	reply, err := c.api.DescribeConfigs(ctx, &kafka.DescribeConfigsRequest{Resources: []kafka.DescribeConfigRequestResource{
-		{ResourceType: kafka.ResourceTypeTopic, ResourceName: topic, ConfigNames: []string{name}},
-	}})
-	if err != nil {
-		return "", c.explain(err, "topic "+topic)
-	}
-	for _, resource := range reply.Resources {
-		if resource.Error != nil {
-			return "", c.explain(resource.Error, "topic "+topic)
-		}
-		for _, entry := range resource.ConfigEntries {
-			if entry.ConfigName == name {
-				return entry.ConfigValue, nil
-			}
-		}
-	}
-	return "", nil
-}

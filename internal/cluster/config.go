@@ -1,0 +1,60 @@
+package cluster
+
+import (
+	"context"
+
+	"github.com/flowprism/flowprism/internal/broker"
+	"github.com/flowprism/flowprism/internal/config/problem"
+)
+
+const maxPartitions = 1024
+
+// Config is the cluster section of the configuration.
+type Config struct {
+	// Partitions is that of each internal topic, and so the most detectors that can share the work.
+	Partitions int `yaml:"partitions"`
+	// Standby makes --role all keep its checkpoints in Kafka, for another process of its group to take over.
+	Standby bool `yaml:"standby"`
+}
+
+// DefaultConfig suits up to eight detectors.
+func DefaultConfig() Config { return Config{Partitions: 8} }
+
+// Problems lists the bad settings.
+func (c Config) Problems() (found problem.List) {
+	if c.Partitions < 1 || c.Partitions > maxPartitions {
+		found.Addf("partitions", "%d is out of range; use 1 to %d", c.Partitions, maxPartitions)
+	}
+	return found
+}
+
+// Topics are the internal topics of one consumer group.
+type Topics struct {
+	// Slices carries chunks and marks from aggregators to detectors.
+	Slices broker.Topic
+	// Progress holds a journal for each flow partition, and State one for each partition of Slices.
+	Progress, State broker.Topic
+}
+
+// Topics names the internal topics after the group.
+func (c Config) Topics(group string) Topics {
+	// Kafka compacts only closed segments, so they are closed often.
+	compacted := map[string]string{"cleanup.policy": "compact", "segment.ms": "600000", "delete.retention.ms": "600000"}
+	aWeek := map[string]string{"cleanup.policy": "delete", "retention.ms": "604800000"}
+	return Topics{
+		Slices:   broker.Topic{Name: group + "-slices", Partitions: c.Partitions, Settings: aWeek},
+		Progress: broker.Topic{Name: group + "-progress", Partitions: c.Partitions, Settings: compacted},
+		State:    broker.Topic{Name: group + "-state", Partitions: c.Partitions, Settings: compacted},
+	}
+}
+
+func require(client *broker.Client, topics ...broker.Topic) func(context.Context) error {
+	return func(ctx context.Context) error {
+		for _, topic := range topics {
+			if err := client.Require(ctx, topic); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+}

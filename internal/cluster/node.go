@@ -1,0 +1,79 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/flowprism/flowprism/internal/broker"
+	"github.com/flowprism/flowprism/window"
+)
+
+// handOverTime is how long a node goes on saving once its assignment has ended. If that is cut short,
+// the successor only has more to read again.
+const handOverTime = 5 * time.Second
+
+// Node is what both roles need.
+type Node struct {
+	Client *broker.Client
+	Kafka  broker.Config
+	Topics Topics
+	Window window.Options
+	// SaveEvery is the longest time between saves of progress.
+	SaveEvery time.Duration
+	// Instance is as in broker.Group.
+	Instance string
+	Log      *zap.Logger
+}
+
+// settle turns the errors that joining the group again will mend into nil.
+func (n Node) settle(err error) error {
+	if mustRejoin(err) {
+		n.Log.Warn(err.Error() + " (joining the group again)")
+		return nil
+	}
+	return err
+}
+
+func mustRejoin(err error) bool {
+	return errors.Is(err, ErrFenced) || errors.Is(err, broker.ErrNoTopic)
+}
+
+// insist repeats a request for as long as that can help.
+func insist(ctx context.Context, session *broker.Session, about broker.Partition, request func() error) error {
+	var final error
+	err := session.Retry(ctx, about, func() error {
+		err := request()
+		if mustRejoin(err) || unreadable(err) {
+			final, err = err, nil
+		}
+		return err
+	})
+	return errors.Join(err, final)
+}
+
+// outlast returns a context that ends handOverTime after ctx.
+func outlast(ctx context.Context) (context.Context, context.CancelFunc) {
+	longer, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	stop := context.AfterFunc(ctx, func() { time.AfterFunc(handOverTime, cancel) })
+	return longer, func() {
+		stop()
+		cancel()
+	}
+}
+
+// every calls work at each interval, until it fails or ctx ends.
+func every(ctx context.Context, interval time.Duration, work func() error) error {
+	for {
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(interval):
+			if err := work(); err != nil {
+				return err
+			}
+		}
+	}
+}
