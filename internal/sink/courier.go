@@ -91,7 +91,7 @@ func (c *courier) deliver(ctx context.Context, m message) error {
 	if time.Since(c.refusedSince) < failure.patience {
 		return err
 	}
-	c.refusedSince = time.Time{}
+	c.refusedSince, c.backoff = time.Time{}, 0
 	c.outbox.rejected()
 	c.log.Error("dropped an alert that the sink refuses", zap.String("alert", m.ID), zap.String("incident", m.Incident), zap.Error(err))
 	return nil

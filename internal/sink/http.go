@@ -97,6 +97,10 @@ func (e *endpoint) post(ctx context.Context, body []byte, header http.Header, am
 	if response.StatusCode/100 == 2 {
 		return nil
 	}
+	// This is how web servers answer plain HTTP on a TLS port, and no fault of the alert.
+	if response.StatusCode == http.StatusBadRequest && e.url.Scheme == "http" && bytes.Contains(text, []byte("HTTPS")) {
+		return fmt.Errorf("%s expects TLS; start the URL with https://", e.url.Host)
+	}
 	f := judge(response.StatusCode)
 	f.retryAfter = retryAfter(response.Header.Get("Retry-After"))
 	if amend != nil {

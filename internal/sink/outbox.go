@@ -118,7 +118,7 @@ func (o *outbox) delivered() {
 	o.status.Delivered++
 }
 
-// rejected removes the oldest pending alert, which the sink will never take.
+// rejected removes the oldest pending alert, which the sink will never take. The sink itself is not failing.
 func (o *outbox) rejected() {
 	o.mu.Lock()
 	defer o.mu.Unlock()
@@ -126,6 +126,7 @@ func (o *outbox) rejected() {
 		delete(o.told, e.Incident)
 	}
 	o.status.Rejected++
+	o.status.Failing, o.status.Error = false, ""
 }
 
 func (o *outbox) pop() entry {
