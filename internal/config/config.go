@@ -2,6 +2,8 @@
 package config
 
 import (
+	"time"
+
 	"go.uber.org/zap/zapcore"
 
 	"github.com/flowprism/flowprism/internal/broker"
@@ -21,17 +23,23 @@ type Config struct {
 	Sinks    []sink.Config `yaml:"sinks"`
 	Role     string        `yaml:"role"`
 	StateDir string        `yaml:"state_dir"`
-	Web      web.Config    `yaml:"web"`
-	LogLevel zapcore.Level `yaml:"log_level"`
+	// CheckpointInterval is also how often offsets are committed.
+	CheckpointInterval time.Duration `yaml:"checkpoint_interval"`
+	// ScoreTimeout bounds the scoring of one window in a live stream.
+	ScoreTimeout time.Duration `yaml:"score_timeout"`
+	Web          web.Config    `yaml:"web"`
+	LogLevel     zapcore.Level `yaml:"log_level"`
 }
 
 // Default is the configuration without a file.
 func Default() Config {
 	return Config{
-		Kafka:   broker.DefaultConfig(),
-		Monitor: monitor.DefaultConfig(),
-		Role:    "all",
-		Web:     web.DefaultConfig(),
+		Kafka:              broker.DefaultConfig(),
+		Monitor:            monitor.DefaultConfig(),
+		Role:               "all",
+		CheckpointInterval: 10 * time.Second,
+		ScoreTimeout:       time.Minute,
+		Web:                web.DefaultConfig(),
 	}
 }
 
@@ -42,5 +50,11 @@ func (c Config) Problems() (found problem.List) {
 	found = append(found, c.Monitor.Problems()...)
 	found.Nest("sinks", sink.Problems(c.Sinks))
 	found.Nest("web", c.Web.Problems())
+	if c.CheckpointInterval < 10*time.Millisecond || c.CheckpointInterval > time.Hour {
+		found.Addf("checkpoint_interval", "is %v; use 10ms to 1h", c.CheckpointInterval)
+	}
+	if c.ScoreTimeout <= 0 {
+		found.Addf("score_timeout", "is %v; use a time such as 1m", c.ScoreTimeout)
+	}
 	return found
 }
