@@ -46,9 +46,9 @@ func (r *reducer) reduce(f *ingest.Flow, out *record) {
 	out.end = max(out.start, fromTime(f.End))
 	out.scope = r.scope(f)
 	link := &out.link
-	*link = Link{Client: AddressOf(f.Src), Server: AddressOf(f.Dst), Protocol: f.Protocol, Port: f.DstPort}
+	*link = Link{Client: AddressOf(f.Src), Server: AddressOf(f.Dst), Protocol: f.Protocol, Port: f.DstPort, Exporter: f.Vantage}
 	if f.Exporter.IsValid() {
-		link.Exporter = uint32(AddressOf(f.Exporter).hash())
+		link.Exporter ^= uint32(AddressOf(f.Exporter).hash())
 	}
 	if !f.Continued {
 		link.Requests = 1

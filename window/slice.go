@@ -20,7 +20,7 @@ func (s Slice) Flows() uint64 { return countFlows(s.Links) }
 // Link counts the flows that one exporter saw between a client and one service of a server.
 type Link struct {
 	Client, Server Address
-	// Exporter is a hash of the exporter's address, or zero.
+	// Exporter is a hash of the exporter's address and vantage, or zero.
 	Exporter uint32
 	Port     uint16
 	Protocol uint8

@@ -10,6 +10,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/flowprism/flowprism/internal/config"
 )
 
 const (
@@ -38,7 +40,8 @@ func execute() int {
 	if err == nil {
 		return 0
 	}
-	if _, wrongUsage := errors.AsType[usageError](err); wrongUsage || !started {
+	_, wrongUsage := errors.AsType[usageError](err)
+	if invalid, is := errors.AsType[*config.InvalidError](err); wrongUsage || !started || is && invalid.Overridden {
 		fmt.Fprintf(os.Stderr, "flowprism: %v (see '%s --help')\n", err, cmd.CommandPath())
 		return exitUsage
 	}

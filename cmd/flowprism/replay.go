@@ -1,7 +1,129 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"bufio"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/flowprism/flowprism/ingest"
+	"github.com/flowprism/flowprism/internal/config"
+	"github.com/flowprism/flowprism/internal/monitor"
+	"github.com/flowprism/flowprism/internal/pipeline"
+	"github.com/flowprism/flowprism/window"
+)
 
 func replayCommand() *cobra.Command {
-	return &cobra.Command{Use: "replay"}
+	cmd := &cobra.Command{
+		Use:   "replay FILE...|-",
+		Short: "Print the alerts that files of flow records would have raised",
+		Long: "replay takes files, folders or standard input through the same pipeline as run, as fast as it can.\n" +
+			"It prints the alerts, and sends nothing to Kafka or the sinks.",
+		Example: "  flowprism replay /var/log/zeek/2026-12-*/conn.*.log.gz\n  flowprism replay flows.csv --window 15m --step 5m | jq .summary",
+		Args:    needFiles,
+	}
+	load := settings(cmd, inputFlags, fileFlags, windowFlags)
+	scoresPath := cmd.Flags().String("scores", "", "write each window's statistics and thresholds to this `file`, as JSON lines")
+	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
+		c, err := load()
+		if err != nil {
+			return err
+		}
+		return replay(cmd.Context(), c, paths, monitor.New(c.Monitor, monitor.Options{}), *scoresPath)
+	}
+	return cmd
+}
+
+func needFiles(_ *cobra.Command, paths []string) error {
+	if len(paths) == 0 {
+		return usageErrorf("name a file of flow records, or - for standard input")
+	}
+	return nil
+}
+
+func replay(ctx context.Context, c config.Config, paths []string, m *monitor.Monitor, scoresPath string) (err error) {
+	scores, err := createScoreFile(scoresPath, paths)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, scores.close()) }()
+
+	printer := newAlertPrinter(os.Stdout)
+	var summary replaySummary
+	summary.losses, err = readSteps(ctx, c, paths, func(step pipeline.Step) error {
+		report, err := m.Advance(ctx, step.Slices, step.Through)
+		if err != nil {
+			return err
+		}
+		summary.add(step, report)
+		for _, a := range report.Alerts {
+			if err := printer.print(a); err != nil {
+				return err
+			}
+		}
+		return scores.write(report.Scores)
+	})
+	if err == nil {
+		summary.print(os.Stderr, m)
+	}
+	return err
+}
+
+// readSteps passes the slices of files to take, and says on standard error what became of their records.
+func readSteps(ctx context.Context, c config.Config, paths []string, take func(pipeline.Step) error) (window.Losses, error) {
+	reader, err := ingest.Open(paths, c.Input.Options())
+	if err != nil {
+		return window.Losses{}, err
+	}
+	losses, err := pipeline.Replay(ctx, reader.Read, c.Monitor.WindowOptions(), take)
+	if ctx.Err() != nil {
+		return losses, errors.New("interrupted")
+	} else if err != nil {
+		return losses, err
+	}
+	return losses, reader.Close()
+}
+
+// scoreFile takes a JSON line for each test of each window. The zero value discards them.
+type scoreFile struct {
+	file   *os.File
+	buffer *bufio.Writer
+}
+
+func createScoreFile(path string, inputs []string) (scoreFile, error) {
+	if path == "" {
+		return scoreFile{}, nil
+	}
+	if existing, err := os.Stat(path); err == nil {
+		for _, input := range inputs {
+			if other, err := os.Stat(input); err == nil && os.SameFile(existing, other) {
+				return scoreFile{}, usageErrorf("--scores would overwrite the input %s; name another file", input)
+			}
+		}
+	}
+	file, err := os.Create(path)
+	if err != nil {
+		return scoreFile{}, fmt.Errorf("--scores: %w", err)
+	}
+	return scoreFile{file, bufio.NewWriter(file)}, nil
+}
+
+func (f scoreFile) write(scores []monitor.Score) error {
+	for at := 0; f.file != nil && at < len(scores); at++ {
+		if err := json.NewEncoder(f.buffer).Encode(&scores[at]); err != nil {
+			return fmt.Errorf("--scores: %w", err)
+		}
+	}
+	return nil
+}
+
+func (f scoreFile) close() error {
+	if f.file == nil {
+		return nil
+	}
+	return errors.Join(f.buffer.Flush(), f.file.Close())
 }

@@ -4,6 +4,8 @@ package figure
 import (
 	"math"
 	"strconv"
+	"strings"
+	"time"
 )
 
 // Round keeps four significant digits, and all of a whole part, so that noise in the last bits never shows.
@@ -35,4 +37,10 @@ func Plural[N int | int64 | uint64](n N, noun string) string {
 		noun += "s"
 	}
 	return Count(n) + " " + noun
+}
+
+// Duration writes d to the second, without the units that are zero at its end: 6h, not 6h0m0s.
+func Duration(d time.Duration) string {
+	text := strings.Replace(d.Round(time.Second).String(), "m0s", "m", 1)
+	return strings.Replace(text, "h0m", "h", 1)
 }

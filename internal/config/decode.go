@@ -1,0 +1,183 @@
+package config
+
+import (
+	"encoding"
+	"errors"
+	"fmt"
+	"maps"
+	"reflect"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/agnivade/levenshtein"
+	"go.yaml.in/yaml/v3"
+
+	"github.com/flowprism/flowprism/internal/config/problem"
+)
+
+// maxValues stops aliases of aliases from making a small file take for ever.
+const maxValues = 500_000
+
+// decoder fills a Config one key at a time. The YAML library alone would stop at the first
+// bad value, word its errors in Go types, and not say where each key was written.
+type decoder struct {
+	lines    map[string]int
+	problems problem.List
+	values   int
+}
+
+func isNull(node *yaml.Node) bool { return node.Tag == "!!null" }
+
+func (d *decoder) decode(node *yaml.Node, target reflect.Value, key string) {
+	if d.values++; d.values == maxValues {
+		d.problems.Addf("", "has over %d values once its aliases are expanded; shorten it", maxValues)
+	}
+	if node.Alias != nil {
+		node = node.Alias
+	}
+	if d.values >= maxValues || isNull(node) {
+		return
+	}
+	switch kind := target.Kind(); {
+	case decodesItself(target):
+		d.decodeValue(node, target, key)
+	case kind == reflect.Pointer:
+		target.Set(reflect.New(target.Type().Elem()))
+		d.decode(node, target.Elem(), key)
+	case kind == reflect.Struct:
+		d.decodeSection(node, target, key)
+	case kind == reflect.Slice:
+		d.decodeList(node, target, key)
+	default:
+		d.decodeValue(node, target, key)
+	}
+}
+
+func decodesItself(target reflect.Value) bool {
+	switch target.Addr().Interface().(type) {
+	case yaml.Unmarshaler, encoding.TextUnmarshaler:
+		return true
+	}
+	return false
+}
+
+func (d *decoder) decodeSection(node *yaml.Node, target reflect.Value, section string) {
+	fields := fieldsByKey(target)
+	if node.Kind != yaml.MappingNode {
+		d.problems.Addf(section, "needs lines of the form key: value, with keys among %s", keyList(fields))
+		return
+	}
+	written := map[string]bool{}
+	for pair := range slices.Chunk(node.Content, 2) {
+		name := pair[0].Value
+		key := strings.TrimPrefix(section+"."+name, ".")
+		field, known := fields[name]
+		if !known {
+			key = strings.TrimPrefix(fmt.Sprintf("%s.%.60q", section, name), ".")
+		}
+		d.lines[key] = pair[0].Line
+		switch {
+		case pair[0].Tag == "!!merge":
+			d.decode(pair[1], target, section)
+		case !known:
+			d.problems.Addf(key, "is not a setting; %s", suggest(name, fields))
+		case written[name]:
+			d.problems.Addf(key, "is set twice; remove one")
+		default:
+			written[name] = true
+			d.decode(pair[1], field, key)
+		}
+	}
+}
+
+func fieldsByKey(section reflect.Value) map[string]reflect.Value {
+	fields := map[string]reflect.Value{}
+	for field, value := range section.Fields() {
+		switch key, options, _ := strings.Cut(field.Tag.Get("yaml"), ","); {
+		case options == "inline":
+			maps.Copy(fields, fieldsByKey(value))
+		case key != "" && key != "-":
+			fields[key] = value
+		}
+	}
+	return fields
+}
+
+func keyList(fields map[string]reflect.Value) string {
+	return strings.Join(slices.Sorted(maps.Keys(fields)), ", ")
+}
+
+func suggest(name string, fields map[string]reflect.Value) string {
+	name = strings.ToLower(name[:min(len(name), 100)])
+	distance := func(key string) int { return levenshtein.ComputeDistance(name, key) }
+	nearest := slices.MinFunc(slices.Sorted(maps.Keys(fields)), func(a, b string) int { return distance(a) - distance(b) })
+	if distance(nearest) <= max(len(nearest)/3, 2) {
+		return "did you mean " + nearest + "?"
+	}
+	return "the keys here are " + keyList(fields)
+}
+
+// decodeList also takes a single item for a list of one.
+func (d *decoder) decodeList(node *yaml.Node, target reflect.Value, list string) {
+	items := []*yaml.Node{node}
+	if node.Kind == yaml.SequenceNode {
+		items = slices.DeleteFunc(slices.Clone(node.Content), isNull)
+	}
+	target.Set(reflect.MakeSlice(target.Type(), len(items), len(items)))
+	for at, item := range items {
+		key := fmt.Sprint(list, ".", at)
+		d.lines[key] = item.Line
+		d.decode(item, target.Index(at), key)
+	}
+}
+
+func (d *decoder) decodeValue(node *yaml.Node, target reflect.Value, key string) {
+	var err error
+	switch value := target.Addr().Interface().(type) {
+	case yaml.Unmarshaler:
+		if err = value.UnmarshalYAML(node); err != nil {
+			d.problems.Addf(key, "%s", regexp.MustCompile(`(?s)^.*line \d+: `).ReplaceAllString(err.Error(), ""))
+		}
+		return
+	case *time.Time:
+		if node.Style = 0; node.Kind == yaml.ScalarNode {
+			node.Tag = "" // quotes do not make a date text
+		}
+		err = node.Decode(value)
+	case encoding.TextUnmarshaler:
+		if node.Kind != yaml.ScalarNode {
+			err = errors.ErrUnsupported
+		} else if failure := value.UnmarshalText([]byte(node.Value)); failure != nil {
+			d.problems.Addf(key, "%v", failure)
+		}
+	default:
+		if err = node.Decode(value); node.Tag == "!!float" && target.CanInt() && strings.Contains(node.Value, ".") {
+			err = errors.ErrUnsupported // the library would drop the fraction
+		}
+	}
+	if err != nil {
+		d.problems.Addf(key, "must be %s", expectation(target))
+	}
+}
+
+// expectation never quotes what was written, which may be a secret in the wrong place.
+func expectation(target reflect.Value) string {
+	switch kind := target.Kind(); {
+	case target.Type() == reflect.TypeFor[time.Duration]():
+		return "a length of time with its unit, such as 30s, 5m or 24h"
+	case target.Type() == reflect.TypeFor[time.Time]():
+		return "a date or a time, such as 2027-01-31 or 2027-01-31T18:00:00Z"
+	case kind == reflect.Bool:
+		return "true or false"
+	case kind == reflect.Map:
+		return "lines of the form key: value"
+	case decodesItself(target) || kind == reflect.String:
+		return "a single value"
+	case target.CanFloat():
+		return "a number, such as 0.5"
+	default:
+		return "a whole number"
+	}
+}
