@@ -3,11 +3,13 @@ package sink
 import (
 	"bytes"
 	"context"
+	"crypto/tls"
 	"encoding/base64"
 	"errors"
 	"fmt"
 	"io"
 	"maps"
+	"net"
 	"net/http"
 	"net/url"
 	"strconv"
@@ -109,15 +111,18 @@ func (e *endpoint) post(ctx context.Context, body []byte, header http.Header, am
 	return f
 }
 
+// unanswered passes on only the errors of the network and of certificates. Go's others quote what it cannot parse.
 func (e *endpoint) unanswered(ctx context.Context, err error) error {
 	if ctx.Err() != nil {
 		return fmt.Errorf("%s did not answer in time", e.url.Host)
 	}
-	// Go quotes a reply that it cannot parse.
-	if strings.Contains(err.Error(), "malformed") {
-		return fmt.Errorf("%s did not answer in HTTP; check the URL's scheme and port", e.url.Host)
+	if network, ok := errors.AsType[*net.OpError](err); ok {
+		return network
 	}
-	return err
+	if certificate, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
+		return fmt.Errorf("%w; see the keys tls.ca_file and tls.server_name", certificate)
+	}
+	return fmt.Errorf("%s gave no answer in %s; check the URL's scheme and port, and any proxy", e.url.Host, strings.ToUpper(e.url.Scheme))
 }
 
 func judge(status int) *failure {
