@@ -1,0 +1,96 @@
+package api
+
+import (
+	"encoding/json"
+	"errors"
+	"io"
+	"net/http"
+	"time"
+
+	"github.com/flowprism/flowprism/internal/monitor"
+)
+
+// suppressions lists each once, though every monitor has its own copy.
+func (b Backend) suppressions() (all []monitor.Suppression) {
+	seen := map[string]bool{}
+	for at, m := range b.Monitors() {
+		for _, s := range m.Suppressions() {
+			if configured := s.ID == ""; configured && at == 0 || !configured && !seen[s.ID] {
+				all, seen[s.ID] = append(all, s), true
+			}
+		}
+	}
+	return all
+}
+
+func (b Backend) listSuppressions(w http.ResponseWriter, _ *http.Request) {
+	answer(w, http.StatusOK, struct {
+		Suppressions []monitor.Suppression `json:"suppressions"`
+	}{listOf(b.suppressions())})
+}
+
+func (b Backend) suppress(w http.ResponseWriter, r *http.Request) {
+	s, err := readSuppression(r.Body)
+	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
+		fail(w, http.StatusRequestEntityTooLarge, "the suppression is too large; list subnets instead of addresses")
+		return
+	} else if err != nil {
+		fail(w, http.StatusBadRequest, "the body is not a suppression: %v", err)
+		return
+	}
+	monitors := b.Monitors()
+	if len(monitors) == 0 {
+		fail(w, http.StatusConflict, "this node owns no scope now; send the suppression to one that does")
+		return
+	}
+	for at, m := range monitors {
+		if now := m.Status().Through; !s.Until.IsZero() && s.Until.Before(now) {
+			err = errors.New("until has passed already: the traffic's clock is at " + now.Format(time.RFC3339))
+		} else {
+			s, err = m.Suppress(s)
+		}
+		if err != nil {
+			unsuppress(monitors[:at], s.ID)
+			fail(w, http.StatusBadRequest, "%v", err)
+			return
+		}
+	}
+	answer(w, http.StatusCreated, s)
+}
+
+func readSuppression(body io.Reader) (s monitor.Suppression, err error) {
+	decoder := json.NewDecoder(body)
+	decoder.DisallowUnknownFields()
+	switch err := decoder.Decode(&s); {
+	case errors.Is(err, io.EOF):
+		return s, errors.New(`it is empty; send JSON such as {"networks": ["10.0.0.7"], "comment": "our scanner"}`)
+	case err != nil:
+		return s, err
+	case decoder.More():
+		return s, errors.New("more follows the first object; send one at a time")
+	case s.ID != "":
+		return s, errors.New("it has an id; leave that out, and one is given")
+	}
+	for _, subnet := range s.Networks {
+		if !subnet.IsValid() {
+			return s, errors.New("networks holds something other than a subnet; write strings such as \"10.1.0.0/16\"")
+		}
+	}
+	s.Until = s.Until.UTC()
+	return s, nil
+}
+
+func (b Backend) unsuppress(w http.ResponseWriter, r *http.Request) {
+	if !unsuppress(b.Monitors(), r.PathValue("id")) {
+		fail(w, http.StatusNotFound, "this node has no suppression with that id")
+		return
+	}
+	w.WriteHeader(http.StatusNoContent)
+}
+
+func unsuppress(monitors []*monitor.Monitor, id string) (existed bool) {
+	for _, m := range monitors {
+		existed = m.Unsuppress(id) || existed
+	}
+	return existed
+}
