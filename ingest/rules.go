@@ -136,4 +136,7 @@ func refineHubble(r *row, f *Flow) {
 func refinePlain(r *row, f *Flow) {
 	f.TwoWay = f.TwoWay || r.is(kind, "true")
 	f.Continued = r.is(state, "true")
+	if number := r.count(vantage); number > 0 {
+		f.Vantage = uint32(number)
+	}
 }

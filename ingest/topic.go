@@ -5,12 +5,12 @@ import (
 	"errors"
 	"io"
 	"math"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 	"unicode/utf8"
 
+	"github.com/flowprism/flowprism/ingest/internal/cell"
 	"github.com/flowprism/flowprism/internal/textfile"
 )
 
@@ -27,6 +27,7 @@ type Topic struct {
 	name    string
 	catalog *catalog
 	header  atomic.Pointer[layout]
+	order   atomic.Uint32 // a cell.Order
 
 	searching sync.Mutex
 	heads     func() [][]byte
@@ -44,19 +45,34 @@ func NewTopic(name string, options Options, heads func() [][]byte) (*Topic, erro
 	return &Topic{name: name, catalog: c, heads: heads}, nil
 }
 
-// Header returns the latest header line, if there was one. Save it with the offsets: it will not be read again.
-func (t *Topic) Header() string {
+// MarshalBinary returns what the decoders have learnt. Save it with the offsets, since a header is not read again.
+func (t *Topic) MarshalBinary() ([]byte, error) {
+	saved := []byte{byte(t.order.Load())}
 	if l := t.header.Load(); l != nil {
-		return l.header
+		saved = append(saved, l.header...)
 	}
-	return ""
+	return saved, nil
 }
 
-// SetHeader restores what Header returned. It ignores a line that is not a header.
-func (t *Topic) SetHeader(line string) {
-	if line = strings.TrimPrefix(strings.TrimRight(line, "\r\n"), "\ufeff"); line != "" {
-		if l := t.catalog.readHeader([]byte(line)); l != nil {
-			t.header.Store(l)
+// UnmarshalBinary restores it. Empty data restores nothing.
+func (t *Topic) UnmarshalBinary(saved []byte) error {
+	if len(saved) == 0 {
+		return nil
+	}
+	if cell.Order(saved[0]) > cell.MonthFirst {
+		return errors.New("the saved state of the topic's format is damaged")
+	}
+	t.order.Store(uint32(saved[0]))
+	t.learnHeader(saved[1:])
+	return nil
+}
+
+// learnHeader ignores a message that does not start with a header.
+func (t *Topic) learnHeader(message []byte) {
+	line, _, _ := bytes.Cut(bytes.TrimPrefix(message, []byte("\ufeff")), []byte{'\n'})
+	if line = bytes.TrimSuffix(line, []byte{'\r'}); len(line) > 0 && line[0] != '{' {
+		if l := t.catalog.readHeader(line); l != nil {
+			t.header.CompareAndSwap(nil, l)
 		}
 	}
 }
@@ -66,10 +82,7 @@ func (t *Topic) findHeader() *layout {
 	defer t.searching.Unlock()
 	if t.header.Load() == nil && t.heads != nil && t.searches < maxHeaderSearches && time.Since(t.searched) > time.Second {
 		for _, message := range t.heads() {
-			if t.header.Load() == nil && len(message) > 0 && message[0] != '{' {
-				line, _, _ := bytes.Cut(message, []byte{'\n'})
-				t.SetHeader(string(line))
-			}
+			t.learnHeader(message)
 		}
 		t.searches, t.searched = t.searches+1, time.Now()
 	}
@@ -98,8 +111,13 @@ func (d *Decoder) Decode(flows []Flow, message []byte, sent time.Time) []Flow {
 			s.layout = l
 		}
 	}
-	if len(message) > 0 {
-		d.decode(message)
+	if s.clock.Order == cell.UnknownOrder {
+		s.clock.Order = cell.Order(s.shared.order.Load())
+	}
+	if known := s.clock.Order; len(message) > 0 {
+		if d.decode(message); s.clock.Order != known {
+			s.shared.order.Store(uint32(s.clock.Order))
+		}
 	}
 	flows, s.flows = s.flows, nil
 	return flows

@@ -1,7 +1,119 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/flowprism/flowprism/ingest"
+	"github.com/flowprism/flowprism/internal/broker"
+	"github.com/flowprism/flowprism/internal/config"
+	"github.com/flowprism/flowprism/internal/intake"
+)
+
+// errEnough ends reading once --limit is reached.
+var errEnough = errors.New("enough flows")
 
 func flowsCommand() *cobra.Command {
-	return &cobra.Command{Use: "flows"}
+	cmd := &cobra.Command{
+		Use:   "flows [FILE…|-]",
+		Short: "Show the flows of files or a topic as they are understood",
+		Long: "Prints each flow as it is understood, before any graph's filter. A summary on standard error names the format,\n" +
+			"and says why records were skipped. Without a file it reads the topic, and commits nothing.",
+		Example: "  flowprism flows conn.log.gz\n  flowprism flows --summary logs/\n  flowprism flows --brokers kafka:9092 --topic zeek --limit 20",
+	}
+	load := settings(cmd, inputFlags, fileFlags, topicFlags, fromFlag)
+	limit := cmd.Flags().Uint64("limit", 0, "stop after this `many` flows")
+	follow := cmd.Flags().Bool("follow", false, "keep reading the topic until interrupted")
+	asJSON := cmd.Flags().Bool("json", false, "print JSON lines, even on a terminal")
+	summaryOnly := cmd.Flags().Bool("summary", false, "print only the summary")
+
+	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
+		if given := cmd.Flags().Changed; len(paths) == 0 && !given("brokers") && !given("topic") && !given("config") {
+			return usageErrorf("name a file, - for standard input, or a topic with --brokers and --topic")
+		}
+		c, err := load()
+		if err != nil {
+			return err
+		}
+		printer := intake.NewPrinter(os.Stdout, isTerminal(os.Stdout) && !*asJSON)
+		var shown uint64
+		show := func(flows []ingest.Flow) (err error) {
+			if *limit > 0 {
+				flows = flows[:min(uint64(len(flows)), *limit-shown)]
+			}
+			if !*summaryOnly {
+				err = printer.Print(flows)
+			}
+			if shown += uint64(len(flows)); err == nil && shown == *limit && shown > 0 {
+				return errEnough
+			}
+			return err
+		}
+
+		var stats ingest.Stats
+		if len(paths) > 0 {
+			options := c.Input.Options()
+			options.KeepUntimed = true
+			stats, err = readFiles(cmd.Context(), paths, options, *summaryOnly || !isTerminal(os.Stdout), show)
+		} else {
+			stats, err = readTopics(cmd.Context(), c, *follow || c.Kafka.From == "latest", show)
+		}
+		if stats.Flows > 0 {
+			intake.Summarise(os.Stderr, stats)
+		}
+		if errors.Is(err, errEnough) && stats.Flows > shown {
+			fmt.Fprintln(os.Stderr, "Note: --limit ended the reading; the counts include records that were read ahead.")
+		}
+		if printer.Untimed > 0 {
+			fmt.Fprintln(os.Stderr, "Note: flows without a time cannot be replayed; from a topic they take the time of their message.")
+		}
+		if errors.Is(err, errEnough) || cmd.Context().Err() != nil && stats.Flows > 0 {
+			return nil
+		}
+		return err
+	}
+	return cmd
+}
+
+// readTopics is readFiles for the configured topics. It joins no group and commits nothing.
+func readTopics(ctx context.Context, c config.Config, follow bool, handle func([]ingest.Flow) error) (stats ingest.Stats, err error) {
+	log := newLogger(c.LogLevel)
+	client, err := broker.NewClient(c.Kafka, log)
+	if err != nil {
+		return stats, err
+	}
+	defer client.Close()
+	options := c.Input.Options()
+	if follow {
+		options.OnSkip = intake.LogSkips(log)
+		log.Info("following " + strings.Join(c.Kafka.Topics, ", ") + "; interrupt to see the summary")
+	}
+	topics := map[string]*ingest.Topic{}
+	for _, name := range c.Kafka.Topics {
+		if topics[name], err = intake.Topic(ctx, client, name, options); err != nil {
+			return stats, err
+		}
+	}
+	decoders := map[broker.Partition]*ingest.Decoder{}
+	var flows []ingest.Flow
+	err = client.Browse(ctx, follow, func(p broker.Partition, batch broker.Batch) error {
+		if decoders[p] == nil {
+			decoders[p] = topics[p.Topic].Decoder()
+		}
+		flows = flows[:0]
+		for _, record := range batch.Records {
+			flows = decoders[p].Decode(flows, record.Value, record.Time)
+		}
+		stats.Add(decoders[p].TakeStats())
+		return handle(flows)
+	})
+	if (err == nil || ctx.Err() != nil) && stats.Flows == 0 {
+		err = fmt.Errorf("topic %s: %w", strings.Join(c.Kafka.Topics, ", "), stats.Err())
+	}
+	return stats, err
 }

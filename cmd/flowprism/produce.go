@@ -1,7 +1,68 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"fmt"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/flowprism/flowprism/ingest"
+	"github.com/flowprism/flowprism/internal/broker"
+	"github.com/flowprism/flowprism/internal/figure"
+	"github.com/flowprism/flowprism/internal/goflow"
+	"github.com/flowprism/flowprism/internal/intake"
+)
 
 func produceCommand() *cobra.Command {
-	return &cobra.Command{Use: "produce"}
+	cmd := &cobra.Command{
+		Use:   "produce FILE…|-",
+		Short: "Load the flows of files into a Kafka topic",
+		Long: "Reads files in any known format and writes their flows to a topic as goflow2 protobuf, with their own times,\n" +
+			"so that 'flowprism run' can be tried on past traffic. A missing topic is created.",
+		Example: "  flowprism produce --brokers kafka:9092 --topic trial logs/conn.*.log.gz",
+	}
+	load := settings(cmd, inputFlags, fileFlags, topicFlags)
+	partitions := cmd.Flags().Uint16("partitions", 0, "`number` of partitions, if the topic is created (default: the broker's)")
+
+	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
+		if len(paths) == 0 {
+			return usageErrorf("name a file, or - for standard input")
+		}
+		c, err := load()
+		if err != nil {
+			return err
+		}
+		if len(c.Kafka.Topics) > 1 {
+			return usageErrorf("there are several topics; choose one with --topic")
+		}
+		client, err := broker.NewClient(c.Kafka, newLogger(c.LogLevel))
+		if err != nil {
+			return err
+		}
+		defer client.Close()
+		producer := client.Producer(broker.Topic{Name: c.Kafka.Topics[0], Partitions: int(*partitions)})
+
+		var written int
+		var values []byte
+		var messages []broker.Message
+		stats, err := readFiles(cmd.Context(), paths, c.Input.Options(), true, func(flows []ingest.Flow) error {
+			values, messages = values[:0], messages[:0]
+			for i := range flows {
+				from := len(values)
+				values = goflow.Append(values, &flows[i])
+				messages = append(messages, broker.Message{Value: values[from:]})
+			}
+			if err := producer.Send(cmd.Context(), messages...); err != nil {
+				return err
+			}
+			written += len(flows)
+			return nil
+		})
+		if written > 0 {
+			intake.Summarise(os.Stderr, stats)
+			fmt.Fprintf(os.Stderr, "Wrote %s to the topic %s.\n", figure.Plural(written, "flow"), c.Kafka.Topics[0])
+		}
+		return err
+	}
+	return cmd
 }

@@ -36,6 +36,7 @@ type Position struct {
 // Record is one Kafka record. Its bytes are reused once the handler returns.
 type Record struct {
 	Offset     int64
+	Time       time.Time
 	Key, Value []byte
 }
 
@@ -210,7 +211,7 @@ func (c *cursor) take(record *protocol.Record, hidden bool) {
 	if record.Offset >= c.at.Offset {
 		c.at = Position{Offset: record.Offset + 1, Stamp: record.Time.UnixMilli()}
 		if !hidden {
-			c.batch.Records = append(c.batch.Records, Record{Offset: record.Offset, Key: c.copy(record.Key), Value: c.copy(record.Value)})
+			c.batch.Records = append(c.batch.Records, Record{Offset: record.Offset, Time: record.Time, Key: c.copy(record.Key), Value: c.copy(record.Value)})
 		}
 	}
 	for _, pooled := range [...]protocol.Bytes{record.Key, record.Value} {
