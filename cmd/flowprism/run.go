@@ -1,7 +1,69 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"context"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/KimMachineGun/automemlimit/memlimit"
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+	"go.uber.org/zap"
+
+	"github.com/flowprism/flowprism/internal/config"
+	"github.com/flowprism/flowprism/internal/pipeline"
+)
 
 func runCommand() *cobra.Command {
-	return &cobra.Command{Use: "run"}
+	cmd := &cobra.Command{
+		Use:   "run",
+		Short: "Watch the flows on a Kafka topic, and deliver alerts",
+		Long: "Watch the flows on a Kafka topic, deliver alerts, and serve the console and metrics.\n\n" +
+			"With --state-dir, a restart or a crash loses nothing. SIGHUP reloads suppressions,\n" +
+			"sensitivity and sinks; SIGTERM saves and stops.",
+		Example: "  flowprism run --brokers kafka:9092 --topic flow-messages --state-dir /var/lib/flowprism",
+		Args:    cobra.NoArgs,
+	}
+	load := settings(cmd, kafkaFlags, inputFlags, windowFlags, serviceFlags)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		hangUps := make(chan os.Signal, 1)
+		signal.Notify(hangUps, syscall.SIGHUP)
+		c, err := load()
+		if err != nil {
+			return err
+		}
+		log := newLogger(c.LogLevel)
+		fitMemoryLimit(log)
+		node, err := pipeline.NewNode(pipeline.Options{Config: c, Log: log})
+		if err != nil {
+			return err
+		}
+		go onEach(cmd.Context(), hangUps, func() { node.Reload(load) })
+		return node.Run(cmd.Context(), pipeline.RunAll, nil)
+	}
+	return cmd
+}
+
+func serviceFlags(flags *pflag.FlagSet, c *config.Config) {
+	flags.StringVar(&c.StateDir, "state-dir", c.StateDir, "`folder` that keeps what is learnt, and undelivered alerts, across restarts")
+	flags.StringVar(&c.Web.Listen, "listen", c.Web.Listen, "`address` of the console, the API and the metrics")
+}
+
+func onEach(ctx context.Context, signals <-chan os.Signal, act func()) {
+	for {
+		select {
+		case <-signals:
+			act()
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+// fitMemoryLimit has the garbage collector work harder near a container's limit, unless GOMEMLIMIT says otherwise.
+func fitMemoryLimit(log *zap.Logger) {
+	if _, err := memlimit.Set(); err != nil {
+		log.Debug("found no limit on memory", zap.Error(err))
+	}
 }
