@@ -18,17 +18,14 @@ const cutPause = 500 * time.Millisecond
 // Reducer turns one flow partition's records into slices, as a window.Partition does with flows.
 // The sum of its updates must not depend on how the records are divided among calls.
 type Reducer interface {
-	Add(records []broker.Record) window.Update
-	Drain() window.Update
-	Idle() window.Update
-	// MarshalBinary is called only after Drain or Idle.
-	MarshalBinary() ([]byte, error)
+	Add(batch broker.Batch) window.Update
+	// Drain returns the open slices as far as they go, and the little state that remains.
+	Drain() (update window.Update, saved []byte)
 }
 
 // Aggregator is a node of the role aggregate.
 type Aggregator struct {
 	Node
-	*broker.Consumer
 	open   func(source broker.Partition, saved []byte) (Reducer, error)
 	survey survey
 	clocks clocks
@@ -38,10 +35,6 @@ type Aggregator struct {
 func NewAggregator(node Node, open func(source broker.Partition, saved []byte) (Reducer, error)) *Aggregator {
 	return &Aggregator{
 		Node: node, open: open,
-		Consumer: node.Client.Consumer(broker.Group{
-			Name: node.Kafka.Group, Topics: node.Kafka.Topics, Instance: node.Instance,
-			Prepare: require(node.Client, node.Topics.Slices, node.Topics.Progress),
-		}),
 		survey: survey{client: node.Client, topics: node.Kafka.Topics},
 		clocks: clocks{client: node.Client, partition: broker.Partition{Topic: node.Topics.Progress.Name}},
 	}
@@ -49,7 +42,7 @@ func NewAggregator(node Node, open func(source broker.Partition, saved []byte) (
 
 // Run returns nil once ctx has ended and progress is saved.
 func (a *Aggregator) Run(ctx context.Context) error {
-	return a.Consumer.Run(ctx, func(ctx context.Context, session *broker.Session) error { return a.settle(a.serve(ctx, session)) })
+	return a.run(ctx, broker.Group{Name: a.Kafka.Group, Topics: a.Kafka.Topics, Prepare: Require(a.Client, a.Topics.Slices, a.Topics.Progress)}, a.serve)
 }
 
 func (a *Aggregator) serve(ctx context.Context, session *broker.Session) error {

@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"context"
+	"slices"
 
 	"github.com/flowprism/flowprism/internal/broker"
 	"github.com/flowprism/flowprism/internal/config/problem"
@@ -20,10 +21,15 @@ type Config struct {
 // DefaultConfig suits up to eight detectors.
 func DefaultConfig() Config { return Config{Partitions: 8} }
 
-// Problems lists the bad settings.
-func (c Config) Problems() (found problem.List) {
+// Problems lists the bad settings, with keys from the top of the configuration.
+func (c Config) Problems(role string, kafka broker.Config) (found problem.List) {
+	if role != "all" && role != "aggregate" && role != "detect" {
+		found.Addf("role", "%q is not a role; use all, aggregate or detect", role)
+	} else if role != "all" || c.Standby {
+		found = c.Topics(kafka.Group).problems(kafka)
+	}
 	if c.Partitions < 1 || c.Partitions > maxPartitions {
-		found.Addf("partitions", "%d is out of range; use 1 to %d", c.Partitions, maxPartitions)
+		found.Addf("cluster.partitions", "%d is out of range; use 1 to %d", c.Partitions, maxPartitions)
 	}
 	return found
 }
@@ -48,7 +54,21 @@ func (c Config) Topics(group string) Topics {
 	}
 }
 
-func require(client *broker.Client, topics ...broker.Topic) func(context.Context) error {
+func (t Topics) problems(kafka broker.Config) (found problem.List) {
+	for _, name := range []string{t.Progress.Name, t.Slices.Name, t.State.Name} {
+		if err := broker.CheckTopicName(name); err != nil {
+			found.Addf("kafka.group", "the internal topics are named after the group, but %v", err)
+			break
+		}
+		if name == kafka.AlertTopic || slices.Contains(kafka.Topics, name) {
+			found.Addf("kafka.group", "its internal topic %s also holds flows or alerts; choose another group", name)
+		}
+	}
+	return found
+}
+
+// Require returns a broker.Group's Prepare that creates the topics, or checks those that exist.
+func Require(client *broker.Client, topics ...broker.Topic) func(context.Context) error {
 	return func(ctx context.Context) error {
 		for _, topic := range topics {
 			if err := client.Require(ctx, topic); err != nil {

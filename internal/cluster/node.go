@@ -23,18 +23,21 @@ type Node struct {
 	Window window.Options
 	// SaveEvery is the longest time between saves of progress.
 	SaveEvery time.Duration
-	// Instance is as in broker.Group.
-	Instance string
-	Log      *zap.Logger
+	// Join makes the node's member of a group, as Client.Consumer does.
+	Join func(broker.Group) *broker.Consumer
+	Log  *zap.Logger
 }
 
-// settle turns the errors that joining the group again will mend into nil.
-func (n Node) settle(err error) error {
-	if mustRejoin(err) {
-		n.Log.Warn(err.Error() + " (joining the group again)")
-		return nil
-	}
-	return err
+// run serves each assignment, and outlasts the errors that joining the group again will mend.
+func (n Node) run(ctx context.Context, group broker.Group, serve func(context.Context, *broker.Session) error) error {
+	return n.Join(group).Run(ctx, func(ctx context.Context, session *broker.Session) error {
+		err := serve(ctx, session)
+		if mustRejoin(err) {
+			n.Log.Warn(err.Error() + " (joining the group again)")
+			return nil
+		}
+		return err
+	})
 }
 
 func mustRejoin(err error) bool {

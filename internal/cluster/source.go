@@ -77,19 +77,21 @@ func (s *source) take(ctx context.Context, batch broker.Batch) error {
 				return err
 			}
 		}
-		records := batch.Records
+		// Only a cut tells the reducer of idleness, so that a successor does the same at the same offset.
+		idle := batch.Idle
+		batch.Idle = false
 		if plan := s.ledger.plan; plan != nil && batch.Next.Offset >= plan.to.Offset {
-			planned := sort.Search(len(records), func(i int) bool { return records[i].Offset >= plan.to.Offset })
-			s.gather(s.reducer.Add(records[:planned]))
+			planned := sort.Search(len(batch.Records), func(i int) bool { return batch.Records[i].Offset >= plan.to.Offset })
+			s.gather(s.reducer.Add(broker.Batch{Records: batch.Records[:planned], Next: plan.to}))
 			if err := s.send(ctx); err != nil {
 				return err
 			}
-			records = records[planned:]
+			batch.Records = batch.Records[planned:]
 		}
-		s.gather(s.reducer.Add(records))
+		s.gather(s.reducer.Add(batch))
 		s.at = batch.Next
-		if batch.Idle || s.links >= parcelLinks && s.ledger.plan == nil {
-			return s.cut(ctx, batch.Idle)
+		if idle || s.links >= parcelLinks && s.ledger.plan == nil {
+			return s.cut(ctx, idle)
 		}
 		return nil
 	})
@@ -155,17 +157,13 @@ func (s *source) cut(ctx context.Context, idle bool) error {
 
 // send carries out the plan.
 func (s *source) send(ctx context.Context) error {
-	plan, drain := s.ledger.plan, s.reducer.Drain
+	plan := s.ledger.plan
 	if plan.idle {
-		drain = s.reducer.Idle
+		s.gather(s.reducer.Add(broker.Batch{Next: plan.to, Idle: true}))
 	}
-	update := drain()
+	update, reducer := s.reducer.Drain()
 	s.gather(update)
-	update.Slices = s.slices
-	reducer, err := s.reducer.MarshalBinary()
-	if err != nil {
-		return err
-	}
+	update.Slices, update.Idle = s.slices, plan.idle
 	closing := mark{from: s.ledger.from.Offset, to: plan.to.Offset, step: s.node.Window.Step}
 	if err := insist(ctx, s.session, s.node.clocks.partition, func() (err error) {
 		closing.ends, err = s.node.survey.take(ctx)

@@ -7,6 +7,7 @@ import (
 	"go.uber.org/zap/zapcore"
 
 	"github.com/flowprism/flowprism/internal/broker"
+	"github.com/flowprism/flowprism/internal/cluster"
 	"github.com/flowprism/flowprism/internal/config/problem"
 	"github.com/flowprism/flowprism/internal/monitor"
 	"github.com/flowprism/flowprism/internal/sink"
@@ -15,8 +16,9 @@ import (
 
 // Config is every setting. docs/configuration.md explains each key.
 type Config struct {
-	Input Input         `yaml:"input"`
-	Kafka broker.Config `yaml:"kafka"`
+	Input   Input          `yaml:"input"`
+	Kafka   broker.Config  `yaml:"kafka"`
+	Cluster cluster.Config `yaml:"cluster"`
 
 	Monitor monitor.Config `yaml:",inline"`
 
@@ -35,6 +37,7 @@ type Config struct {
 func Default() Config {
 	return Config{
 		Kafka:              broker.DefaultConfig(),
+		Cluster:            cluster.DefaultConfig(),
 		Monitor:            monitor.DefaultConfig(),
 		Role:               "all",
 		CheckpointInterval: 10 * time.Second,
@@ -47,6 +50,7 @@ func Default() Config {
 func (c Config) Problems() (found problem.List) {
 	found.Nest("input", c.Input.problems())
 	found.Nest("kafka", c.Kafka.Problems())
+	found = append(found, c.Cluster.Problems(c.Role, c.Kafka)...)
 	found = append(found, c.Monitor.Problems()...)
 	found.Nest("sinks", sink.Problems(c.Sinks))
 	found.Nest("web", c.Web.Problems())
