@@ -28,12 +28,17 @@ func replayCommand() *cobra.Command {
 	}
 	load := settings(cmd, inputFlags, fileFlags, windowFlags)
 	scoresPath := cmd.Flags().String("scores", "", "write each window's statistics and thresholds to this `file`, as JSON lines")
+	stateDir := cmd.Flags().String("state-dir", "", "keep what is learnt in this `folder`, so that run can alert from its first window")
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
 		c, err := load()
 		if err != nil {
 			return err
 		}
-		return replay(cmd.Context(), c, paths, monitor.New(c.Monitor, monitor.Options{}), *scoresPath)
+		teach := func(m *monitor.Monitor) error { return replay(cmd.Context(), c, paths, m, *scoresPath) }
+		if *stateDir != "" {
+			return pipeline.Learn(c, *stateDir, newLogger(c.LogLevel), teach)
+		}
+		return teach(monitor.New(c.Monitor, monitor.Options{}))
 	}
 	return cmd
 }
