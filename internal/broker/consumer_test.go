@@ -1,9 +1,18 @@
 package broker_test
 
 import (
+	"context"
+	"errors"
 	"maps"
+	"slices"
+	"sync"
+	"sync/atomic"
 	"testing"
+	"time"
 
+	"github.com/segmentio/kafka-go"
+
+	"github.com/flowprism/flowprism/internal/broker"
 	"github.com/flowprism/flowprism/internal/broker/brokertest"
 )
 
@@ -43,4 +52,129 @@ func TestASoleMemberKeepsEveryPartitionUntilItLeaves(t *testing.T) {
 	owner.stop()
 	brokertest.Produce(t, config, config.Topics[0], numbers(40, 60)...)
 	standby.expect(numbers(40, 60))
+}
+
+func TestSpreadMembersShareThePartitionsAndMoveFew(t *testing.T) {
+	t.Parallel()
+	config := brokertest.Config(t)
+	brokertest.CreateTopic(t, config, config.Topics[0], 6)
+	first, second := join(t, config, false, nil), join(t, config, false, nil)
+	first.awaitPartitions(3)
+	second.awaitPartitions(3)
+	before := first.session.Partitions
+
+	third := join(t, config, false, nil)
+	for _, m := range []*member{first, second, third} {
+		m.awaitPartitions(2)
+	}
+	for _, p := range first.session.Partitions {
+		if !slices.Contains(before, p) {
+			t.Errorf("%v moved between members that stayed", p)
+		}
+	}
+}
+
+func TestAMemberCannotCommitAPartitionThatItHasLost(t *testing.T) {
+	t.Parallel()
+	config := brokertest.Config(t)
+	topic := config.Topics[0]
+	partitions := brokertest.CreateTopic(t, config, topic, 1)
+	old := join(t, config, true, nil)
+	old.awaitPartitions(1)
+	old.stop()
+
+	brokertest.Produce(t, config, topic, numbers(0, 50)...)
+	successor := join(t, config, true, nil)
+	successor.expect(numbers(0, 50))
+	must(t, successor.session.Commit(map[broker.Partition]broker.Position{partitions[0]: {Offset: 50}}))
+	if old.session.Commit(map[broker.Partition]broker.Position{partitions[0]: {Offset: 5}}) == nil {
+		t.Error("the old member's commit succeeded")
+	}
+	if got := brokertest.Committed(t, config, config.Group, topic)[0]; got != 50 {
+		t.Errorf("the group's offset is %d", got)
+	}
+}
+
+func TestRolesCannotShareAGroup(t *testing.T) {
+	t.Parallel()
+	config := brokertest.Config(t)
+	brokertest.CreateTopic(t, config, config.Topics[0], 2)
+	join(t, config, true, nil).awaitPartitions(2)
+	other := brokertest.Client(t, config).Consumer(broker.Group{Name: config.Group, Topics: config.Topics})
+	wantError(t, other.Run(t.Context(), nil), "another --role", "--group")
+}
+
+func TestAMissingTopicIsAwaitedAndNeverCreated(t *testing.T) {
+	t.Parallel()
+	config := quick(brokertest.Config(t))
+	m := join(t, config, true, nil)
+	m.await("several attempts", func() bool { return m.Status().Failures > 3 })
+	wantError(t, m.Status().Err, "topic "+config.Topics[0]+" does not exist", "--topic")
+	if lines := m.logs.All(); len(lines) != 1 {
+		t.Errorf("logged %v, want one line", lines)
+	}
+	if _, err := brokertest.Client(t, config).Partitions(t.Context(), config.Topics...); !errors.Is(err, broker.ErrNoTopic) {
+		t.Errorf("looking for the topic gave %v", err)
+	}
+	brokertest.Produce(t, config, config.Topics[0], numbers(0, 10)...)
+	m.expect(numbers(0, 10))
+	m.awaitPartitions(4)
+}
+
+func TestAddedPartitionsAreReadFromTheirStart(t *testing.T) {
+	t.Parallel()
+	config := quick(brokertest.Config(t))
+	config.From = "latest"
+	topic := config.Topics[0]
+	brokertest.Produce(t, config, topic, numbers(0, 8)...)
+	m := join(t, config, true, nil)
+	m.awaitIdle(4)
+
+	admin, hangUp := brokertest.Admin(config)
+	defer hangUp()
+	_, err := admin.CreatePartitions(t.Context(), &kafka.CreatePartitionsRequest{Topics: []kafka.TopicPartitionsConfig{{Name: topic, Count: 6}}})
+	must(t, err)
+	_, err = brokertest.Client(t, config).Append(t.Context(), broker.Partition{Topic: topic, ID: 5}, broker.Message{Value: numbers(8, 9)[0]})
+	must(t, err)
+	m.expect(numbers(8, 9))
+	m.awaitPartitions(6)
+}
+
+// Otherwise one partition's burst would complete slices for which another's has yet to be fetched.
+func TestNoRecordIsHandedOverWhileAPartitionIsWronglyIdle(t *testing.T) {
+	t.Parallel()
+	config := brokertest.Config(t)
+	config.IdleAfter = 100 * time.Millisecond
+	partitions := brokertest.CreateTopic(t, config, config.Topics[0], 2)
+	client := brokertest.Client(t, config)
+	ctx, stop := context.WithCancel(t.Context())
+	defer stop()
+
+	var secondIsIdle atomic.Bool
+	var burst sync.Once
+	handlers := []broker.Handler{
+		func(batch broker.Batch) error {
+			if len(batch.Records) > 0 {
+				if stop(); secondIsIdle.Load() {
+					t.Error("the second partition counted as idle with a record unread")
+				}
+			}
+			return nil
+		},
+		func(batch broker.Batch) (err error) {
+			if secondIsIdle.Store(batch.Idle); batch.Idle {
+				burst.Do(func() {
+					for _, p := range slices.Backward(partitions) {
+						_, failure := client.Append(t.Context(), p, broker.Message{Value: []byte("flow")})
+						err = errors.Join(err, failure)
+					}
+					time.Sleep(300 * time.Millisecond) // this partition is slow to fetch again
+				})
+			}
+			return err
+		},
+	}
+	must(t, client.Consumer(broker.Group{Name: config.Group, Topics: config.Topics}).Run(ctx, func(ctx context.Context, s *broker.Session) error {
+		return s.Read(ctx, nil, func(p broker.Partition) broker.Handler { return handlers[p.ID] })
+	}))
 }

@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"go.uber.org/zap"
 	"go.uber.org/zap/zaptest/observer"
@@ -31,12 +33,17 @@ type member struct {
 
 func join(t *testing.T, config broker.Config, sole bool, from map[broker.Partition]broker.Position) *member {
 	t.Helper()
+	return joinAs(t, config, broker.Group{Name: config.Group, Topics: config.Topics, Sole: sole}, from)
+}
+
+func joinAs(t *testing.T, config broker.Config, group broker.Group, from map[broker.Partition]broker.Position) *member {
+	t.Helper()
 	core, logs := observer.New(zap.InfoLevel)
 	client, err := broker.NewClient(config, zap.New(core))
 	must(t, err)
 	m := &member{t: t, logs: logs, positions: map[broker.Partition]broker.Position{}, idle: map[broker.Partition]bool{}}
 	maps.Copy(m.positions, from)
-	m.Consumer = client.Consumer(broker.Group{Name: config.Group, Topics: config.Topics, Sole: sole})
+	m.Consumer = client.Consumer(group)
 
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan error)
@@ -88,6 +95,18 @@ func (m *member) awaitPartitions(count int) {
 	})
 }
 
+func (m *member) awaitTrouble(words string) {
+	m.t.Helper()
+	m.await("a status that says "+words, func() bool { return strings.Contains(fmt.Sprint(m.Status().Err), words) })
+}
+
+func (m *member) awaitIdle(partitions int) {
+	m.t.Helper()
+	m.await("idle partitions", func() bool {
+		return len(m.idle) == partitions && !slices.Contains(slices.Collect(maps.Values(m.idle)), false)
+	})
+}
+
 // expect waits until the member has read exactly these values, in any order.
 func (m *member) expect(values [][]byte) {
 	m.t.Helper()
@@ -110,6 +129,22 @@ func numbers(first, end int) (values [][]byte) {
 		values = append(values, fmt.Appendf(nil, "%06d", i))
 	}
 	return values
+}
+
+// quick shortens the waits of a test that breaks its broker.
+func quick(config broker.Config) broker.Config {
+	config.Timeout, config.IdleAfter = 2*time.Second, 200*time.Millisecond
+	return config
+}
+
+// wantError checks for one line that has all the words.
+func wantError(t *testing.T, err error, words ...string) {
+	t.Helper()
+	for _, word := range words {
+		if err == nil || !strings.Contains(err.Error(), word) || strings.Contains(err.Error(), "\n") {
+			t.Errorf("got %v, want one line with %q", err, word)
+		}
+	}
 }
 
 func must(t testing.TB, err error) {

@@ -74,4 +74,3 @@ func (c *Client) offsets(ctx context.Context, which int64, partitions ...Partiti
 	}
 	return found, nil
 }
-

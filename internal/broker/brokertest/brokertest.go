@@ -12,7 +12,10 @@ import (
 	"time"
 
 	"github.com/segmentio/kafka-go"
+	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kfake"
+	"github.com/twmb/franz-go/pkg/kgo"
+	"github.com/twmb/franz-go/pkg/kmsg"
 	"go.uber.org/zap"
 
 	"github.com/flowprism/flowprism/internal/broker"
@@ -114,6 +117,26 @@ func Committed(t testing.TB, config broker.Config, group, topic string) map[int]
 		}
 	}
 	return offsets
+}
+
+// DeleteRecords deletes what lies before the offsets, by partition number, as retention would.
+func DeleteRecords(t testing.TB, config broker.Config, topic string, before map[int]int64) {
+	t.Helper()
+	client, err := kgo.NewClient(kgo.SeedBrokers(config.Brokers...)) // kafka-go lacks this request
+	must(t, err)
+	defer client.Close()
+	request := kmsg.NewPtrDeleteRecordsRequest()
+	request.Topics = []kmsg.DeleteRecordsRequestTopic{{Topic: topic}}
+	for id, offset := range before {
+		request.Topics[0].Partitions = append(request.Topics[0].Partitions, kmsg.DeleteRecordsRequestTopicPartition{Partition: int32(id), Offset: offset})
+	}
+	reply, err := request.RequestWith(t.Context(), client)
+	must(t, err)
+	for _, topic := range reply.Topics {
+		for _, partition := range topic.Partitions {
+			must(t, kerr.ErrorForCode(partition.ErrorCode))
+		}
+	}
 }
 
 // Admin returns a bare client without TLS or SASL, for requests that the product never makes.

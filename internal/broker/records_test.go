@@ -1,0 +1,183 @@
+package broker_test
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"hash/crc32"
+	"maps"
+	"math/rand/v2"
+	"testing"
+	"time"
+
+	"github.com/segmentio/kafka-go"
+	"github.com/twmb/franz-go/pkg/kgo"
+	"github.com/twmb/franz-go/pkg/kmsg"
+	"go.uber.org/zap"
+
+	"github.com/flowprism/flowprism/internal/broker"
+	"github.com/flowprism/flowprism/internal/broker/brokertest"
+)
+
+// otherClient shares no code with the one under test.
+func otherClient(t *testing.T, config broker.Config, options ...kgo.Opt) *kgo.Client {
+	t.Helper()
+	client, err := kgo.NewClient(append(options, kgo.SeedBrokers(config.Brokers...), kgo.DefaultProduceTopic(config.Topics[0]))...)
+	must(t, err)
+	t.Cleanup(client.Close)
+	return client
+}
+
+func produceWith(t *testing.T, client *kgo.Client, values [][]byte) {
+	t.Helper()
+	records := make([]*kgo.Record, len(values))
+	for i, value := range values {
+		records[i] = kgo.SliceRecord(value)
+	}
+	must(t, client.ProduceSync(t.Context(), records...).FirstErr())
+}
+
+func TestEveryCompressionIsReadFromTheMiddleOfABatch(t *testing.T) {
+	t.Parallel()
+	config := brokertest.Config(t)
+	partitions := brokertest.CreateTopic(t, config, config.Topics[0], 1)
+	codecs := []kgo.CompressionCodec{kgo.GzipCompression(), kgo.SnappyCompression(), kgo.Lz4Compression(), kgo.ZstdCompression(), kgo.NoCompression()}
+	for i, codec := range codecs {
+		produceWith(t, otherClient(t, config, kgo.ProducerBatchCompression(codec)), numbers(500*i, 500*(i+1)))
+	}
+	join(t, config, true, map[broker.Partition]broker.Position{partitions[0]: {Offset: 35}}).expect(numbers(35, 2500))
+}
+
+func TestMarkersAndAbortedRecordsAreSkipped(t *testing.T) {
+	t.Parallel()
+	config := quick(brokertest.Config(t))
+	partitions := brokertest.CreateTopic(t, config, config.Topics[0], 1)
+	one, other := otherClient(t, config, kgo.TransactionalID(config.Group+"-1")), otherClient(t, config, kgo.TransactionalID(config.Group+"-2"))
+	m := join(t, config, true, nil)
+
+	must(t, errors.Join(one.BeginTransaction(), other.BeginTransaction()))
+	produceWith(t, one, numbers(100, 105))
+	produceWith(t, other, numbers(0, 5))
+	produceWith(t, one, numbers(105, 110))
+	must(t, errors.Join(one.EndTransaction(t.Context(), kgo.TryAbort), other.EndTransaction(t.Context(), kgo.TryCommit)))
+	must(t, one.BeginTransaction())
+	produceWith(t, one, numbers(5, 10))
+	must(t, one.EndTransaction(t.Context(), kgo.TryCommit))
+
+	const records, markers = 20, 3
+	m.await("the trailing marker", func() bool { return m.idle[partitions[0]] && m.positions[partitions[0]].Offset == records+markers })
+	m.expect(numbers(0, 10))
+	if lag := m.Status().Lag[partitions[0]]; lag != 0 {
+		t.Errorf("lag %d", lag)
+	}
+	if got := len(brokertest.Messages(t, config, config.Topics[0])); got != 10 {
+		t.Errorf("browsed %d records", got)
+	}
+}
+
+func TestEmptyBatchesArePassed(t *testing.T) {
+	t.Parallel()
+	server, config := brokertest.Embedded(t)
+	brokertest.CreateTopic(t, config, config.Topics[0], 1)
+	brokertest.Produce(t, config, config.Topics[0], numbers(0, 5)...)
+	server.ControlKey(int16(kmsg.Fetch), func(request kmsg.Request) (kmsg.Response, error, bool) {
+		server.KeepControl()
+		from := request.(*kmsg.FetchRequest).Topics[0].Partitions[0].FetchOffset
+		if from >= 3 {
+			return nil, nil, false
+		}
+		partition := kmsg.NewFetchResponseTopicPartition()
+		partition.HighWatermark = 5
+		for offset := from; offset < 3; offset++ {
+			const headerLength, checksumEnd = 49, 21
+			batch := (&kmsg.RecordBatch{FirstOffset: offset, Length: headerLength, Magic: 2, ProducerID: -1}).AppendTo(nil)
+			binary.BigEndian.PutUint32(batch[checksumEnd-4:], crc32.Checksum(batch[checksumEnd:], crc32.MakeTable(crc32.Castagnoli)))
+			partition.RecordBatches = append(partition.RecordBatches, batch...)
+		}
+		reply := request.ResponseKind().(*kmsg.FetchResponse)
+		reply.Topics = []kmsg.FetchResponseTopic{{Topic: config.Topics[0], Partitions: []kmsg.FetchResponseTopicPartition{partition}}}
+		return reply, nil, true
+	})
+	join(t, config, true, nil).expect(numbers(3, 5))
+}
+
+func TestOffsetsLostToRetentionAreCounted(t *testing.T) {
+	t.Parallel()
+	config := brokertest.Config(t)
+	partitions := brokertest.CreateTopic(t, config, config.Topics[0], 1)
+	brokertest.Produce(t, config, config.Topics[0], numbers(0, 100)...)
+	brokertest.DeleteRecords(t, config, config.Topics[0], map[int]int64{0: 70})
+
+	m := join(t, config, true, map[broker.Partition]broker.Position{partitions[0]: {Offset: 30, Stamp: 1}})
+	m.expect(numbers(70, 100))
+	if lost := m.Status().Lost; lost != 40 || m.logs.FilterField(zap.Int64("lost", 40)).Len() != 1 {
+		t.Errorf("counted %d lost, and logged %v", lost, m.logs.All())
+	}
+}
+
+func TestARecreatedTopicIsReadFromItsStart(t *testing.T) {
+	t.Parallel()
+	for name, c := range map[string]struct {
+		records int
+		running bool
+	}{
+		"shorter, while stopped": {10, false}, "longer, while stopped": {80, false},
+		"shorter, while running": {10, true}, "longer, while running": {80, true},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			config := quick(brokertest.Config(t))
+			topic := config.Topics[0]
+			brokertest.Produce(t, config, topic, numbers(0, 40)...)
+			m, first := join(t, config, true, nil), 0
+			m.expect(numbers(0, 40))
+			if !c.running {
+				m.stop()
+			}
+			admin, hangUp := brokertest.Admin(config)
+			defer hangUp()
+			_, err := admin.DeleteTopics(t.Context(), &kafka.DeleteTopicsRequest{Topics: config.Topics})
+			must(t, err)
+			time.Sleep(100 * time.Millisecond) // brokers learn of it a moment after the controller
+			brokertest.Produce(t, config, topic, numbers(40, 40+c.records)...)
+			if !c.running {
+				m, first = join(t, config, true, maps.Clone(m.positions)), 40
+			}
+			m.expect(numbers(first, 40+c.records))
+			if got := m.Status().Rewinds; got != 4 {
+				t.Errorf("%d partitions were rewound", got)
+			}
+		})
+	}
+}
+
+func TestKeysGoWhereKafkasOwnClientPutsThem(t *testing.T) {
+	t.Parallel()
+	reference := kgo.StickyKeyPartitioner(nil).ForTopic("")
+	for _, key := range append(numbers(0, 1000), []byte{}) {
+		if got, want := broker.PartitionOf(key, 12), reference.Partition(&kgo.Record{Key: key}, 12); got != want {
+			t.Fatalf("key %q goes to %d, want %d", key, got, want)
+		}
+	}
+}
+
+func TestLargeSendsAreSplitAndALargeMessageIsRefused(t *testing.T) {
+	t.Parallel()
+	config := brokertest.Config(t)
+	producer := brokertest.Client(t, config).Producer(broker.Topic{Name: config.AlertTopic, Partitions: 1})
+	large := broker.Message{Key: []byte("incident"), Value: noise(600 << 10)}
+	must(t, producer.Send(t.Context(), large, large, large))
+	if got := brokertest.Messages(t, config, config.AlertTopic); len(got) != 3 || !bytes.Equal(got[2].Value, large.Value) {
+		t.Errorf("read %d messages back", len(got))
+	}
+	err := producer.Send(t.Context(), broker.Message{Value: noise(2 << 20)})
+	if wantError(t, err, "max.message.bytes"); !errors.Is(err, broker.ErrTooLarge) {
+		t.Error("the error is not ErrTooLarge")
+	}
+}
+
+func noise(size int) []byte {
+	data := make([]byte, size)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(data)
+	return data
+}
