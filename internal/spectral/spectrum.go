@@ -61,13 +61,7 @@ func Orient(u []float64) {
 // Leading thresholds a vector. It returns the prefix of u, by falling entry, that maximises (sum of entries)/√count:
 // the set whose indicator vector is nearest to u.
 func Leading(u []float64) []int32 {
-	var order []int32
-	for i, x := range u {
-		if x > 0 {
-			order = append(order, int32(i))
-		}
-	}
-	sortByFalling(order, u)
+	order := positiveEntries(u)
 	var sum, best float64
 	size := 0
 	for at, i := range order {
@@ -77,6 +71,18 @@ func Leading(u []float64) []int32 {
 		}
 	}
 	return order[:size]
+}
+
+// positiveEntries lists where u is positive, by falling entry.
+func positiveEntries(u []float64) []int32 {
+	var order []int32
+	for i, x := range u {
+		if x > 0 {
+			order = append(order, int32(i))
+		}
+	}
+	sortByFalling(order, u)
+	return order
 }
 
 func sortByFalling(vertices []int32, weights []float64) {
