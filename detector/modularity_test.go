@@ -58,7 +58,7 @@ func sortedHosts(f Finding) (hosts []int32) {
 
 func TestModularityTestsNameACliqueAfterARestart(t *testing.T) {
 	clique := []int32{3, 11, 17, 20, 34, 41, 52, 58, 66, 75, 83, 99, 120, 151, 199}
-	for _, test := range []Test{NormModularity, L1Modularity} {
+	for _, test := range []Test{NormModularity, L1Modularity, SparsePCAModularity} {
 		t.Run(string(test), func(t *testing.T) {
 			random := rand.New(rand.NewPCG(1, 2))
 			before := warmedOnNoise(t, test, random)

@@ -111,6 +111,10 @@ func (d *Detector) candidates(ctx context.Context, g *graphstore.Graph, score *S
 		return denseGroups(ctx, g, newPairResidual(g))
 	case L1Triangles:
 		return denseGroups(ctx, g, triangleResidual(g))
+	case SparsePCAHistory:
+		return sparseNewGroups(ctx, g)
+	case SparsePCAModularity:
+		return sparseGroup(ctx, g)
 	case NormHistory:
 		return fans(g, score.Threshold), nil
 	case NormVolume:

@@ -56,7 +56,7 @@ func (t Test) floor() float64 {
 	case L1Triangles:
 		return 0.3
 	case SparsePCAHistory:
-		return 2
+		return 0.5
 	case NormHistory:
 		return 20
 	case NormVolume:

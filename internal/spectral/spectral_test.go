@@ -145,7 +145,8 @@ func TestPrincipalEigenvectorConcentratesAsTheTheoremSays(t *testing.T) {
 func TestRelaxationProvesItsOptimumAndBoundsTheSearch(t *testing.T) {
 	for seed := range 4 {
 		n, random := 41+seed, seeded(seed)
-		b := Modularity(sparse.New(n, randomgraph.Union(randomgraph.ErdosRenyi(n, 0.1, random), randomgraph.Cluster(span(3, 10), 1, random))))
+		edges := randomgraph.Union(randomgraph.ErdosRenyi(n, 0.1, random), randomgraph.Cluster(span(3, 10), 1, random))
+		b := Residual(sparse.New(n, edges), FromDegrees(slices.Repeat([]float64{0.1 * float64(n)}, n)))
 		relaxed, err := Relax(t.Context(), b, SparsePenalty)
 		if err != nil {
 			t.Fatal(err)
