@@ -23,4 +23,5 @@ func kafkaFlags(flags *pflag.FlagSet, c *config.Config) {
 	fromFlag(flags, c)
 	flags.StringVar(&c.Kafka.AlertTopic, "alert-topic", c.Kafka.AlertTopic, "`topic` to write alerts to; empty for none")
 	flags.StringVar(&c.Kafka.Group, "group", c.Kafka.Group, "`name` of the consumer group")
+	flags.StringVar(&c.Role, "role", c.Role, "`part` of the work that this process does: all, aggregate or detect")
 }

@@ -40,7 +40,7 @@ func runCommand() *cobra.Command {
 			return err
 		}
 		go onEach(cmd.Context(), hangUps, func() { node.Reload(load) })
-		return node.Run(cmd.Context(), pipeline.RunAll, nil)
+		return node.Run(cmd.Context(), pipeline.RunRole, nil)
 	}
 	return cmd
 }

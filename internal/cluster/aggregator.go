@@ -75,7 +75,7 @@ func (a *Aggregator) serve(ctx context.Context, session *broker.Session) error {
 	})
 	for _, s := range sources {
 		group.Go(func() error {
-			return every(ctx, min(cutPause, a.SaveEvery), func() error { return s.tick(writing, a.SaveEvery) })
+			return every(ctx, min(cutPause, a.SaveEvery), nil, func() error { return s.tick(writing, a.SaveEvery) })
 		})
 	}
 	err := group.Wait()

@@ -14,7 +14,7 @@ const maxPartitions = 1024
 type Config struct {
 	// Partitions is that of each internal topic, and so the most detectors that can share the work.
 	Partitions int `yaml:"partitions"`
-	// Standby makes --role all keep its checkpoints in Kafka, for another process of its group to take over.
+	// Standby makes --role all an aggregator and a detector in one process, so that another can take over its state.
 	Standby bool `yaml:"standby"`
 }
 

@@ -26,6 +26,8 @@ type Detection interface {
 	AwaitRoom(ctx context.Context, source string) error
 	// Snapshot returns the state after the updates that were added before cut calls capture.
 	Snapshot(ctx context.Context, cut func(capture func())) ([]byte, error)
+	// Amended signals a change that reading again would not bring back, such as an analyst's.
+	Amended() <-chan struct{}
 	// Finish scores and delivers what it can before ctx ends. Snapshot may follow.
 	Finish(ctx context.Context) (undelivered int)
 	Close()
@@ -69,7 +71,9 @@ func (d Detector) serve(ctx context.Context, session *broker.Session) error {
 		})
 	})
 	for _, s := range shards {
-		group.Go(func() error { return every(ctx, d.SaveEvery, func() error { return s.save(ctx) }) })
+		group.Go(func() error {
+			return every(ctx, d.SaveEvery, s.detection.Amended(), func() error { return s.save(ctx) })
+		})
 	}
 	err := group.Wait()
 	if errors.Is(err, context.Canceled) {
@@ -183,7 +187,7 @@ func (s *shard) save(ctx context.Context) error {
 		s.saved = hash
 	}
 	s.node.OnSave(int64(len(w.Data)))
-	_ = s.session.Commit(map[broker.Partition]broker.Position{s.partition: at}) // the next save commits again
+	s.node.OnCommit(s.session.Commit(map[broker.Partition]broker.Position{s.partition: at}))
 	return nil
 }
 

@@ -25,7 +25,9 @@ type Node struct {
 	SaveEvery time.Duration
 	// Join makes the node's member of a group, as Client.Consumer does.
 	Join func(broker.Group) *broker.Consumer
-	Log  *zap.Logger
+	// OnCommit is told the outcome of each commit. One that fails is made up for by the next.
+	OnCommit func(error)
+	Log      *zap.Logger
 }
 
 // run serves each assignment, and outlasts the errors that joining the group again will mend.
@@ -67,16 +69,17 @@ func outlast(ctx context.Context) (context.Context, context.CancelFunc) {
 	}
 }
 
-// every calls work at each interval, until it fails or ctx ends.
-func every(ctx context.Context, interval time.Duration, work func() error) error {
+// every calls work at each interval and each nudge, until it fails or ctx ends.
+func every(ctx context.Context, interval time.Duration, nudges <-chan struct{}, work func() error) error {
 	for {
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
 		case <-time.After(interval):
-			if err := work(); err != nil {
-				return err
-			}
+		case <-nudges:
+		}
+		if err := work(); err != nil {
+			return err
 		}
 	}
 }

@@ -208,5 +208,7 @@ func (s *source) save(ctx context.Context) error {
 
 // commit only informs Kafka's tools and retention; reading resumes from the ledger.
 func (s *source) commit() {
-	s.committed = s.session.Commit(map[broker.Partition]broker.Position{s.partition: s.ledger.from}) == nil
+	err := s.session.Commit(map[broker.Partition]broker.Position{s.partition: s.ledger.from})
+	s.committed = err == nil
+	s.node.OnCommit(err)
 }
