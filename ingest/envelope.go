@@ -30,7 +30,7 @@ func (d *decoder) unwrap(container []byte, depth int) (found bool) {
 		case string(key) == "mac" || string(key) == "macAddress":
 			d.azureInterface = crc32.ChecksumIEEE(value)
 		case carriesLine(key) && !found:
-			carried = d.decodeCarried(value[1:len(value)-1], depth+1)
+			carried = d.decodeCarried(value[1 : len(value)-1])
 			found = carried
 		}
 	})
@@ -45,7 +45,7 @@ func carriesLine(key []byte) bool {
 	return false
 }
 
-func (d *decoder) decodeCarried(text []byte, depth int) bool {
+func (d *decoder) decodeCarried(text []byte) bool {
 	if bytes.IndexByte(text, '\\') >= 0 {
 		text = jsonscan.Unescape(make([]byte, 0, len(text)), text)
 	}
@@ -53,11 +53,15 @@ func (d *decoder) decodeCarried(text []byte, depth int) bool {
 		// The line is the record, so it counts as lying in no envelope. It cannot nest for long: each level doubles its escapes.
 		return d.scanRecord(text) > 0 && d.decodeScanned(text, 0)
 	}
-	if len(text) == 0 || depth >= maxEnvelopes || d.layout == nil && !hasAddress(text) && !bytes.HasSuffix(text, []byte("DATA")) && d.readHeader(text) == nil {
+	if len(text) == 0 || !hasAddress(text) && !isAWSMarker(text) && d.readHeader(text) == nil {
 		return false
 	}
 	d.decodeLine(text, true)
 	return true
+}
+
+func isAWSMarker(line []byte) bool {
+	return bytes.Contains(line, []byte("NODATA")) || bytes.Contains(line, []byte("SKIPDATA"))
 }
 
 // decodeTuples reads an array of Azure's flow tuples.

@@ -47,6 +47,10 @@ func newLayout(b *binding, width int, delimiter byte) *layout {
 	return &layout{binding: b, delimiter: delimiter, width: width, used: slices.Compact(used), reach: slices.Max(used) + 1}
 }
 
+func (l *layout) isTimed() bool {
+	return l != nil && l.binding != nil && len(l.at[start])+len(l.at[received])+len(l.at[logged]) > 0
+}
+
 func (l layout) withDelimiter(delimiter byte) *layout {
 	l.delimiter = delimiter
 	return &l
@@ -90,7 +94,7 @@ func (c *catalog) readHeader(line []byte) *layout {
 	}
 	for _, delimiter := range []byte(tried) {
 		cells, _ := cell.Split(nil, names, delimiter, maxColumns)
-		if len(cells) < 2 || delimiter == ' ' && !isZeek && isProse(cells) {
+		if len(cells) < 2 || delimiter == ' ' && slices.ContainsFunc(cells, startsWithDigit) {
 			continue
 		}
 		keys := make([]string, len(cells))
@@ -98,20 +102,18 @@ func (c *catalog) readHeader(line []byte) *layout {
 			keys[i] = c.columnKey(string(name))
 		}
 		// A comment or a title may well say "from" and "to".
-		if l := c.layoutOf(keys, delimiter); l != nil && (isZeek || delimiter != ' ' && line[0] != '#' || len(l.at[start]) > 0) {
+		if l := c.layoutOf(keys, delimiter); l != nil && (isZeek || delimiter != ' ' && line[0] != '#' || l.isTimed()) {
 			l.header = string(line)
 			return l
 		}
 	}
-	if isZeek {
+	if isZeek && c.allows("zeek", "zeek-tsv") {
 		return &layout{header: string(line)}
 	}
 	return nil
 }
 
-func isProse(words [][]byte) bool {
-	return slices.ContainsFunc(words, func(word []byte) bool { return word[0] >= '0' && word[0] <= '9' })
-}
+func startsWithDigit(text []byte) bool { return len(text) > 0 && text[0]-'0' <= 9 }
 
 // columnKey drops a remark such as "(UTC)" from a name that is not known with it.
 func (v vocabulary) columnKey(name string) string {

@@ -111,16 +111,21 @@ func varint(b []byte, i int) (uint64, int) {
 	return value, i + n
 }
 
+func (m *protoMessage) isAddress(field int) bool {
+	return len(m.parts[field]) == 4 || len(m.parts[field]) == 16
+}
+
+func (m *protoMessage) hasAddresses() bool { return m.isAddress(flowpb.Src) && m.isAddress(flowpb.Dst) }
+
 // format names the producer, or is empty if the message is no flow record. Field numbers
 // have been reused between versions, so this must be settled before any time is read.
 func (m *protoMessage) format() string {
-	isAddress := func(field int) bool { return len(m.parts[field]) == 4 || len(m.parts[field]) == 16 }
 	switch {
 	case m.has(flowpb.ReceivedNanos) || m.has(flowpb.StartNanos) || m.traits != 0:
 		return goflow2Protobuf
 	case m.parts[netObservStart] != nil && (m.parts[netObservNetwork] != nil || m.parts[netObservEnd] != nil):
 		return netObservProtobuf
-	case isAddress(flowpb.Src) && isAddress(flowpb.Dst), m.number(v1Received) >= firstPlausible/1e9 && isAddress(flowpb.Exporter):
+	case m.hasAddresses(), m.number(v1Received) >= firstPlausible/1e9 && m.isAddress(flowpb.Exporter):
 		return goflow1Protobuf
 	}
 	return ""

@@ -30,10 +30,7 @@ func refineGoflow(r *row, f *Flow) {
 
 // admitZeek turns away the other logs, which share the address keys of conn.log.
 func admitZeek(r *row) *fault {
-	if r.value(state) != nil || r.is(kind, "conn") || r.value(kind) == nil && r.has(sentBytes) {
-		return nil
-	}
-	if r.value(kind) == nil && (r.forced || r.onlyConnColumns) {
+	if r.value(state) != nil || r.is(kind, "conn") || r.value(kind) == nil && (r.has(sentBytes) || r.has(sentPackets) || r.onlyConnColumns) {
 		return nil
 	}
 	return r.fail(NotFlow, "a Zeek log other than conn", nil)

@@ -109,7 +109,7 @@ func (s *stream) start() bool {
 		}
 		for from := 0; from < min(len(head), 1024) && !s.binary; from++ {
 			_, format := s.findProto(head[from:], s.in == nil)
-			s.binary = format != ""
+			s.binary = format != "" && (from == 0 || s.message.hasAddresses())
 		}
 		if !s.binary && s.in != nil && len(head) < 4096 {
 			return false
@@ -191,8 +191,7 @@ func (s *stream) stepPunctuation() (took, settled bool) {
 		s.inList, s.afterObject, i = true, true, i+1
 	case s.afterObject && !s.damaged && (head[i] == ',' || head[i] == ']' || head[i] == '}'):
 		i++
-	case s.afterObject && (s.damaged && (i > 0 || head[0] == '}' || head[0] == ']') || s.inList && head[i] == '"'):
-		// This is the remainder of a damaged record, or a key of the batch around the records.
+	case s.afterObject && s.isRemainder(head[i], i > 0):
 		s.advance(i)
 		s.discarding = true
 		return true, true
@@ -201,6 +200,17 @@ func (s *stream) stepPunctuation() (took, settled bool) {
 	}
 	s.advance(i)
 	return true, true
+}
+
+// isRemainder reports whether text that starts so belongs to a damaged record, or to the batch around the records.
+func (s *stream) isRemainder(first byte, indented bool) bool {
+	switch first {
+	case '}', ']':
+		return s.damaged
+	case '"':
+		return s.inList && s.layout == nil || s.damaged && indented
+	}
+	return s.damaged && indented && (first == '{' || s.layout == nil)
 }
 
 func (s *stream) stepObject() bool {

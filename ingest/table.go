@@ -71,7 +71,8 @@ func (d *decoder) decodeOddLine(line []byte, whole bool, failure fault) {
 		d.skip(d.fail(NotFlow, "a Zeek log other than conn", nil), line)
 		return
 	}
-	if l := d.readHeader(line); l != nil {
+	// A stray "from,to" must not end a table that has times.
+	if l := d.readHeader(line); l != nil && (l.binding == nil || l.isTimed() || !d.layout.isTimed()) {
 		if d.layout, d.title = l, nil; d.shared != nil {
 			d.shared.header.Store(l)
 		}
@@ -115,12 +116,12 @@ func (d *decoder) readOtherwise(line []byte, whole bool) bool {
 		if d.given != nil && d.tryLayout(d.given.withDelimiter(delimiter), line, whole) {
 			return true
 		}
-		// Under a header, a row that fits some other layout is more likely damaged than of another kind.
-		if d.given != nil || headed && delimiter == d.layout.delimiter || d.isUnknownHeader(delimiter, len(cells)) {
+		// A row as wide as its header is damaged, and not of another kind.
+		if d.given != nil || headed && len(cells) == d.layout.width || d.isUnknownHeader(delimiter, len(cells)) {
 			continue
 		}
 		for _, l := range d.usual {
-			if (len(cells) == l.width || l.open && len(cells) > l.width) && d.tryLayout(l.withDelimiter(delimiter), line, whole) {
+			if (len(cells) == l.width || l.open && len(cells) > l.width && !headed) && d.tryLayout(l.withDelimiter(delimiter), line, whole) {
 				return true
 			}
 		}
@@ -159,7 +160,7 @@ func (d *decoder) tryLayout(l *layout, line []byte, whole bool) bool {
 // isUnknownHeader reports whether the rows come under names that mean nothing here. Their order must then not be guessed.
 func (d *decoder) isUnknownHeader(delimiter byte, width int) bool {
 	names, _ := cell.Split(nil, d.title, delimiter, maxColumns)
-	return d.layout == nil && len(names) == width && !slices.ContainsFunc(names[1:], func(name []byte) bool { return len(name) > 0 && name[0]-'0' <= 9 })
+	return d.layout == nil && len(names) == width && !slices.ContainsFunc(names[1:], startsWithDigit)
 }
 
 func (d *decoder) unknownLine(line []byte) fault {
@@ -168,7 +169,7 @@ func (d *decoder) unknownLine(line []byte) fault {
 	case isBinary(line):
 		return fault{reason: Unrecognised, detail: d.mismatch("the data is in no known format")}
 	case len(line) > maxHeader || !hasAddress(line):
-		if len(line) <= maxHeader && (d.title == nil || line[0]-'0' > 9) {
+		if len(line) <= maxHeader && (d.title == nil || !startsWithDigit(line)) {
 			d.title = append(d.title[:0], line...)
 		}
 		return fault{reason: NotFlow, detail: d.mismatch("the line has no IP address, and is not a header such as ts,src,dst")}

@@ -2,6 +2,8 @@ package cell
 
 import (
 	"bytes"
+	"cmp"
+	"slices"
 	"strings"
 	"time"
 )
@@ -65,6 +67,9 @@ func (t *dateText) monthName() int {
 
 func (c *Clock) parseDate(b []byte, usual Order) (int64, error) {
 	text := dateText(b)
+	if reordered := yearLast(b); reordered != nil {
+		text = reordered
+	}
 	var m civil
 	if err := c.readDay(&text, &m, usual); err != nil {
 		return 0, err
@@ -72,6 +77,9 @@ func (c *Clock) parseDate(b []byte, usual Order) (int64, error) {
 	text.skip("T t.,_:-@")
 	nanos, ok := text.timeOfDay(&m)
 	offset, zoneOK := text.zone(&m)
+	if ok && !zoneOK && !m.zoned && isZoneName(text) {
+		return c.inNamedZone(m, nanos, text)
+	}
 	switch {
 	case !ok || !zoneOK:
 		return 0, ErrNotTime
@@ -86,6 +94,36 @@ func (c *Clock) parseDate(b []byte, usual Order) (int64, error) {
 		return 0, ErrRange
 	}
 	return max(unix*1e9+nanos, 0), nil
+}
+
+// yearLast turns the output of date(1), "Fri Jun 13 14:05:09 UTC 2025", into an order that can be read. It returns nil for any other.
+func yearLast(b []byte) []byte {
+	year := len(b) - len(" 2025")
+	if year < len("Jun 1 14:05") || b[0] <= '9' || b[year] != ' ' {
+		return nil
+	}
+	colon := bytes.IndexByte(b[:year], ':')
+	if _, n := digits(b[year+1:]); n != 4 || colon < 0 {
+		return nil
+	}
+	clock := max(bytes.LastIndexByte(b[:colon], ' '), 0)
+	return slices.Concat(b[:clock], b[year:], b[clock:year])
+}
+
+func isZoneName(b []byte) bool {
+	return len(b) >= 3 && len(b) <= 5 && !bytes.ContainsFunc(b, func(r rune) bool { return r < 'A' || r > 'Z' })
+}
+
+// inNamedZone accepts a name such as CEST only if the clock's zone has that name then.
+func (c *Clock) inNamedZone(m civil, nanos int64, name []byte) (int64, error) {
+	unix, err := c.start(m)
+	if err != nil || unix < 0 || unix > lastSecond {
+		return 0, cmp.Or[error](err, ErrRange)
+	}
+	if own, _ := time.Unix(unix, 0).In(cmp.Or(c.Zone, time.UTC)).Zone(); own != string(name) {
+		return 0, ErrZoneName
+	}
+	return unix*1e9 + nanos, nil
 }
 
 func (c *Clock) readDay(t *dateText, m *civil, usual Order) error {

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode/utf8"
 )
 
 // IsNull reports whether b is one of the ways to write "no value".
@@ -83,14 +84,25 @@ func grouped(b []byte) (uint64, bool) {
 	if n == 0 || n > 3 || value == 0 || len(b) > 23 || string(b[n:]) == ".000" {
 		return 0, false
 	}
-	for b = b[n:]; len(b) >= 4 && strings.IndexByte(",.' ", b[0]) >= 0; b = b[4:] {
-		group, n := digits(b[1:])
+	b = b[n:]
+	separator, width := utf8.DecodeRune(b)
+	if !strings.ContainsRune(",.' \u00a0\u202f’", separator) {
+		return 0, false
+	}
+	groups := 0
+	for mark := b[:width]; bytes.HasPrefix(b, mark); groups++ {
+		group, n := digits(b[width:])
 		if n != 3 {
 			return 0, false
 		}
-		value = value*1000 + group
+		value, b = value*1000+group, b[width+3:]
 	}
-	return value, len(b) == 0
+	// Decimals may follow, after the other mark.
+	if len(b) > 1 && (b[0] == '.' || b[0] == ',') {
+		_, n := fraction(b[1:])
+		b = b[1+n:]
+	}
+	return value, groups <= 5 && len(b) == 0
 }
 
 // decimal parses a finite number with a decimal point or comma.

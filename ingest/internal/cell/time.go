@@ -18,6 +18,7 @@ const (
 	ErrAmbiguous TimeError = "can be read day first or month first; say which with --date-order dmy or --date-order mdy"
 	ErrNoDate    TimeError = "has no year; export full dates or epochs (for Argus, ra -u)"
 	ErrRounded   TimeError = "was rounded by a spreadsheet; format the column as a whole number and save it again"
+	ErrZoneName  TimeError = "names its zone, and such names are not unique; write an offset, or give the zone with --timezone"
 	ErrRange     TimeError = "is not between the years 1970 and 2261"
 )
 

@@ -1,0 +1,83 @@
+package ingest_test
+
+import (
+	"bytes"
+	"net/netip"
+	"slices"
+	"strings"
+	"testing"
+	"testing/iotest"
+	"time"
+
+	"github.com/flowprism/flowprism/ingest"
+)
+
+// checkPromises holds any result to what the documentation of Flow and Skip says.
+func checkPromises(t *testing.T, flows []ingest.Flow, stats ingest.Stats) {
+	for _, f := range flows {
+		for _, addr := range []netip.Addr{f.Src, f.Dst} {
+			if !addr.IsValid() || addr.Is4In6() || addr.Zone() != "" {
+				t.Fatalf("bad address in %+v", f)
+			}
+		}
+		if f.Start.Unix() < 0 || f.End.Before(f.Start) || f.Src.IsUnspecified() && f.Dst.IsUnspecified() {
+			t.Fatalf("impossible flow %+v", f)
+		}
+	}
+	if stats.Flows != uint64(len(flows)) {
+		t.Fatalf("%d flows count as %d", len(flows), stats.Flows)
+	}
+	for _, example := range stats.Examples {
+		if text := example.String(); len(text) > 2000 || strings.ContainsFunc(text, func(r rune) bool { return r < ' ' }) {
+			t.Fatalf("unsafe to print: %q", text)
+		}
+	}
+}
+
+func fuzzMessages(f *testing.F, seeds func(fixture) bool) {
+	for _, fixture := range fixtures(f) {
+		if seeds(fixture) {
+			f.Add(fixture.data)
+		}
+	}
+	topic := newTopic(f, ingest.Options{})
+	f.Fuzz(func(t *testing.T, message []byte) {
+		original, decoder := bytes.Clone(message), topic.Decoder()
+		flows := decoder.Decode(nil, message, time.Time{})
+		checkPromises(t, flows, decoder.TakeStats())
+		if len(decoder.Decode(nil, []byte(jsonRow), time.Time{})) != 1 || !bytes.Equal(message, original) {
+			t.Fatal("the message harmed the next one, or was changed")
+		}
+	})
+}
+
+func FuzzJSON(f *testing.F) {
+	fuzzMessages(f, func(f fixture) bool { return strings.Contains(f.name, ".json") })
+}
+
+func FuzzTable(f *testing.F) {
+	fuzzMessages(f, func(f fixture) bool { return f.isText() && !strings.Contains(f.name, ".json") })
+}
+
+func FuzzProtobuf(f *testing.F) { fuzzMessages(f, func(f fixture) bool { return !f.isText() }) }
+
+// FuzzFile also checks that the flows of a text do not depend on the pieces in which it arrives.
+func FuzzFile(f *testing.F) {
+	for _, fixture := range fixtures(f) {
+		f.Add(fixture.data)
+	}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		whole, err := ingest.NewReader("input", bytes.NewReader(data), ingest.Options{})
+		must(t, err)
+		flows, stats, _ := drain(whole)
+		checkPromises(t, flows, stats)
+		if bytes.ContainsFunc(data, func(r rune) bool { return r < ' ' && r != '\n' && r != '\t' }) {
+			return // encodings are told by the first piece
+		}
+		pieces, err := ingest.NewReader("input", iotest.OneByteReader(bytes.NewReader(data)), ingest.Options{})
+		must(t, err)
+		if again, _, _ := drain(pieces); !slices.Equal(again, flows) {
+			t.Fatalf("%d flows at once, %d a byte at a time", len(flows), len(again))
+		}
+	})
+}
