@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/flowprism/flowprism/internal/sparse"
 )
@@ -55,5 +56,32 @@ func TestExpectedDegreesAreRowSums(t *testing.T) {
 		if math.Abs(got-want) > 1e-9 {
 			t.Errorf("vertex %d: %v, want %v", i, got, want)
 		}
+	}
+}
+
+func TestExpectedIsNearlyTheBestApproximationOfItsRank(t *testing.T) {
+	const rank = 37
+	m := PaperRMAT(8)
+	left := mat.NewSymDense(m.Size(), nil)
+	for i := range m.Size() {
+		for j := range i + 1 {
+			left.SetSym(i, j, m.Probability(i, j))
+		}
+	}
+	singularValues := func() []float64 {
+		var svd mat.SVD
+		svd.Factorize(left, mat.SVDNone)
+		return svd.Values(nil)
+	}
+	best := singularValues()[rank]
+	terms, err := m.Expected(rank)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, term := range terms {
+		left.SymRankOne(left, -term.Scale, mat.NewVecDense(m.Size(), term.Vector))
+	}
+	if got := singularValues()[0]; len(terms) != rank || got > 1.05*best {
+		t.Errorf("%d terms leave an error of %v; the best leave %v", len(terms), got, best)
 	}
 }
