@@ -44,8 +44,12 @@ func summarise(a *Alert, f *detector.Finding) string {
 		if f.Members[0].Role == detector.Source {
 			verb, direction = "sent", "to"
 		}
-		return fmt.Sprintf("%s %s %s %s %s%s; they usually have %s.",
-			a.Hosts[0].Address, verb, figure.Plural(int64(a.Observed), "flow"), direction, peers, on, usual)
+		against := "they usually have"
+		if f.Test == detector.NormBurst {
+			against = "their most so far was"
+		}
+		return fmt.Sprintf("%s %s %s %s %s%s; %s %s.",
+			a.Hosts[0].Address, verb, figure.Plural(int64(a.Observed), "flow"), direction, peers, on, against, usual)
 	default:
 		return fmt.Sprintf("The structure of the %s graph shifted around %s, with %s among them%s.", a.Graph, hosts, links, on)
 	}

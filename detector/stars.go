@@ -100,17 +100,15 @@ func fans(g *graphstore.Graph, threshold float64) []candidate {
 	})
 }
 
-// excessFlows is max(n − usual, 0) / √(1 + usual).
-func excessFlows(p *graphstore.Pair) float64 {
-	excess := float64(p.Flows) - float64(p.UsualFlows)
-	if excess <= 0 {
-		return 0
+// floods scores each star by the norm of its excess flows, max(n − usual, 0) / √(1 + usual).
+func floods(g *graphstore.Graph, threshold float64, usual func(*graphstore.Pair) float32) []candidate {
+	excessFlows := func(p *graphstore.Pair) float64 {
+		expected := float64(usual(p))
+		if float64(p.Flows) <= expected {
+			return 0
+		}
+		return (float64(p.Flows) - expected) / math.Sqrt(1+expected)
 	}
-	return excess / math.Sqrt(1+float64(p.UsualFlows))
-}
-
-// floods scores each star by the norm of its excess flows.
-func floods(g *graphstore.Graph, threshold float64) []candidate {
 	norms := squaredNorms(g, excessFlows)
 	// Each pair is in two stars. It counts in the one that it tells more about: its target's, unless its source's is far larger.
 	scores := make([]float64, len(norms))
@@ -133,7 +131,7 @@ func floods(g *graphstore.Graph, threshold float64) []candidate {
 		finding.Shape = Flood
 		for _, at := range finding.Pairs {
 			finding.Observed += float64(g.Pairs[at].Flows)
-			finding.Usual += float64(g.Pairs[at].UsualFlows)
+			finding.Usual += float64(usual(&g.Pairs[at]))
 		}
 		return finding
 	})

@@ -117,8 +117,10 @@ func (d *Detector) candidates(ctx context.Context, g *graphstore.Graph, score *S
 		return sparseGroup(ctx, g)
 	case NormHistory:
 		return fans(g, score.Threshold), nil
+	case NormBurst:
+		return floods(g, score.Threshold, func(p *graphstore.Pair) float32 { return p.PeakFlows }), nil
 	case NormVolume:
-		return floods(g, score.Threshold), nil
+		return floods(g, score.Threshold, func(p *graphstore.Pair) float32 { return p.UsualFlows }), nil
 	case ChiSquaredModularity:
 		return shift(ctx, g)
 	case NormModularity:

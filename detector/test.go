@@ -5,7 +5,7 @@ import "strings"
 // Test is a statistic and the residual that it is taken of, as "statistic/residual".
 type Test string
 
-// The residuals of the first five are against the graph's own history. The others are the paper's exact forms.
+// The residuals of the first six are against the graph's own history. The others are the paper's exact forms.
 const (
 	// L1History finds dense groups of new pairs: λ²/‖u‖₁² over the top eigenpairs.
 	L1History Test = "l1/history"
@@ -13,7 +13,9 @@ const (
 	L1Triangles Test = "l1/triangles"
 	// NormHistory finds fans: the squared norm of a host's new pairs, over its earlier peak.
 	NormHistory Test = "norm/history"
-	// NormVolume finds floods: the norm of a host's excess flows.
+	// NormBurst finds sudden floods: the norm of a host's flows over each pair's earlier peak.
+	NormBurst Test = "norm/burst"
+	// NormVolume finds floods that build up or last: the norm of a host's flows over each pair's long-run mean.
 	NormVolume Test = "norm/volume"
 	// SparsePCAHistory finds the smallest groups of new pairs.
 	SparsePCAHistory Test = "spca/history"
@@ -31,7 +33,7 @@ const (
 // Tests lists every test, those that name hosts most exactly first.
 func Tests() []Test {
 	return []Test{
-		L1History, L1Triangles, SparsePCAHistory, NormHistory, NormVolume,
+		L1History, L1Triangles, SparsePCAHistory, NormHistory, NormBurst, NormVolume,
 		L1Modularity, SparsePCAModularity, NormModularity, ChiSquaredModularity,
 	}
 }
@@ -42,7 +44,7 @@ func (t Test) Detector() string {
 	return detector
 }
 
-// Residual is history, triangles, volume or modularity.
+// Residual is history, triangles, burst, volume or modularity.
 func (t Test) Residual() string {
 	_, residual, _ := strings.Cut(string(t), "/")
 	return residual
@@ -59,8 +61,10 @@ func (t Test) floor() float64 {
 		return 0.5
 	case NormHistory:
 		return 20
-	case NormVolume:
+	case NormBurst:
 		return 300
+	case NormVolume:
+		return 1000
 	case ChiSquaredModularity:
 		return 0.5
 	default:
@@ -69,4 +73,4 @@ func (t Test) floor() float64 {
 }
 
 // heavyTailed statistics are fitted as log(1 + x).
-func (t Test) heavyTailed() bool { return t == NormHistory || t == NormVolume }
+func (t Test) heavyTailed() bool { return t == NormHistory || t == NormBurst || t == NormVolume }

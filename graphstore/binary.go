@@ -12,12 +12,13 @@ const formatVersion = 1
 
 // MarshalBinary saves the store with its ids, so that a loaded copy gives the same graphs in the same order.
 func (s *Store) MarshalBinary() ([]byte, error) {
-	w := codec.Writer{Data: make([]byte, 0, 40*len(s.hosts.all)+32*len(s.pairs)+14*len(s.history.pairs)+64)}
+	w := codec.Writer{Data: make([]byte, 0, 40*len(s.hosts.all)+32*len(s.pairs)+18*len(s.history.pairs)+64)}
 	w.Uint(formatVersion)
 	w.Int(int64(s.options.Window))
 	w.Int(int64(s.options.Step))
 	w.Uint(uint64(s.tick))
 	w.Float32(s.history.scale)
+	w.Float32(s.history.learnt)
 	w.Float32(s.history.newcomers.degree)
 	w.Float32(s.history.newcomers.count)
 	w.Uint(uint64(s.history.afterSweep))
@@ -69,6 +70,7 @@ func (s *Store) UnmarshalBinary(data []byte) error {
 			saved.Slide()
 		}
 		saved.rescale()
+		saved.history.learnt *= float32(options.Step) / float32(s.options.Step)
 		saved.options, saved.steps, saved.ring, saved.tick = s.options, s.steps, s.ring, 0
 	}
 	*s = *saved
@@ -77,7 +79,7 @@ func (s *Store) UnmarshalBinary(data []byte) error {
 
 func (s *Store) read(r *codec.Reader) {
 	s.tick = uint32(r.Uint())
-	s.history.scale = r.Float32()
+	s.history.scale, s.history.learnt = r.Float32(), r.Float32()
 	s.history.newcomers.degree, s.history.newcomers.count = r.Float32(), r.Float32()
 	s.history.afterSweep = int(r.Uint())
 
@@ -186,11 +188,12 @@ func writeMemory(w *codec.Writer, key pairKey, m memory) {
 	w.Uint(uint64(key.low))
 	w.Uint(uint64(key.high))
 	w.Float32(m.steps)
-	w.Float32(m.flows)
+	w.Float32(m.peak)
+	w.Float32(m.total)
 }
 
 func readMemory(r *codec.Reader) (pairKey, memory) {
-	return pairKey{uint32(r.Uint()), uint32(r.Uint())}, memory{r.Float32(), r.Float32()}
+	return pairKey{uint32(r.Uint()), uint32(r.Uint())}, memory{r.Float32(), r.Float32(), r.Float32()}
 }
 
 func writeIDs(w *codec.Writer, ids []uint32) {

@@ -32,8 +32,9 @@ type Pair struct {
 	Flows    uint32
 	// Novelty is exp(−c), where c counts the earlier steps that held the pair, halving each week. Under 0.1 it is 0.
 	Novelty float32
-	// UsualFlows is what the pair would have had at its highest earlier rate.
-	UsualFlows float32
+	// UsualFlows is its mean over all earlier windows, up to 90 days back.
+	// PeakFlows is what it would have had at its highest earlier rate, which halves each week.
+	UsualFlows, PeakFlows float32
 	// Port and Protocol are those of its busiest service, in the latest step that holds it.
 	Port     uint16
 	Protocol uint8
@@ -73,7 +74,8 @@ func (s *Store) Window(g *Graph) {
 			From: from, To: to,
 			Flows:      pair.flows[0] + pair.flows[1],
 			Novelty:    h.novelty(pair.memory),
-			UsualFlows: pair.memory.flows / h.scale * float32(pair.sightings),
+			UsualFlows: h.meanFlows(pair.memory) * float32(s.steps),
+			PeakFlows:  pair.memory.peak / h.scale * float32(pair.sightings),
 			Port:       pair.port, Protocol: pair.protocol,
 		})
 	})

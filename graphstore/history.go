@@ -12,6 +12,8 @@ const (
 	forgetBelow = 0.125
 	// familiar is the count above which novelty, exp(−count), is under 0.1 and taken as 0.
 	familiar = math.Ln10
+	// meanHorizon is how far back a pair's mean flows reach. It is long, so that a flood cannot teach itself by lasting.
+	meanHorizon = 90 * 24 * time.Hour
 )
 
 // history holds the pairs that are not in the window.
@@ -21,6 +23,8 @@ const (
 type history struct {
 	pairs map[pairKey]memory
 	scale float32
+	// learnt counts the steps that the pairs' total flows are spread over.
+	learnt float32
 	// newcomers is what hosts did in their first window.
 	newcomers struct{ degree, count float32 }
 
@@ -28,12 +32,12 @@ type history struct {
 	evicted    uint64
 }
 
-// memory is what is known of a pair, times history.scale.
+// memory is what is known of a pair.
 type memory struct {
-	// steps counts the earlier steps that held the pair.
-	steps float32
-	// flows is the most flows that it had in one of them.
-	flows float32
+	// steps counts the earlier steps that held it, and peak is the most flows that it had in one. Both are times history.scale.
+	steps, peak float32
+	// total sums its flows.
+	total float32
 }
 
 // habit is what is known of a host. Its degrees weigh each pair by its novelty.
@@ -57,6 +61,9 @@ func (h *history) novelty(m memory) float32 {
 	}
 }
 
+// meanFlows is the pair's mean over all steps, those without it too.
+func (h *history) meanFlows(m memory) float32 { return m.total / max(h.learnt, 1) }
+
 // usualDegree is the host's mean, with one more window at the mean of all newcomers.
 func (h *history) usualDegree(of habit) float32 {
 	prior := h.newcomers.degree / max(h.newcomers.count, h.scale)
@@ -76,8 +83,13 @@ func (s *Store) learn(step []sighting) {
 		s.learnHost(&s.hosts.all[pair.key.high].habit, novelty, 1-seen.opener())
 
 		pair.memory.steps += scale
-		// The cap keeps one missed flood from hiding the next.
-		pair.memory.flows = max(pair.memory.flows, min(float32(seen.count())*scale, 4*(10*scale+pair.memory.flows)))
+		// The caps keep one missed flood from hiding the next.
+		flows := float32(seen.count())
+		pair.memory.peak = max(pair.memory.peak, min(flows*scale, 4*(10*scale+pair.memory.peak)))
+		pair.memory.total += min(flows, 4*(10+s.history.meanFlows(pair.memory)))
+	}
+	if s.tick >= uint32(s.steps) {
+		s.history.learnt++
 	}
 }
 
@@ -136,7 +148,9 @@ func (s *Store) age() {
 // rescale applies the decay so far, and forgets the pairs that have faded.
 func (s *Store) rescale() {
 	h := &s.history
-	decay := func(m memory) memory { return memory{m.steps / h.scale, m.flows / h.scale} }
+	keep := min(float32(meanHorizon/s.options.Step)/max(h.learnt, 1), 1)
+	h.learnt *= keep
+	decay := func(m memory) memory { return memory{m.steps / h.scale, m.peak / h.scale, m.total * keep} }
 	var faded []pairKey
 	for key, m := range h.pairs {
 		if h.pairs[key] = decay(m); m.steps < forgetBelow*h.scale {

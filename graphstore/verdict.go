@@ -19,7 +19,7 @@ func (s *Store) Explain(a, b window.Address) {
 // acceptedSteps keeps an accepted pair familiar for two weeks without another sighting.
 const acceptedSteps = 4 * familiar
 
-// Accept teaches the history at once that the pair is usual, with up to so many flows in a step.
+// Accept teaches the history at once that the pair is usual, with up to so many flows in a window.
 func (s *Store) Accept(a, b window.Address, flows uint32) {
 	id, _, admitted := s.admit(a, b)
 	if !admitted {
@@ -27,7 +27,11 @@ func (s *Store) Accept(a, b window.Address, flows uint32) {
 	}
 	pair, scale := &s.pairs[id], s.history.scale
 	pair.held, pair.explained = 0, false
-	pair.memory = memory{max(pair.memory.steps, acceptedSteps*scale), max(pair.memory.flows, float32(flows)*scale)}
+	pair.memory = memory{
+		steps: max(pair.memory.steps, acceptedSteps*scale),
+		peak:  max(pair.memory.peak, float32(flows)*scale),
+		total: max(pair.memory.total, float32(flows)*max(s.history.learnt, 1)/float32(s.steps)),
+	}
 	if pair.sightings == 0 {
 		s.retire(id)
 	}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/flowprism/flowprism/ingest"
 	"github.com/flowprism/flowprism/internal/config"
+	"github.com/flowprism/flowprism/internal/intake"
 	"github.com/flowprism/flowprism/internal/monitor"
 	"github.com/flowprism/flowprism/internal/pipeline"
 	"github.com/flowprism/flowprism/window"
@@ -84,12 +85,15 @@ func readSteps(ctx context.Context, c config.Config, paths []string, take func(p
 	if err != nil {
 		return window.Losses{}, err
 	}
+	stopProgress := showProgress(reader)
 	losses, err := pipeline.Replay(ctx, reader.Read, c.Monitor.WindowOptions(), take)
+	stopProgress()
 	if ctx.Err() != nil {
 		return losses, errors.New("interrupted")
 	} else if err != nil {
 		return losses, err
 	}
+	intake.Summarise(os.Stderr, reader.Stats())
 	return losses, reader.Close()
 }
 

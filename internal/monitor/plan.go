@@ -48,7 +48,7 @@ func testsNamed(name string) []detector.Test {
 	case name == "l1":
 		return []detector.Test{detector.L1History}
 	case name == "norm":
-		return []detector.Test{detector.NormHistory, detector.NormVolume}
+		return []detector.Test{detector.NormHistory, detector.NormBurst, detector.NormVolume}
 	case name == "chi2":
 		return []detector.Test{detector.ChiSquaredModularity}
 	case name == "spca":
