@@ -43,10 +43,14 @@ type binding struct {
 	*format
 	name string
 	at   [roleCount][]int
+	// roles has a bit for each role that has a cell.
+	roles uint32
 	// needs is the signature: of each list, one key must be present.
 	needs [][]int
 	// onlyConnColumns marks a table that has nothing but columns of Zeek's conn.log, as zeek-cut leaves it.
 	onlyConnColumns bool
+	// pointGroups says that 4.000 is four thousand. Spreadsheets write semicolons where the comma is the decimal mark.
+	pointGroups bool
 }
 
 func (v vocabulary) compile(f format) *binding {
@@ -75,10 +79,22 @@ func (place placer) all(ids []int) (cells []int) {
 func (b *binding) narrow(place placer) *binding {
 	narrowed := &binding{format: b.format}
 	for r, ids := range b.at {
-		narrowed.at[r] = place.all(ids)
+		narrowed.put(role(r), place.all(ids))
 	}
 	return narrowed
 }
+
+func (b *binding) put(r role, cells []int) {
+	if b.at[r], b.roles = cells, b.roles&^(1<<r); len(cells) > 0 {
+		b.roles |= 1 << r
+	}
+}
+
+// has reports whether there is a cell for a role, even an empty one.
+func (b *binding) has(r role) bool { return b.roles>>r&1 != 0 }
+
+// hasAny is has for the roles from first to last.
+func (b *binding) hasAny(first, last role) bool { return b.roles&(2<<last-1<<first) != 0 }
 
 func (b *binding) fits(place placer) bool {
 	for _, either := range b.needs {
@@ -100,14 +116,15 @@ func (c *catalog) match(candidates []*binding, place placer) *binding {
 	for _, group := range [][]role{
 		{start, day, received, logged}, {src}, {dst}, {srcPort}, {dstPort}, {protocol}, {sentBytes, totalBytes}, {sentPackets, totalPackets},
 	} {
-		if !slices.ContainsFunc(group, func(r role) bool { return len(b.at[r]) > 0 }) {
+		if !slices.ContainsFunc(group, b.has) {
 			for _, r := range group {
-				b.at[r] = place.all(c.common.at[r])
+				b.put(r, place.all(c.common.at[r]))
 			}
 		}
 	}
-	if len(b.at[start]) == 0 {
-		b.at[start], b.at[day] = b.at[day], nil
+	if !b.has(start) {
+		b.put(start, b.at[day])
+		b.put(day, nil)
 	}
 	return b
 }

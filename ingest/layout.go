@@ -41,14 +41,14 @@ func (v vocabulary) columns(names []string) placer {
 }
 
 func newLayout(b *binding, width int, delimiter byte) *layout {
-	b.name = b.table
+	b.name, b.pointGroups = b.table, delimiter == ';'
 	used := slices.Concat(b.at[:]...)
 	slices.Sort(used)
 	return &layout{binding: b, delimiter: delimiter, width: width, used: slices.Compact(used), reach: slices.Max(used) + 1}
 }
 
 func (l *layout) isTimed() bool {
-	return l != nil && l.binding != nil && len(l.at[start])+len(l.at[received])+len(l.at[logged]) > 0
+	return l != nil && l.binding != nil && (l.has(start) || l.hasAny(received, logged))
 }
 
 func (l layout) withDelimiter(delimiter byte) *layout {
@@ -59,7 +59,7 @@ func (l layout) withDelimiter(delimiter byte) *layout {
 // layoutOf takes canonical names, and returns nil unless they include both addresses.
 func (c *catalog) layoutOf(names []string, delimiter byte) *layout {
 	b := c.match(c.tables, c.columns(names))
-	if b == nil || len(b.at[src]) == 0 || len(b.at[dst]) == 0 {
+	if b == nil || !b.has(src) || !b.has(dst) {
 		return nil
 	}
 	if b.family == "zeek" {

@@ -45,6 +45,11 @@ func TestMeaning(t *testing.T) {
 			text: "sep=;\nFlows, June;;;\n;;;\n\"Start Time (UTC)\"; Source IP ;DESTINATION-IP;Bytes\n02.06.2025 12:00;=\"010.000.000.001\";'10.0.0.2\u00a0;1.200\n;;;\n",
 			want: []string{"12:00:00" + ends + "0 1200 0"},
 		},
+		"thousands or decimals": {
+			text: "ts;src;dst;bytes\n1748865600;10.0.0.1;10.0.0.2;4.000\nts,src,dst,bytes\n1748865600,10.0.0.1,10.0.0.2,4.000",
+			want: []string{"12:00:00" + ends + "0 4000 0", "12:00:00" + ends + "0 4 0"},
+		},
+		"a last comma":                 {text: `[{"ts":1748865600,"src":"10.0.0.1","dst":"10.0.0.2",},]`, want: []string{"12:00:00" + ends + "0 0 0"}},
 		"date and time apart":          {text: "Date,Time,Src,Dst\n2025-06-02,12:00:00,10.0.0.1,10.0.0.2", want: []string{"12:00:00" + ends + "0 0 0"}},
 		"ports within the addresses":   {text: "ts|src|dst\n1748865600|10.0.0.1:5|[2001:db8::1]:443", want: []string{"12:00:00 10.0.0.1:5 2001:db8::1:443 0 0 0"}},
 		"a known format, part renamed": {text: "start,srcaddr,dstaddr,dport,proto\n1748865600,10.0.0.1,10.0.0.2,22,6", want: []string{"12:00:00 10.0.0.1:0 10.0.0.2:22 6 0 0"}},

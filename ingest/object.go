@@ -1,6 +1,9 @@
 package ingest
 
 import (
+	"bytes"
+	"strings"
+
 	"github.com/flowprism/flowprism/ingest/internal/cell"
 	"github.com/flowprism/flowprism/ingest/internal/jsonscan"
 )
@@ -22,7 +25,11 @@ type member struct {
 	// id is the place in the vocabulary, or -1.
 	id int
 	// leads says that an object here may hold known keys.
-	leads, selfNamed bool
+	leads bool
+	// selfName is set if an object here has its key for a value.
+	selfName []byte
+	// isTag marks the key under which zeek-kafka puts its record. Its keys are read in the same pass, as if they were outside.
+	isTag bool
 	// first is the key that last opened this object, and next the one that last followed this key.
 	first, next *member
 	children    map[string]*member
@@ -38,6 +45,7 @@ type objectState struct {
 	// values is indexed like the vocabulary. Only those in present are of the current object.
 	values    [][]byte
 	present   shape
+	tagged    bool
 	unescaped []byte
 	// azureInterface is a hash of the last MAC address met in an envelope.
 	azureInterface uint32
@@ -52,7 +60,7 @@ func (d *decoder) scanRecord(b []byte) int {
 	if d.root == nil || d.members > maxMembers {
 		d.root, d.members, d.values = &member{}, 0, make([][]byte, len(d.ids))
 	}
-	d.present, d.unescaped = shape{}, d.unescaped[:0]
+	d.present, d.tagged, d.unescaped = shape{}, false, d.unescaped[:0]
 	return d.scanObject(b, 0, d.root, 0)
 }
 
@@ -107,7 +115,12 @@ func (d *decoder) findMember(b []byte, i int, parent *member) (*member, int) {
 	if id, known := d.ids[m.path]; known {
 		m.id = id
 	}
-	m.leads, m.selfNamed = d.stems[m.path], d.selfNamed[m.path]
+	if m.leads = d.stems[m.path]; d.selfNamed[m.path] {
+		m.selfName = bytes.Clone(key)
+	}
+	if parent == d.root && strings.TrimRight(m.path, "0123456789") == "conn" && d.options.Fields == (Fields{}) {
+		m.path, m.leads, m.isTag = "", true, true
+	}
 	if parent.children == nil {
 		parent.children = map[string]*member{}
 	}
@@ -129,13 +142,11 @@ func (d *decoder) scanValue(b []byte, i int, m *member, depth int) (end int) {
 			d.set(m.id, cell.Trim(text))
 		}
 	case '{':
-		if m.selfNamed {
-			key, _ := jsonscan.Key([]byte(m.literal), 0)
-			from := len(d.unescaped)
-			d.unescaped = append(d.unescaped, key...)
-			d.set(m.id, d.unescaped[from:])
+		if m.selfName != nil {
+			d.set(m.id, m.selfName)
 		}
 		if m.leads {
+			d.tagged = d.tagged || m.isTag
 			return d.scanObject(b, i, m, depth+1)
 		}
 		return jsonscan.Each(b, i, depth+1, nil)
@@ -193,7 +204,7 @@ func (d *decoder) decodeScanned(object []byte, depth int) bool {
 	d.binding, d.cells = b, d.values
 	f := d.next()
 	switch fault := d.read(f); {
-	case fault == nil && depth > 0 && b.family == "zeek":
+	case fault == nil && (d.tagged || depth > 0) && b.family == "zeek":
 		d.keep(f, zeekKafka, false)
 	case fault == nil:
 		d.keep(f, b.name, false)

@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"bytes"
 	"hash/crc32"
 	"math"
 	"math/bits"
@@ -51,9 +52,6 @@ func (r *row) value(of role) []byte {
 	return nil
 }
 
-// has reports whether the row has a cell for a role, even an empty one.
-func (r *row) has(of role) bool { return len(r.at[of]) > 0 }
-
 func (r *row) is(of role, word string) bool {
 	value := r.value(of)
 	return len(value) == len(word) && strings.EqualFold(string(value), word)
@@ -74,15 +72,29 @@ func (r *row) read(f *Flow) *fault {
 	if fault := r.readEnds(f); fault != nil {
 		return fault
 	}
-	if fault := r.readService(f); fault != nil {
-		return fault
+	if r.hasAny(srcPort, protocol) {
+		if fault := r.readService(f); fault != nil {
+			return fault
+		}
 	}
-	if fault := r.readCounters(f); fault != nil {
-		return fault
+	if r.hasAny(totalBytes, replyPackets) {
+		if fault := r.readCounters(f); fault != nil {
+			return fault
+		}
 	}
 	if fault := r.readTimes(f); fault != nil {
 		return fault
 	}
+	if f.TwoWay = r.twoWay; r.hasAny(exporter, vantage) {
+		r.readObserver(f)
+	}
+	if r.refine != nil {
+		r.refine(r, f)
+	}
+	return nil
+}
+
+func (r *row) readObserver(f *Flow) {
 	if text := r.value(exporter); text != nil {
 		var ok bool
 		if f.Exporter, ok = cell.Address(text); !ok {
@@ -94,10 +106,6 @@ func (r *row) read(f *Flow) *fault {
 			f.Vantage = crc32.Update(f.Vantage, crc32.IEEETable, name)
 		}
 	}
-	if f.TwoWay = r.twoWay; r.refine != nil {
-		r.refine(r, f)
-	}
-	return nil
 }
 
 func (r *row) readEnds(f *Flow) (fault *fault) {
@@ -165,7 +173,7 @@ func (r *row) readPort(of role, port *uint16) *fault {
 	if text == nil {
 		return nil
 	}
-	if number, ok := r.names.Port(text); ok {
+	if number, ok := r.names.Port(r.ungroup(text)); ok {
 		*port = number
 	} else if !cell.IsNull(text) && (!r.portNames || text[0] != '*' && text[0] < 'A') {
 		return r.fail(BadValue, "%s is not a port", text)
@@ -175,10 +183,11 @@ func (r *row) readPort(of role, port *uint16) *fault {
 
 func (r *row) readCounters(f *Flow) *fault {
 	var counts [samplingRate + 1]uint64
-	for of := totalBytes; of <= samplingRate; of++ {
+	for left := r.roles & (2<<samplingRate - 1<<totalBytes); left != 0; left &= left - 1 {
+		of := role(bits.TrailingZeros32(left))
 		if text := r.value(of); text != nil {
 			var ok bool
-			if counts[of], ok = cell.Count(text); !ok && !cell.IsNull(text) {
+			if counts[of], ok = cell.Count(r.ungroup(text)); !ok && !cell.IsNull(text) {
 				return r.fail(BadValue, "%s is not a count", text)
 			}
 		}
@@ -191,6 +200,14 @@ func (r *row) readCounters(f *Flow) *fault {
 	}
 	r.scale(f, counts[samplingRate])
 	return nil
+}
+
+// ungroup settles the one spelling that cell.Count takes for a decimal though it may be thousands.
+func (r *row) ungroup(text []byte) []byte {
+	if r.pointGroups && len(text) <= len("999.000") && bytes.HasSuffix(text, []byte(".000")) {
+		return bytes.ReplaceAll(text, []byte("."), nil)
+	}
+	return text
 }
 
 // scale applies a sampling rate. Zero means that the exporter has not told it yet.

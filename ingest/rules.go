@@ -130,7 +130,11 @@ func refineHubble(r *row, f *Flow) {
 	f.Continued = r.is(state, "true") || r.is(kind, "true") && !r.is(flags, "true")
 }
 
+// refinePlain reads back what the flows command prints.
 func refinePlain(r *row, f *Flow) {
+	if !r.hasAny(vantage, state) {
+		return
+	}
 	f.TwoWay = f.TwoWay || r.is(kind, "true")
 	f.Continued = r.is(state, "true")
 	if number := r.count(vantage); number > 0 {

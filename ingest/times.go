@@ -37,7 +37,13 @@ func (r *row) readTime(of role) int64 {
 
 func (r *row) readTimes(f *Flow) *fault {
 	r.fault.cause = nil
-	t := times{start: r.readTime(start), received: r.readTime(received), end: r.readTime(end)}
+	t := times{start: r.readTime(start)}
+	if t.start >= firstPlausible && !r.hasAny(end, received) {
+		f.Start, r.repaired = time.Unix(0, t.start).UTC(), false
+		f.End = f.Start
+		return nil
+	}
+	t.received, t.end = r.readTime(received), r.readTime(end)
 	if t.start < firstPlausible {
 		t.logged = r.readTime(logged)
 	}
@@ -50,6 +56,7 @@ func (r *row) readTimes(f *Flow) *fault {
 	}
 	if t.start == 0 && t.received == 0 && t.logged == 0 && t.end < firstPlausible && r.is(start, "0") {
 		f.Start, f.End = time.Unix(0, 0).UTC(), time.Unix(0, max(t.end, t.duration)).UTC() // counted from the start of a capture
+		r.repaired = false
 		return nil
 	}
 	if t.logged == 0 && (r.untimed || !r.has(start)) {

@@ -126,7 +126,7 @@ func (d *Decoder) Decode(flows []Flow, message []byte, sent time.Time) []Flow {
 func (d *Decoder) decode(message []byte) {
 	s := &d.stream
 	s.rest, s.framing = message, framing{started: true}
-	if !bytes.HasPrefix(message, []byte(`{"`)) && isBinary(message) {
+	if isBinary(message[:min(len(message), 16)]) { // each binary encoding has a control character by then
 		head := message[:min(len(message), maxProto)]
 		if n, format := s.findProto(head, len(head) == len(message)); format != "" {
 			s.decodeProto(format, message[:n])

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"net/netip"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -100,7 +101,10 @@ func FuzzValue(f *testing.F) {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		Count([]byte(text))
+		count, _ := Count([]byte(text))
+		if want, err := strconv.ParseUint(text, 10, 63); err == nil && len(text) < 20 && count != want {
+			t.Errorf("%q gives %d", text, count)
+		}
 		got, err := new(Clock).Parse([]byte(text), DayFirst)
 		if got < 0 || Duration([]byte(text), time.Second) < 0 {
 			t.Errorf("%q gives a negative time or duration", text)

@@ -3,6 +3,7 @@ package cell
 
 import (
 	"bytes"
+	"encoding/binary"
 	"math"
 	"strconv"
 	"strings"
@@ -22,13 +23,20 @@ func IsNull(b []byte) bool {
 
 // digits reads the leading decimal digits of b, 19 at most so that they cannot overflow.
 func digits(b []byte) (value uint64, length int) {
-	for i, c := range b {
-		if c -= '0'; c > 9 || i == 19 {
-			return value, i
+	for length < 16 && length+8 <= len(b) {
+		word := binary.LittleEndian.Uint64(b[length:]) ^ 0x3030303030303030
+		if (word|(word+0x0606060606060606))&0xf0f0f0f0f0f0f0f0 != 0 {
+			break
 		}
-		value = value*10 + uint64(c)
+		// Eight digits at once: join neighbours into pairs, then fours, then one number.
+		word = (word*10 + word>>8) & 0x00ff00ff00ff00ff
+		word = (word*100 + word>>16) & 0x0000ffff0000ffff
+		value, length = value*1e8+(word*1e4+word>>32)&0xffffffff, length+8
 	}
-	return value, len(b)
+	for ; length < min(len(b), 19) && b[length]-'0' <= 9; length++ {
+		value = value*10 + uint64(b[length]-'0')
+	}
+	return value, length
 }
 
 // fraction reads the leading digits of b as billionths.

@@ -161,7 +161,10 @@ func Next(b []byte, i int, closer byte) (next int, more bool) {
 	case i == len(b):
 		return Short, false
 	case b[i] == ',':
-		return Space(b, i+1), true
+		if i = Space(b, i+1); i < len(b) && b[i] == closer {
+			return i + 1, false // people who edit JSON leave a last comma
+		}
+		return i, true
 	case b[i] == closer:
 		return i + 1, false
 	}
