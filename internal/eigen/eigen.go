@@ -80,41 +80,48 @@ func Top(ctx context.Context, op Operator, k int, options Options) (Pairs, error
 	if options.Workers <= 0 {
 		options.Workers = runtime.GOMAXPROCS(0)
 	}
-	var rows kernel.Rows
-	rows.Start, rows.Cols, rows.Values = op.Sparse.Compressed()
-	var pairs Pairs
-	var err error
-	if op.Sparse.Size() <= denseLimit(k) {
-		pairs, err = solveDense(rows, op.Terms, k)
-	} else {
-		pairs, err = solveLanczos(ctx, rows, op.Terms, k, options)
-	}
+	c := newCompact(op)
+	pairs, err := solve(ctx, c, k, options)
 	if err != nil {
 		return Pairs{}, err
 	}
-	count := len(pairs.Values)
-	for count > 0 && pairs.Values[count-1] < options.floor() {
-		count--
-	}
+	pairs = c.restore(pairs, k, options)
 	if options.Progress != nil {
-		options.Progress(count)
+		options.Progress(len(pairs.Values))
 	}
-	return Pairs{Values: pairs.Values[:count], Vectors: pairs.Vectors[:count]}, nil
+	return pairs, nil
 }
+
+func solve(ctx context.Context, c *compact, k int, options Options) (Pairs, error) {
+	if c.classes > denseLimit(k) {
+		pairs, err := newLanczos(c, k, options).top(ctx)
+		if c.classes > denseRescue || !errors.Is(err, ErrNoConvergence) {
+			return pairs, err
+		}
+	}
+	return solveDense(c.rows, c.terms, min(k, c.classes))
+}
+
+// denseRescue is the size up to which the dense solver takes over where Lanczos makes no headway.
+const denseRescue = 1024
 
 // denseLimit is the size up to which the dense solver is the faster. Above it, Lanczos has room for all its vectors.
 func denseLimit(k int) int { return basisSize(k) + 2*k + 48 }
 
-// Memory estimates the most bytes that Top allocates for k pairs of an n×n matrix with so many stored elements
+// Memory estimates the most bytes that Top holds for k pairs of an n×n matrix with so many stored elements
 // (two for each edge). It includes the result, but not the matrix itself.
 func Memory(n, nonzeros, k int) int64 {
 	k = min(k, n)
 	order, vectors := n, 2*k
 	if n > denseLimit(k) {
-		order, vectors = basisSize(k), basisSize(k)+3*k+4*width
+		// Beside the basis, a search among repeated eigenvalues holds the pairs found, a locked copy and new pairs.
+		vectors = largestBasis(n, k) + 3*k + 4*width
+		if n > denseRescue {
+			order = largestBasis(n, k)
+		}
 	}
-	const perElement, perCell = 12, 64
-	return perElement*int64(nonzeros) + 8*int64(n)*int64(vectors+8) + perCell*int64(order)*int64(order)
+	const perElement, perRow, perCell = 12, 128, 64
+	return perElement*int64(nonzeros) + int64(n)*int64(8*vectors+perRow) + perCell*int64(order)*int64(order)
 }
 
 func solveDense(rows kernel.Rows, terms []Term, k int) (Pairs, error) {
@@ -122,7 +129,7 @@ func solveDense(rows kernel.Rows, terms []Term, k int) (Pairs, error) {
 	d.reset(len(rows.Start) - 1)
 	for i := range d.n {
 		for at := rows.Start[i]; at < rows.Start[i+1]; at++ {
-			*d.at(i, int(rows.Cols[at])) += rows.Values[at]
+			*d.at(i, int(rows.Cols[at])) += rows.Value(at)
 		}
 	}
 	for _, term := range terms {

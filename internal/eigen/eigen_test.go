@@ -5,17 +5,19 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/rand/v2"
+	"os"
 	"reflect"
+	"runtime"
 	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
-	"pgregory.net/rapid"
 )
 
 // spectrum returns all eigenvalues according to gonum, largest first.
-func spectrum(t rapid.TB, op Operator) []float64 {
+func spectrum(t *testing.T, op Operator) []float64 {
 	n := op.Sparse.Size()
 	if n == 0 {
 		return nil
@@ -40,7 +42,7 @@ func spectrum(t rapid.TB, op Operator) []float64 {
 }
 
 // checkPairs requires orthonormal vectors with small residuals.
-func checkPairs(t rapid.TB, op Operator, pairs Pairs, tolerance float64) {
+func checkPairs(t *testing.T, op Operator, pairs Pairs, tolerance float64) {
 	t.Helper()
 	product := make([]float64, op.Sparse.Size())
 	for i, v := range pairs.Vectors {
@@ -61,7 +63,7 @@ func checkPairs(t rapid.TB, op Operator, pairs Pairs, tolerance float64) {
 }
 
 // checkTop compares Top with the whole spectrum.
-func checkTop(t rapid.TB, op Operator, all []float64, k int, options Options, tolerance float64) {
+func checkTop(t *testing.T, op Operator, all []float64, k int, options Options, tolerance float64) {
 	t.Helper()
 	pairs, err := Top(context.Background(), op, k, options)
 	if err != nil {
@@ -91,10 +93,15 @@ func TestTopAgreesWithGonum(t *testing.T) {
 		"equal components":  new(graph).times(9, func(g *graph) *graph { return g.random(35, 4, 1) }),
 		"copies over bulk":  new(graph).random(250, 3, 2).times(11, func(g *graph) *graph { return g.clique(6) }),
 		"copies in bulk":    new(graph).random(280, 6, 3).times(7, func(g *graph) *graph { return g.clique(5) }),
+		"shared servers":    new(graph).clients(400, 9, 6),
+		"few twins":         new(graph).clients(400, 40, 7),
 		"random":            new(graph).random(350, 8, 4),
 		"skewed":            new(graph).skewed(350, 5),
 	} {
 		for form, op := range map[string]Operator{"adjacency": g.adjacency(), "modularity": g.modularity()} {
+			if testing.Short() && form == "adjacency" {
+				continue
+			}
 			t.Run(name+"/"+form, func(t *testing.T) {
 				all := spectrum(t, op)
 				for _, k := range []int{0, 1, 2, 7, 24, 41, 100} {
@@ -110,29 +117,87 @@ func TestTopAgreesWithGonum(t *testing.T) {
 }
 
 func TestTopOnMixturesOfRepeatedComponents(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		g := new(graph)
-		for range rapid.IntRange(1, 5).Draw(t, "kinds") {
-			size, seed := rapid.IntRange(1, 40).Draw(t, "size"), rapid.Uint64().Draw(t, "seed")
-			shapes := []func(int) *graph{g.star, g.clique, g.path, g.ring, g.isolated,
-				func(n int) *graph { return g.random(n, 4, seed) }, func(n int) *graph { return g.skewed(n, seed) }}
-			shape := shapes[rapid.IntRange(0, len(shapes)-1).Draw(t, "shape")]
-			for range rapid.IntRange(1, 120/size).Draw(t, "copies") {
-				shape(size)
+	cases := 120
+	if testing.Short() {
+		cases = 15
+	} else if os.Getenv("FLOWPRISM_LONG") != "" {
+		cases = 3000
+	}
+	for seed := range uint64(cases) {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			random, g := rand.New(rand.NewPCG(seed, 0)), new(graph)
+			for range 1 + random.IntN(5) {
+				size, seed := 1+random.IntN(1+random.IntN(40)), random.Uint64()
+				shapes := []func(int) *graph{g.star, g.clique, g.path, g.ring, g.isolated,
+					func(n int) *graph { return g.random(n, 4, seed) }, func(n int) *graph { return g.skewed(n, seed) }}
+				shape := shapes[random.IntN(len(shapes))]
+				for range 1 + random.IntN(160/size) {
+					shape(size)
+				}
 			}
+			// Slightly different weights turn copies into tight clusters.
+			op := g.jittered([]float64{0, 0, 1e-12, 1e-8, 1e-6, 1e-5, 1e-4, 1e-2, 1}[random.IntN(9)]).adjacency()
+			if random.IntN(2) == 0 {
+				op = g.modularity()
+			}
+			floor := []float64{0, 0, 0.37, 2.71}[random.IntN(4)]
+			checkTop(t, op, spectrum(t, op), 1+random.IntN(30), Options{Floor: floor}, 1e-6)
+		})
+	}
+}
+
+// The matrix is too large for the dense solver to step in, but its spectrum is that of its components.
+func TestTopInsideATightCluster(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes a second")
+	}
+	g := new(graph).times(90, func(g *graph) *graph { return g.clique(3) }).jittered(1e-6).star(100).clique(20)
+	all := spectrum(t, g.adjacency())
+	g.times(40, func(g *graph) *graph { return g.path(20 + g.n%23) })
+	checkTop(t, g.adjacency(), all, 24, Options{}, 1e-6)
+}
+
+// The eigenvalues of a path are 2cos(jπ/(n+1)), which lie as close together at the top as a connected graph's can.
+func TestTopOfALongPath(t *testing.T) {
+	const n = 2000
+	all := make([]float64, n)
+	for j := range all {
+		all[j] = 2 * math.Cos(float64(j+1)*math.Pi/(n+1))
+	}
+	checkTop(t, new(graph).path(n).adjacency(), all, 3, Options{}, 1e-6)
+}
+
+func TestAWrongFilterDoesNotChangeTheResult(t *testing.T) {
+	const k = 12
+	op := new(graph).random(300, 8, 1).modularity()
+	all := spectrum(t, op)
+	for name, wrong := range map[string]filter{
+		"cut among the wanted": {degree: 7, low: all[len(all)-1], cut: all[k/2]},
+		"cut above all":        {degree: 7, low: all[len(all)-1], cut: 2 * all[0]},
+		"low too high":         {degree: 7, low: 0, cut: all[2*k]},
+		"degree too high":      {degree: 99, low: all[len(all)-1], cut: all[4*k]},
+	} {
+		l := newLanczos(newCompact(op), k, Options{Tolerance: 1e-6, Workers: 1})
+		l.filter, l.norm = wrong, all[0]
+		if pairs, err := l.top(t.Context()); err != nil || !floats.EqualApprox(pairs.Values, all[:k], 1e-7) {
+			t.Errorf("%s: got %v, %v; want %v", name, pairs.Values, err, all[:k])
 		}
-		// Slightly different weights turn copies into tight clusters.
-		jitter := rapid.SampledFrom([]float64{0, 1e-12, 1e-8, 1e-6, 1e-4, 1e-2, 1}).Draw(t, "jitter")
-		for i := range g.entries {
-			g.entries[i].Value += jitter * math.Sin(float64(i*i))
-		}
-		op := g.adjacency()
-		if rapid.Bool().Draw(t, "modularity") {
-			op = g.modularity()
-		}
-		floor := rapid.SampledFrom([]float64{0, 0, 0.37, 2.71}).Draw(t, "floor")
-		checkTop(t, op, spectrum(t, op), rapid.IntRange(1, 30).Draw(t, "k"), Options{Floor: floor}, 1e-6)
-	})
+	}
+}
+
+func TestMemoryCoversWhatIsAllocated(t *testing.T) {
+	const k = 40
+	op := new(graph).random(3000, 8, 1).scaled(2).modularity()
+	_, cols, _ := op.Sparse.Compressed()
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	if _, err := Top(t.Context(), op, k, Options{}); err != nil {
+		t.Fatal(err)
+	}
+	runtime.ReadMemStats(&after)
+	if used, estimate := int64(after.TotalAlloc-before.TotalAlloc), Memory(3000, len(cols), k); used > estimate {
+		t.Errorf("allocated %d bytes, estimated %d", used, estimate)
+	}
 }
 
 func TestTopAtAnyScale(t *testing.T) {

@@ -42,7 +42,12 @@ func (f filter) image(value float64) float64 {
 	if f.degree == 0 {
 		return value
 	}
-	return math.Cosh(float64(f.degree) * math.Acosh(max((value-f.centre())/f.radius(), 1)))
+	return math.Cosh(float64(f.degree) * f.growth(value))
+}
+
+// growth is what each degree adds to the logarithm of a value's image.
+func (f filter) growth(value float64) float64 {
+	return math.Acosh(max((value-f.centre())/f.radius(), 1))
 }
 
 // original maps a Ritz value of the filtered matrix and its residual to the matrix's value and a bound on its residual.

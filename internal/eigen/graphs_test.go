@@ -1,6 +1,7 @@
 package eigen
 
 import (
+	"math"
 	"math/bits"
 	"math/rand/v2"
 
@@ -63,6 +64,12 @@ func (g *graph) skewed(n int, seed uint64) *graph {
 	return g.shape(n, func(i, j int) bool { return random.Float64()*float64((i+1)*(j+1)) < float64(n)/4 })
 }
 
+// clients adds n vertices, of which all but the first few, the servers, talk to about two of those.
+func (g *graph) clients(n, servers int, seed uint64) *graph {
+	random := rand.New(rand.NewPCG(seed, 0))
+	return g.shape(n, func(i, j int) bool { return i < servers && j >= servers && random.IntN(servers) < 2 })
+}
+
 func (g *graph) times(count int, component func(*graph) *graph) *graph {
 	for range count {
 		component(g)
@@ -73,6 +80,13 @@ func (g *graph) times(count int, component func(*graph) *graph) *graph {
 func (g *graph) scaled(factor float64) *graph {
 	for i := range g.entries {
 		g.entries[i].Value *= factor
+	}
+	return g
+}
+
+func (g *graph) jittered(amount float64) *graph {
+	for i := range g.entries {
+		g.entries[i].Value += amount * math.Sin(float64(i*i))
 	}
 	return g
 }

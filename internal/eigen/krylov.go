@@ -1,7 +1,9 @@
 package eigen
 
 import (
+	"context"
 	"math"
+	"slices"
 
 	"github.com/flowprism/flowprism/internal/eigen/kernel"
 )
@@ -21,19 +23,25 @@ type krylov struct {
 	// steps are the blocks of H since then.
 	steps []step
 	ritz  dense
+	// norm estimates that of the matrix.
+	norm float64
 }
 
 // step holds a diagonal block of H and the triangle below it.
 type step struct{ diagonal, below kernel.Block }
 
-// start begins anew from a random panel that is orthogonal to the locked ones.
-func (k *krylov) start(f filter) error {
-	k.release(k.panels[k.locked:]...)
-	w := k.take()
-	for lane := range width {
-		k.randomise(w, lane)
+// start begins anew from a combination of the basis or, without one, from a random panel.
+func (k *krylov) start(f filter, combination kernel.Panel) error {
+	if combination != nil {
+		k.combine(k.basis(), []kernel.Panel{combination})
+	} else {
+		k.panels = slices.Insert(k.panels, k.locked, k.take())
+		for lane := range width {
+			k.randomise(k.panels[k.locked], lane)
+		}
 	}
-	k.filter, k.panels, k.kept, k.steps = f, append(k.panels[:k.locked], w), nil, k.steps[:0]
+	k.release(k.panels[k.locked+1:]...)
+	k.filter, k.panels, k.kept, k.steps = f, k.panels[:k.locked+1], nil, k.steps[:0]
 	_, _, err := k.orthonormalise(k.panels, 0)
 	return err
 }
@@ -44,7 +52,10 @@ func (k *krylov) basis() []kernel.Panel { return k.panels[k.locked : len(k.panel
 func (k *krylov) size() int { return len(k.basis()) * width }
 
 // extend adds a panel to the basis.
-func (k *krylov) extend() error {
+func (k *krylov) extend(ctx context.Context) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
 	last := len(k.panels) - 1
 	near := last - 1
 	if len(k.steps) == 0 {
@@ -78,7 +89,13 @@ func (k *krylov) project() error {
 			}
 		}
 	}
-	return h.solve()
+	if err := h.solve(); err != nil {
+		return err
+	}
+	if k.filter.degree == 0 {
+		k.norm = max(k.norm, h.value(0), -h.value(h.n-1))
+	}
+	return nil
 }
 
 // coupling returns REy for the eigenvector y of H of the given rank. Its norm is that of the Ritz pair's residual.

@@ -2,14 +2,19 @@ package eigen
 
 import (
 	"context"
+	"errors"
 	"math"
 
 	"github.com/flowprism/flowprism/internal/eigen/kernel"
 )
 
 const (
-	// maxProducts limits the matrix products of one search.
-	maxProducts = 100_000
+	// productsPerRow and maxProducts limit the matrix products of one search.
+	productsPerRow, maxProducts = 20, 100_000
+	// patience is the number of restarts after which the basis grows by half, since a cluster may not fit into it.
+	patience = 6
+	// extraVectors and extraBytes limit that growth.
+	extraVectors, extraBytes = 400, 256 << 20
 	// sameValue is the distance, in tolerances, within which eigenvalues may be copies of each other.
 	sameValue = 100
 	// reachable is the smallest residual that can be asked for, relative to the norm.
@@ -25,28 +30,44 @@ type lanczos struct {
 	options Options
 	k       int
 	found   Pairs
-	// norm estimates that of the matrix.
-	norm float64
 }
 
 // basisSize is the number of vectors at which a search for k pairs restarts.
 func basisSize(k int) int { return width * panelsFor(2*k+32) }
 
-func solveLanczos(ctx context.Context, rows kernel.Rows, terms []Term, k int, options Options) (Pairs, error) {
-	s := &space{n: len(rows.Start) - 1, team: team(options.Workers)}
-	l := lanczos{krylov: krylov{space: s, matrix: newProduct(s, rows, terms)}, options: options, k: k}
+// largestBasis leaves room beside the basis for the locked vectors and the next panel.
+func largestBasis(n, k int) int { return min(basisSize(k)+min(extraVectors, extraBytes/8/n), n-2*k-48) }
+
+func newLanczos(c *compact, k int, options Options) *lanczos {
+	s := &space{n: c.classes, team: team(options.Workers)}
+	return &lanczos{krylov: krylov{space: s, matrix: newProduct(s, c.rows, c.terms)}, options: options, k: k}
+}
+
+// top tries a filter first. That rests on estimates, and a wrong one costs time, but never the result.
+func (l *lanczos) top(ctx context.Context) (Pairs, error) {
+	err := l.solve(ctx, true)
+	if errors.Is(err, ErrNoConvergence) && l.filter.degree > 0 {
+		l.filter, l.found, l.locked = filter{}, Pairs{}, 0
+		err = l.solve(ctx, false)
+	}
+	return l.found, err
+}
+
+func (l *lanczos) solve(ctx context.Context, mayFilter bool) error {
 	for {
-		state, err := l.search(ctx, filter{})
+		if err := l.start(l.filter, nil); err != nil {
+			return err
+		}
+		state, err := l.search(ctx, mayFilter && l.locked == 0 && l.filter.degree == 0)
 		if err != nil {
-			return Pairs{}, err
+			return err
 		}
 		fresh, err := l.harvest(state)
 		if err != nil {
-			return Pairs{}, err
+			return err
 		}
-		l.found = merge(l.found, fresh, k)
-		if !state.repeated {
-			return l.found, nil
+		if l.found = merge(l.found, fresh, l.k); !state.repeated {
+			return nil
 		}
 		l.lock()
 	}
@@ -77,22 +98,24 @@ type state struct {
 }
 
 // search extends and restarts the decomposition until all wanted pairs have converged.
-func (l *lanczos) search(ctx context.Context, f filter) (state, error) {
-	if err := l.start(f); err != nil {
-		return state{}, err
-	}
+func (l *lanczos) search(ctx context.Context, mayFilter bool) (state, error) {
 	var last state
-	steady, work := 0, 0
-	for products := 0; products < maxProducts; products += max(f.degree, 1) {
-		if err := ctx.Err(); err != nil {
-			return state{}, err
-		}
-		if err := l.extend(); err != nil {
+	steady, work, restarts, limit := 0, 0, 0, basisSize(l.k)
+	for products := 0; products < min(productsPerRow*l.n, maxProducts); products += max(l.filter.degree, 1) {
+		if err := l.extend(ctx); err != nil {
 			return state{}, err
 		}
 		steady++
-		work += max(f.degree, 1)*l.matrix.work() + 4*l.n*len(l.panels)
-		full := l.size() >= basisSize(l.k)
+		work += max(l.filter.degree, 1)*l.matrix.work() + 4*l.n*len(l.panels)
+		full := l.size() >= limit
+		if mayFilter && (full || len(l.steps) == probeSteps) {
+			mayFilter = false
+			if adopted, err := l.adoptFilter(); err != nil {
+				return state{}, err
+			} else if adopted {
+				return l.search(ctx, false)
+			}
+		}
 		if !full && (l.size() < l.k+width || work < l.inspectionCost()) {
 			continue
 		}
@@ -104,11 +127,23 @@ func (l *lanczos) search(ctx context.Context, f filter) (state, error) {
 			steady = 0
 		}
 		last, work = now, 0
-		if full {
-			l.restart(l.ritz.vectors(width * panelsFor(now.wanted+(l.size()-now.wanted)/3)))
+		if !full {
+			continue
+		}
+		if restarts > 0 && l.cutTooHigh(now) {
+			break
+		}
+		l.restart(l.ritz.vectors(width * panelsFor(now.wanted+(l.size()-now.wanted)/3)))
+		if restarts++; restarts%patience == 0 {
+			limit = min(limit+limit/2, largestBasis(l.n, l.k))
 		}
 	}
 	return state{}, ErrNoConvergence
+}
+
+// cutTooHigh reports whether a wanted value is still in the interval that the filter damps.
+func (l *lanczos) cutTooHigh(s state) bool {
+	return l.filter.degree > 0 && s.wanted > 0 && l.ritz.value(s.wanted-1) <= 1
 }
 
 // inspectionCost is the work, in row operations, that is worth doing between two inspections.
@@ -123,9 +158,6 @@ func (l *lanczos) inspect(before, steady int) (s state, err error) {
 		return s, err
 	}
 	lowest := l.ritz.value(l.size() - 1)
-	if l.filter.degree == 0 {
-		l.norm = max(l.norm, l.ritz.value(0), -lowest)
-	}
 	values := make([]float64, 0, l.k)
 	for rank := range l.k {
 		value, _ := l.filter.original(l.ritz.value(rank), 0)

@@ -3,6 +3,7 @@ package eigen
 import (
 	"cmp"
 	"slices"
+	"sort"
 
 	"github.com/flowprism/flowprism/internal/eigen/kernel"
 )
@@ -11,6 +12,11 @@ import (
 type Pairs struct {
 	Values  []float64
 	Vectors [][]float64
+}
+
+// reaching counts the eigenvalues that are at least the bound.
+func (p Pairs) reaching(bound float64) int {
+	return sort.Search(len(p.Values), func(rank int) bool { return p.Values[rank] < bound })
 }
 
 // merge returns the k largest of both sets of pairs, which need not be in order.

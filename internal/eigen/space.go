@@ -30,7 +30,9 @@ type space struct {
 // take returns a panel of any finite content.
 func (s *space) take() kernel.Panel {
 	if len(s.spare) == 0 {
-		return make(kernel.Panel, s.n)
+		p := make(kernel.Panel, s.n)
+		preferHugePages(p)
+		return p
 	}
 	p := s.spare[len(s.spare)-1]
 	s.spare = s.spare[:len(s.spare)-1]

@@ -5,7 +5,7 @@
 #include "textflag.h"
 
 // func addGramAVX2(c *Block, p Panel, q Panel)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·addGramAVX2(SB), NOSPLIT, $0-56
 	MOVQ   c+0(FP), AX
 	MOVQ   p_base+8(FP), CX
@@ -23,6 +23,7 @@ TEXT ·addGramAVX2(SB), NOSPLIT, $0-56
 	JL     rows_done
 
 rows:
+	PREFETCHT2  3072(CX)
 	VMOVUPD     (CX), Y8
 	VMOVUPD     (DX), Y9
 	VPERM2F128  $0x01, Y8, Y8, Y10
@@ -52,6 +53,7 @@ rows_done:
 	JL   rows_rest_done
 
 rows_rest:
+	PREFETCHT2  3072(CX)
 	VMOVUPD     (CX), Y8
 	VMOVUPD     (DX), Y9
 	VPERM2F128  $0x01, Y8, Y8, Y10
@@ -100,7 +102,7 @@ rows_rest_done:
 	RET
 
 // func addProductAVX2(q Panel, p Panel, c *Block)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·addProductAVX2(SB), NOSPLIT, $0-56
 	MOVQ    q_base+0(FP), AX
 	MOVQ    p_base+24(FP), CX
@@ -114,6 +116,7 @@ TEXT ·addProductAVX2(SB), NOSPLIT, $0-56
 	JL      rows_done
 
 rows:
+	PREFETCHT2   3072(CX)
 	VMOVUPD      (AX), Y4
 	VBROADCASTSD (CX), Y5
 	VFMADD231PD  Y5, Y0, Y4
@@ -134,6 +137,7 @@ rows:
 	VBROADCASTSD 56(CX), Y5
 	VFMADD231PD  Y5, Y3, Y4
 	VMOVUPD      Y4, 32(AX)
+	PREFETCHT2   3136(CX)
 	VMOVUPD      64(AX), Y4
 	VBROADCASTSD 64(CX), Y5
 	VFMADD231PD  Y5, Y0, Y4
@@ -165,6 +169,7 @@ rows_done:
 	JL   rows_rest_done
 
 rows_rest:
+	PREFETCHT2   3072(CX)
 	VMOVUPD      (AX), Y4
 	VBROADCASTSD (CX), Y5
 	VFMADD231PD  Y5, Y0, Y4
@@ -402,7 +407,7 @@ rows_rest_done:
 	RET
 
 // func multiplyAVX2(y Panel, start []int, cols []int32, values []float64, x Panel, own Panel, z Panel, w *Recurrence)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·multiplyAVX2(SB), NOSPLIT, $0-176
 	MOVQ         y_base+0(FP), AX
 	MOVQ         own_base+120(FP), CX
@@ -428,18 +433,30 @@ rows:
 	JL     elements_done
 
 elements:
+	MOVL         1024(DI), R11
+	SHLQ         $0x05, R11
+	PREFETCHT2   (BX)(R11*1)
 	MOVL         (DI), R11
 	SHLQ         $0x05, R11
 	VBROADCASTSD (R8), Y5
 	VFMADD231PD  (BX)(R11*1), Y5, Y3
+	MOVL         1028(DI), R11
+	SHLQ         $0x05, R11
+	PREFETCHT2   (BX)(R11*1)
 	MOVL         4(DI), R11
 	SHLQ         $0x05, R11
 	VBROADCASTSD 8(R8), Y5
 	VFMADD231PD  (BX)(R11*1), Y5, Y4
+	MOVL         1032(DI), R11
+	SHLQ         $0x05, R11
+	PREFETCHT2   (BX)(R11*1)
 	MOVL         8(DI), R11
 	SHLQ         $0x05, R11
 	VBROADCASTSD 16(R8), Y5
 	VFMADD231PD  (BX)(R11*1), Y5, Y3
+	MOVL         1036(DI), R11
+	SHLQ         $0x05, R11
+	PREFETCHT2   (BX)(R11*1)
 	MOVL         12(DI), R11
 	SHLQ         $0x05, R11
 	VBROADCASTSD 24(R8), Y5
@@ -455,6 +472,9 @@ elements_done:
 	JL   elements_rest_done
 
 elements_rest:
+	MOVL         1024(DI), R11
+	SHLQ         $0x05, R11
+	PREFETCHT2   (BX)(R11*1)
 	MOVL         (DI), R11
 	SHLQ         $0x05, R11
 	VBROADCASTSD (R8), Y5
@@ -484,7 +504,7 @@ rows_done:
 	RET
 
 // func multiplyOnesAVX2(y Panel, start []int, cols []int32, values []float64, x Panel, own Panel, z Panel, w *Recurrence)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·multiplyOnesAVX2(SB), NOSPLIT, $0-176
 	MOVQ         y_base+0(FP), AX
 	MOVQ         own_base+120(FP), CX
@@ -509,35 +529,50 @@ rows:
 	JL     elements_done
 
 elements:
-	MOVL   (DI), R10
-	SHLQ   $0x05, R10
-	VADDPD (BX)(R10*1), Y3, Y3
-	MOVL   4(DI), R10
-	SHLQ   $0x05, R10
-	VADDPD (BX)(R10*1), Y4, Y4
-	MOVL   8(DI), R10
-	SHLQ   $0x05, R10
-	VADDPD (BX)(R10*1), Y3, Y3
-	MOVL   12(DI), R10
-	SHLQ   $0x05, R10
-	VADDPD (BX)(R10*1), Y4, Y4
-	ADDQ   $+16, DI
-	SUBQ   $0x04, R9
-	CMPQ   R9, $0x04
-	JGE    elements
+	MOVL       1024(DI), R10
+	SHLQ       $0x05, R10
+	PREFETCHT2 (BX)(R10*1)
+	MOVL       (DI), R10
+	SHLQ       $0x05, R10
+	VADDPD     (BX)(R10*1), Y3, Y3
+	MOVL       1028(DI), R10
+	SHLQ       $0x05, R10
+	PREFETCHT2 (BX)(R10*1)
+	MOVL       4(DI), R10
+	SHLQ       $0x05, R10
+	VADDPD     (BX)(R10*1), Y4, Y4
+	MOVL       1032(DI), R10
+	SHLQ       $0x05, R10
+	PREFETCHT2 (BX)(R10*1)
+	MOVL       8(DI), R10
+	SHLQ       $0x05, R10
+	VADDPD     (BX)(R10*1), Y3, Y3
+	MOVL       1036(DI), R10
+	SHLQ       $0x05, R10
+	PREFETCHT2 (BX)(R10*1)
+	MOVL       12(DI), R10
+	SHLQ       $0x05, R10
+	VADDPD     (BX)(R10*1), Y4, Y4
+	ADDQ       $+16, DI
+	SUBQ       $0x04, R9
+	CMPQ       R9, $0x04
+	JGE        elements
 
 elements_done:
 	CMPQ R9, $0x01
 	JL   elements_rest_done
 
 elements_rest:
-	MOVL   (DI), R10
-	SHLQ   $0x05, R10
-	VADDPD (BX)(R10*1), Y3, Y3
-	ADDQ   $+4, DI
-	SUBQ   $0x01, R9
-	CMPQ   R9, $0x01
-	JGE    elements_rest
+	MOVL       1024(DI), R10
+	SHLQ       $0x05, R10
+	PREFETCHT2 (BX)(R10*1)
+	MOVL       (DI), R10
+	SHLQ       $0x05, R10
+	VADDPD     (BX)(R10*1), Y3, Y3
+	ADDQ       $+4, DI
+	SUBQ       $0x01, R9
+	CMPQ       R9, $0x01
+	JGE        elements_rest
 
 elements_rest_done:
 	VMULPD      (CX), Y1, Y5

@@ -3,6 +3,7 @@ package kernel
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 )
 
@@ -35,6 +36,7 @@ func (o operands) pattern(n int) Rows {
 		}
 		a.Start = append(a.Start, len(a.Cols))
 	}
+	a.Cols = slices.Grow(a.Cols, Lookahead)
 	return a
 }
 

@@ -68,7 +68,7 @@ func Rotate(p Panel, rotations []Rotation) {
 func Multiply(y Panel, a Rows, x, z Panel, w Recurrence, lo, hi int) {
 	start := a.Start[lo : hi+1]
 	first, last := start[0], start[hi-lo]
-	cols, values := a.Cols[first:last], a.Values
+	cols, values := a.Cols[first:last:last+Lookahead], a.Values
 	if values != nil {
 		values = values[first:last]
 	}

@@ -7,6 +7,9 @@ package kernel
 // Width is the number of vectors in a panel.
 const Width = 4
 
+// Lookahead is how many elements of a sparse matrix lie between asking for a row from memory and using it.
+const Lookahead = 256
+
 // Row holds one element of each of a panel's vectors.
 type Row [Width]float64
 
@@ -20,11 +23,19 @@ type Block [Width]Row
 type Rotation struct{ Cos, Sin float64 }
 
 // Rows are consecutive rows of a sparse matrix: row i is Cols and Values from Start[i] to Start[i+1].
-// Without Values, every element is 1.
+// Without Values, every element is 1. Cols must have Lookahead elements of spare capacity.
 type Rows struct {
 	Start  []int
 	Cols   []int32
 	Values []float64
+}
+
+// Value returns the stored element at the given place.
+func (r Rows) Value(at int) float64 {
+	if r.Values == nil {
+		return 1
+	}
+	return r.Values[at]
 }
 
 // Recurrence holds the weights of Product·Ax + Current·x + Previous·z.

@@ -4,6 +4,8 @@ import (
 	asm "github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
+
+	"github.com/flowprism/flowprism/internal/eigen/kernel"
 )
 
 // addGram multiplies by rearranged rows, which takes fewer loads than broadcasting each element.
@@ -13,6 +15,7 @@ func addGram() {
 	c, p, q := pointer("c"), slice("p", rowBytes), slice("q", rowBytes)
 	sums := zeros(2 * width)
 	loop("rows", length("p"), 2, func(i int) {
+		p.prefetch(i)
 		x, y, swapped := load(p.at(i, 0)), load(q.at(i, 0)), asm.YMM()
 		asm.VPERM2F128(operand.Imm(1), x, x, swapped)
 		for half, r := range []reg.VecVirtual{x, swapped} {
@@ -40,6 +43,7 @@ func addProduct() {
 	begin("addProductAVX2", "func(q, p Panel, c *Block)")
 	q, p, c := slice("q", rowBytes), slice("p", rowBytes), loadRows(pointer("c"), width)
 	loop("rows", length("q"), 4, func(i int) {
+		p.prefetch(i)
 		sum := load(q.at(i, 0))
 		for lane := range width {
 			asm.VFMADD231PD(broadcast(p.at(i, lane)), c[lane], sum)
@@ -114,15 +118,19 @@ func multiply(name string, weighted bool) {
 		values = slice("values", 8)
 		elements = append(elements, values)
 	}
+	rowOf := func(element int) operand.Mem {
+		offset := asm.GP64()
+		asm.MOVL(cols.at(element, 0), offset.As32())
+		asm.SHLQ(operand.Imm(5), offset)
+		return operand.Mem{Base: x.address, Index: offset, Scale: 1}
+	}
 	loop("rows", length("y"), 1, func(int) {
 		count, sums := asm.GP64(), zeros(2)
 		asm.MOVQ(start.at(1, 0), count)
 		asm.SUBQ(start.at(0, 0), count)
 		loop("elements", count, 4, func(i int) {
-			offset, sum := asm.GP64(), sums[i%len(sums)]
-			asm.MOVL(cols.at(i, 0), offset.As32())
-			asm.SHLQ(operand.Imm(5), offset)
-			row := operand.Mem{Base: x.address, Index: offset, Scale: 1}
+			asm.PREFETCHT2(rowOf(i + kernel.Lookahead))
+			row, sum := rowOf(i), sums[i%len(sums)]
 			if weighted {
 				asm.VFMADD231PD(row, broadcast(values.at(i, 0)), sum)
 			} else {

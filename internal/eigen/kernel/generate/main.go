@@ -5,10 +5,12 @@ import (
 	asm "github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
+
+	"github.com/flowprism/flowprism/internal/eigen/kernel"
 )
 
 const (
-	width    = 4
+	width    = kernel.Width
 	rowBytes = 8 * width
 )
 
@@ -45,6 +47,14 @@ type cursor struct {
 // at addresses the float64 or row that lies lane places into element i.
 func (c cursor) at(i, lane int) operand.Mem {
 	return operand.Mem{Base: c.address, Disp: i*c.size + 8*lane}
+}
+
+// prefetch asks, once for each cache line, for the row that will be read a little later.
+func (c cursor) prefetch(i int) {
+	const line, ahead = 64, 96
+	if i*c.size%line == 0 {
+		asm.PREFETCHT2(c.at(i+ahead, 0))
+	}
 }
 
 func slice(name string, size int) cursor {
