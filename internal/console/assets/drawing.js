@@ -1,0 +1,132 @@
+// Draws an incident's subgraph.
+
+import { svg } from "./dom.js";
+import { arrange } from "./layout.js";
+import { card, legend } from "./parts.js";
+import { count, plural, shapes } from "./words.js";
+
+/** @import { Place } from "./layout.js" */
+
+const characterWidth = 7;
+const longestLabel = 17;
+/** Beyond this many links, arrowheads only blur the picture. */
+const mostArrows = 90;
+
+/** @param {string} address */
+const shorten = (address) => (address.length > longestLabel ? `${address.slice(0, 7)}…${address.slice(-9)}` : address);
+
+/**
+ * @param {App} app
+ * @param {FullIncident} incident
+ */
+export function drawingCard(app, incident) {
+  const { hosts, links } = incident;
+  const margin = 22 + characterWidth * Math.max(...hosts.map((host) => shorten(host.address).length));
+  const frame = matchMedia("(max-width: 600px)").matches
+    ? { width: 400, height: 340, margin }
+    : { width: 640, height: 400, margin };
+  const places = arrange(incident, frame);
+  const { highlight } = app.state;
+  const mostFlows = Math.max(...links.map((link) => link.flows));
+
+  /** @param {Link} link */
+  function line(link) {
+    const [from, to] = [places.get(link.from), places.get(link.to)];
+    if (!from || !to) return undefined;
+    const short = 1 - (to.radius + 2) / Math.hypot(to.x - from.x, to.y - from.y);
+    const kind = link.new || incident.shape === "flood" ? "new" : "usual";
+    const touched = link.from === highlight || link.to === highlight;
+    return svg("line", {
+      class: `link ${kind}${touched ? " touched" : ""}`,
+      x1: from.x,
+      y1: from.y,
+      x2: from.x + short * (to.x - from.x),
+      y2: from.y + short * (to.y - from.y),
+      "stroke-width": incident.shape === "flood" && links.length <= mostArrows ? 1 + (4 * link.flows) / mostFlows : undefined,
+      "marker-end": links.length <= mostArrows && `url(#arrow-${kind})`,
+    });
+  }
+
+  const picture = svg(
+    "svg",
+    {
+      class: `drawing${highlight === undefined ? "" : " focused"}${links.length > 2 * mostArrows ? " dense" : ""}`,
+      viewBox: `0 0 ${frame.width} ${frame.height}`,
+      role: "img",
+      "aria-label": `${shapes[incident.shape].meaning}. ${incident.summary}`,
+    },
+    svg("defs", {}, arrowhead("new"), arrowhead("usual")),
+    svg("g", {}, links.toReversed().map(line)),
+    svg(
+      "g",
+      {},
+      [...places].map(([at, place]) => hostMark(app, incident, at, place)),
+    ),
+  );
+  const partial = hosts.length < incident.host_count || links.length < incident.pairs;
+  const title = partial
+    ? `The ${count(hosts.length)} most central of ${plural(incident.host_count, "host")}`
+    : shapes[incident.shape].meaning;
+  return card({ title, class: "drawing-card", note: key(incident) }, picture);
+}
+
+/** @param {FullIncident} incident */
+function key({ shape, links, hosts }) {
+  const fresh = links.filter((link) => link.new).length;
+  /** @type {[string, string][]} */
+  const lines = [
+    ["line new", `${count(fresh)} new`],
+    ["line usual", `${count(links.length - fresh)} usual`],
+  ];
+  return [
+    legend(shape === "flood" ? [["line new", "excess flows"]] : lines),
+    hosts.some((host) => !host.inside) && legend([["dot outside", "outside"]]),
+  ];
+}
+
+/** @param {string} kind */
+function arrowhead(kind) {
+  return svg(
+    "marker",
+    {
+      id: `arrow-${kind}`,
+      viewBox: "0 0 8 8",
+      refX: 7,
+      refY: 4,
+      markerWidth: 7,
+      markerHeight: 7,
+      markerUnits: "userSpaceOnUse",
+      orient: "auto",
+    },
+    svg("path", { class: kind, d: "M0 1 8 4 0 7z" }),
+  );
+}
+
+/**
+ * @param {App} app
+ * @param {FullIncident} incident
+ * @param {number} at
+ * @param {Place} place
+ */
+function hostMark(app, incident, at, { x, y, radius, label }) {
+  const host = incident.hosts[at];
+  return (
+    host &&
+    svg(
+      "g",
+      { class: `host${host.inside ? "" : " outside"}${at === app.state.highlight ? " touched" : ""}`, ...highlighting(app, at) },
+      svg("title", {}, `${host.address} (${host.role})`),
+      svg("circle", { cx: x, cy: y, r: radius }),
+      label && svg("text", { x: label.x, y: label.y, "text-anchor": label.anchor }, shorten(host.address)),
+    )
+  );
+}
+
+/**
+ * Handlers that pick a host out in the drawing and the table together.
+ * @param {App} app
+ * @param {number} at
+ */
+export function highlighting(app, at) {
+  return { onpointerenter: () => app.set({ highlight: at }), onpointerleave: () => app.set({ highlight: undefined }) };
+}

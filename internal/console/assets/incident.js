@@ -1,0 +1,199 @@
+// One incident: what happened, who took part, why it fired, and what an analyst can do about it.
+
+import { acknowledge, confirmBenign, copy, editSuppression } from "./actions.js";
+import { address } from "./client.js";
+import { html } from "./dom.js";
+import { drawingCard, highlighting } from "./drawing.js";
+import { badge, badges, bar, card, facts, icon, row, table } from "./parts.js";
+import { whyCards } from "./why.js";
+import { count, duration, excess, isOpen, moment, plural, service, testPurpose, title, when } from "./words.js";
+
+/**
+ * @param {App} app
+ * @param {FullIncident} incident
+ */
+export function incidentView(app, incident) {
+  return html(
+    "article",
+    { class: "incident", "data-key": incident.incident, "data-incident": incident.incident },
+    html("a", { class: "back", href: address("", app.state.route.query) }, icon("back"), "All incidents"),
+    html(
+      "div",
+      { class: "incident-heading" },
+      html(
+        "div",
+        { class: "titles" },
+        html("h1", {}, title(incident)),
+        badges(incident),
+        badge(isOpen(incident) ? "Open" : "Resolved", "outline"),
+        incident.scope && badge(incident.scope, "outline"),
+      ),
+      actions(app, incident),
+    ),
+    html("p", { class: "summary" }, incident.summary),
+    keyFacts(app, incident),
+    html("div", { class: "who" }, drawingCard(app, incident), hostsCard(app, incident)),
+    html("h2", {}, "Why it fired"),
+    html("div", { class: "cards" }, whyCards(app, incident)),
+    html("h2", {}, "Details"),
+    html("div", { class: "cards" }, timelineCard(app, incident), portsCard(incident), techniquesCard(incident)),
+    html(
+      "footer",
+      {},
+      html("span", {}, "Incident ", html("code", {}, incident.incident), `, opened ${moment(incident.opened)}`),
+      html(
+        "button",
+        { type: "button", class: "quiet", onclick: () => copy(app, incident.url, "link") },
+        icon("copy"),
+        "Copy link",
+      ),
+      html(
+        "a",
+        {
+          class: "button quiet",
+          href: address(`api/v1/incidents/${incident.incident}`),
+          download: `incident-${incident.incident}.json`,
+        },
+        icon("download"),
+        "JSON",
+      ),
+    ),
+  );
+}
+
+/**
+ * @param {App} app
+ * @param {FullIncident} incident
+ */
+function actions(app, incident) {
+  const { acknowledged, benign } = incident;
+  return html(
+    "div",
+    { class: "controls" },
+    html(
+      "button",
+      {
+        type: "button",
+        id: "acknowledge",
+        class: !acknowledged && isOpen(incident) && "primary",
+        onclick: () => acknowledge(app, incident),
+      },
+      icon("check"),
+      acknowledged ? "Unacknowledge" : "Acknowledge",
+    ),
+    html(
+      "button",
+      { type: "button", id: "benign", disabled: benign, onclick: () => confirmBenign(app, incident) },
+      icon("shield"),
+      "Mark benign",
+    ),
+    html("button", { type: "button", id: "suppress", onclick: () => editSuppression(app, incident) }, icon("mute"), "Suppress"),
+  );
+}
+
+/**
+ * @param {App} app
+ * @param {FullIncident} incident
+ */
+function keyFacts(app, incident) {
+  const { hosts, host_count, shape, usual, opened, last_seen } = incident;
+  const outside = hosts.filter((host) => !host.inside).length;
+  const ofListed = hosts.length < host_count ? ` of the first ${hosts.length}` : "";
+  const now = app.state.status?.through;
+  const seconds = (Date.parse(last_seen) - Date.parse(opened)) / 1000;
+  const usually = usual < 0.5 ? "none" : `about ${count(usual)}`;
+  return facts([
+    ["Hosts", count(host_count), outside === 0 ? `all${ofListed} inside` : `${count(outside)}${ofListed} outside`],
+    shape === "flood"
+      ? ["Flows", count(incident.observed), `usually ${usually}`]
+      : ["New links", count(incident.new_pairs), shape.startsWith("fan") ? `most so far: ${usually}` : `usually ${usually}`],
+    ["Over threshold", excess(incident), `${testPurpose(incident).toLowerCase()}, in “${incident.graph}”`],
+    ["Opened (UTC)", when(opened, now), seconds > 0 ? `seen for ${duration(seconds)} since` : "seen in one window"],
+  ]);
+}
+
+/**
+ * @param {App} app
+ * @param {FullIncident} incident
+ */
+function hostsCard(app, { hosts, links }) {
+  const degrees = new Map();
+  for (const end of links.flatMap((link) => [link.from, link.to])) degrees.set(end, (degrees.get(end) ?? 0) + 1);
+  const addresses = hosts.map((host) => host.address).join("\n");
+  const note = html(
+    "button",
+    { type: "button", class: "quiet", onclick: () => copy(app, addresses, "addresses") },
+    icon("copy"),
+    "Copy",
+  );
+  return card(
+    { title: "Hosts", class: "hosts-card", note },
+    table(
+      ["Address", "Role", "#Links", "Weight"],
+      hosts.map((host, at) =>
+        row(
+          { "data-highlighted": at === app.state.highlight, ...highlighting(app, at) },
+          // Two hundred stops would trap the Tab key; the filter does the same from the keyboard.
+          html(
+            "a",
+            { class: "address", href: address("", { host: host.address }), tabindex: -1, title: "Incidents with this host" },
+            host.address,
+          ),
+          host.role,
+          count(degrees.get(at) ?? 0),
+          bar(`Weight ${host.weight}`, Math.abs(host.weight)),
+        ),
+      ),
+    ),
+  );
+}
+
+/**
+ * @param {App} app
+ * @param {FullIncident} incident
+ */
+function timelineCard(app, incident) {
+  const { timeline, benign, first_seen } = incident;
+  const now = app.state.status?.through;
+  /**
+   * @param {string} kind
+   * @param {string} time
+   * @param {string} what
+   * @param {string} detail
+   */
+  const entry = (kind, time, what, detail) =>
+    html("li", { class: kind }, html("time", { datetime: time }, when(time, now)), html("b", {}, what), html("span", {}, detail));
+  const lastFinding = timeline.findLast((step) => step.status !== "resolved");
+  const steps = timeline
+    .filter((step) => step.status || step === lastFinding)
+    .map((step) => {
+      if (step.status === "resolved")
+        return entry("resolved", step.window_end, "Resolved", benign ? "benign" : "two quiet windows");
+      const what = step.status ? { open: "Opened", update: "Updated" }[step.status] : "Last seen";
+      return entry(step.status ?? "", step.window_end, what, `${plural(step.host_count, "host")}, ${excess(step)} threshold`);
+    });
+  return card(
+    { title: "Timeline", note: "UTC" },
+    html("ol", { class: "timeline" }, entry("", first_seen, "Window began", ""), steps),
+  );
+}
+
+/** @param {FullIncident} incident */
+function portsCard({ ports }) {
+  const most = ports[0]?.pairs ?? 1;
+  const rows = ports.map((port) =>
+    row({}, html("code", {}, service(port)), count(port.pairs), bar(service(port), port.pairs / most)),
+  );
+  return card(
+    { title: "Ports" },
+    rows.length > 0 ? table(["Service", "#Links", ""], rows) : html("p", { class: "caption" }, "The records name no port."),
+  );
+}
+
+/** @param {FullIncident} incident */
+function techniquesCard({ techniques }) {
+  const items = techniques.map(({ id, name, tactic }) =>
+    html("li", {}, html("code", {}, id), html("b", {}, name), html("span", {}, tactic)),
+  );
+  return items.length > 0 && card({ title: "Could be", note: "MITRE ATT&CK" }, html("ul", { class: "techniques" }, items));
+}
