@@ -12,6 +12,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/flowprism/flowprism/internal/config"
+	"github.com/flowprism/flowprism/internal/console"
 	"github.com/flowprism/flowprism/internal/pipeline"
 )
 
@@ -40,7 +41,7 @@ func runCommand() *cobra.Command {
 			return err
 		}
 		go onEach(cmd.Context(), hangUps, func() { node.Reload(load) })
-		return node.Run(cmd.Context(), pipeline.RunRole, nil)
+		return node.Run(cmd.Context(), pipeline.RunRole, console.New(node.Backend()))
 	}
 	return cmd
 }

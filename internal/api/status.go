@@ -6,8 +6,10 @@ import (
 	"slices"
 	"time"
 
+	"github.com/flowprism/flowprism/ingest"
 	"github.com/flowprism/flowprism/internal/buildinfo"
 	"github.com/flowprism/flowprism/internal/monitor"
+	"github.com/flowprism/flowprism/window"
 )
 
 // State is what a process is doing with its input.
@@ -35,12 +37,22 @@ type Input struct {
 	Dropped map[string]uint64 `json:"dropped,omitempty"`
 	// Lag is the number of records that wait in Kafka.
 	Lag int64 `json:"lag"`
-	// LastFlow and Checkpoint are wall times.
-	LastFlow   time.Time `json:"last_flow,omitzero"`
+	// IdleSeconds is the wall time since the last flow, or since the start.
+	IdleSeconds int64 `json:"idle_seconds"`
+	// Checkpoint is the wall time at which the state was last saved.
 	Checkpoint time.Time `json:"checkpoint,omitzero"`
 	// Durable says that analysts' marks outlast the process.
 	Durable bool   `json:"durable"`
 	Sinks   []Sink `json:"sinks"`
+}
+
+// CountLosses sets Skipped and Dropped.
+func (in *Input) CountLosses(skipped map[ingest.Reason]uint64, dropped window.Losses) {
+	in.Skipped = map[string]uint64{}
+	for reason, count := range skipped {
+		in.Skipped[reason.String()] = count
+	}
+	in.Dropped = map[string]uint64{"late": dropped.Late, "future": dropped.Future, "shed": dropped.Shed}
 }
 
 // Sink is the state of delivery to one destination.

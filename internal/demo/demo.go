@@ -1,0 +1,120 @@
+// Package demo shows flowprism at work on made-up traffic, with nothing else installed.
+package demo
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"time"
+
+	"go.uber.org/zap"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/flowprism/flowprism/internal/api"
+	"github.com/flowprism/flowprism/internal/broker"
+	"github.com/flowprism/flowprism/internal/broker/embedded"
+	"github.com/flowprism/flowprism/internal/config"
+	"github.com/flowprism/flowprism/internal/console"
+	"github.com/flowprism/flowprism/internal/monitor"
+	"github.com/flowprism/flowprism/internal/pipeline"
+)
+
+// Options are the demo's settings, and those who narrate it. The functions may be called from any goroutine.
+type Options struct {
+	// Config has its Kafka and input sections replaced. Its state folder, if any, gains a folder for the demo.
+	Config config.Config
+	Speed  float64
+	Log    *zap.Logger
+
+	// OnStart is told the console's address, and how far an earlier run had got, if there was one.
+	OnStart  func(url string, resumed time.Time)
+	OnAttack func(story string)
+	OnReport func(monitor.Report)
+}
+
+// Run writes traffic to an embedded broker, and runs an ordinary node against it until ctx ends.
+func Run(ctx context.Context, o Options) error {
+	kafka, err := embedded.Start()
+	if err != nil {
+		return err
+	}
+	defer kafka.Close()
+
+	c, durable := o.Config, o.Config.StateDir != ""
+	c.Kafka, c.Input, c.Role = kafka.Config(), config.Default().Input, config.Default().Role
+	if durable {
+		// Made-up traffic must never be learnt by a real monitor whose folder the environment happens to name.
+		c.StateDir = filepath.Join(c.StateDir, "demo")
+	} else {
+		if c.StateDir, err = os.MkdirTemp("", "flowprism-demo-"); err != nil {
+			return fmt.Errorf("%w; name a folder for the demo with --state-dir", err)
+		}
+		defer func() { _ = os.RemoveAll(c.StateDir) }()
+	}
+	node, err := pipeline.NewNode(pipeline.Options{Config: c, Log: o.Log, OnReport: o.OnReport})
+	if err != nil {
+		return err
+	}
+	backend := node.Backend()
+	backend.Input = func() api.Input {
+		input := node.Backend().Input()
+		input.Durable = durable
+		return input
+	}
+
+	return node.Run(ctx, func(ctx context.Context, node *pipeline.Node) error {
+		// The broker is in memory, so it keeps little.
+		topic := broker.Topic{Name: c.Kafka.Topics[0], Settings: map[string]string{"retention.ms": "600000", "segment.bytes": "1048576"}}
+		if _, err := node.Client().Ensure(ctx, topic); err != nil && ctx.Err() == nil {
+			return err
+		}
+		group, ctx := errgroup.WithContext(ctx)
+		group.Go(func() error { return pipeline.RunAll(ctx, node) })
+		group.Go(func() error { return o.feed(ctx, node, topic) })
+		return group.Wait()
+	}, console.New(backend))
+}
+
+// feed waits for the node to restore its state, and carries on from where that ends.
+func (o Options) feed(ctx context.Context, node *pipeline.Node, topic broker.Topic) error {
+	var monitors []*monitor.Monitor
+	if !await(ctx, func() bool { monitors = node.Monitors(); return len(monitors) > 0 }) {
+		return nil
+	}
+	watcher := monitors[0]
+	resumed, plan := watcher.Status().Through, watcher.Plans()[0]
+	o.OnStart(node.URL(), resumed)
+
+	traffic := Traffic{From: resumed, Live: resumed, Speed: o.Speed, Log: o.Log}
+	if resumed.IsZero() {
+		traffic.From = workingMorning(time.Now())
+		traffic.Live = traffic.From.Add(2 * plan.WarmUp())
+	}
+	traffic.FirstAttack = traffic.Live.Add(time.Minute)
+	traffic.OnAttack = func(at time.Time, story string) {
+		// On a busy machine the story would otherwise run ahead of the alerts.
+		patience, cancel := context.WithTimeout(ctx, 10*time.Second)
+		defer cancel()
+		await(patience, func() bool { return at.Sub(watcher.Status().Through) < attackEvery/2+plan.Step })
+		o.OnAttack(story)
+	}
+	return traffic.Write(ctx, node.Client().Producer(topic))
+}
+
+func await(ctx context.Context, done func() bool) bool {
+	for ctx.Err() == nil && !done() {
+		pause(ctx, 20*time.Millisecond)
+	}
+	return ctx.Err() == nil
+}
+
+// workingMorning is 10:00 on the last weekday before now, when the office is full.
+func workingMorning(now time.Time) time.Time {
+	const day = 24 * time.Hour
+	morning := now.UTC().Truncate(day).Add(10*time.Hour - day)
+	for morning.Weekday() == time.Saturday || morning.Weekday() == time.Sunday {
+		morning = morning.Add(-day)
+	}
+	return morning
+}

@@ -1,0 +1,80 @@
+package demo
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/flowprism/flowprism/internal/broker"
+	"github.com/flowprism/flowprism/internal/goflow"
+)
+
+const (
+	maxBatch   = 10_000
+	tick       = 250 * time.Millisecond
+	retryAfter = 5 * time.Second
+)
+
+// Traffic is an office's flows with attacks among them, as goflow2 would write them to Kafka.
+type Traffic struct {
+	// The flows from From to Live are a backlog, which is written at once.
+	From, Live  time.Time
+	FirstAttack time.Time
+	// Speed is how many times faster than the wall clock the flows after Live are written.
+	Speed float64
+	// OnAttack is told what each attack is, as it begins.
+	OnAttack func(at time.Time, story string)
+	Log      *zap.Logger
+}
+
+// Write goes on until ctx ends, and then returns nil. It outlasts a broker that is down, but not one that refuses it.
+func (t Traffic) Write(ctx context.Context, producer *broker.Producer) error {
+	var (
+		batch []broker.Message
+		began time.Time // when the backlog had been written
+		due   = t.Live
+	)
+	for flow := range story(t.From, t.FirstAttack, t.OnAttack) {
+		if len(batch) == maxBatch || flow.Start.After(due) {
+			if err := t.send(ctx, producer, batch); err != nil {
+				return err
+			}
+			batch = batch[:0]
+		}
+		for flow.Start.After(due) && ctx.Err() == nil {
+			if began.IsZero() {
+				began = time.Now()
+			}
+			pause(ctx, tick)
+			due = t.Live.Add(time.Duration(t.Speed * float64(time.Since(began))))
+		}
+		if ctx.Err() != nil {
+			break
+		}
+		batch = append(batch, broker.Message{Value: goflow.Append(nil, &flow)})
+	}
+	return nil
+}
+
+func (t Traffic) send(ctx context.Context, producer *broker.Producer, batch []broker.Message) error {
+	for {
+		switch err := producer.Send(ctx, batch...); {
+		case err == nil, ctx.Err() != nil:
+			return nil
+		case errors.Is(err, broker.ErrRefused), errors.Is(err, broker.ErrTooLarge):
+			return err
+		default:
+			t.Log.Warn("could not write the traffic; trying again", zap.Error(err))
+			pause(ctx, retryAfter)
+		}
+	}
+}
+
+func pause(ctx context.Context, length time.Duration) {
+	select {
+	case <-ctx.Done():
+	case <-time.After(length):
+	}
+}
