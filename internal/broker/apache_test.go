@@ -42,27 +42,29 @@ func TestSecurityOfApacheKafka(t *testing.T) {
 	config.Brokers, config.TLS, config.SASL = []string{address}, broker.TLS{CAFile: pair, CertFile: pair, KeyFile: pair}, login(t, "plain", password)
 	mistakes(t, config, `refused the user "monitor"`)
 	client := brokertest.Client(t, config)
-	wantError(t, client.Consumer(broker.Group{Name: config.Group, Topics: config.Topics}).Run(t.Context(), nil), "ACLs")
+	_, err = client.Partitions(t.Context(), config.Topics...)
+	wantError(t, err, "this user may not see it")
 	internal := broker.Topic{Name: config.Group + "-state", Partitions: 2, Settings: map[string]string{"cleanup.policy": "compact"}}
 	wantError(t, client.Require(t.Context(), internal), "--create --topic "+internal.Name, "--allow-principal User:monitor")
 
 	// These are the ACLs of docs/kafka.md.
-	var request kafka.CreateACLsRequest
 	grant := func(kind kafka.ResourceType, name string, operations ...kafka.ACLOperationType) {
+		var request kafka.CreateACLsRequest
 		for _, operation := range operations {
 			request.ACLs = append(request.ACLs, kafka.ACLEntry{
 				ResourceType: kind, ResourceName: name, ResourcePatternType: kafka.PatternTypeLiteral,
 				Principal: "User:monitor", Host: "*", Operation: operation, PermissionType: kafka.ACLPermissionTypeAllow,
 			})
 		}
+		_, err := admin.CreateACLs(t.Context(), &request)
+		must(t, err)
 	}
 	grant(kafka.ResourceTypeTopic, config.Topics[0], kafka.ACLOperationTypeRead)
+	wantError(t, client.Consumer(broker.Group{Name: config.Group, Topics: config.Topics}).Run(t.Context(), nil), "group "+config.Group, "ACLs")
 	grant(kafka.ResourceTypeGroup, config.Group, kafka.ACLOperationTypeRead)
 	grant(kafka.ResourceTypeTopic, config.AlertTopic, kafka.ACLOperationTypeWrite, kafka.ACLOperationTypeCreate)
 	grant(kafka.ResourceTypeTopic, internal.Name,
 		kafka.ACLOperationTypeRead, kafka.ACLOperationTypeWrite, kafka.ACLOperationTypeDescribeConfigs, kafka.ACLOperationTypeCreate)
-	_, err = admin.CreateACLs(t.Context(), &request)
-	must(t, err)
 	brokertest.Eventually(t, "the ACLs", func() bool { return client.Require(t.Context(), internal) == nil })
 
 	for _, mechanism := range []string{"plain", "scram-sha-512"} {

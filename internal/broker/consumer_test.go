@@ -106,7 +106,7 @@ func TestRolesCannotShareAGroup(t *testing.T) {
 
 func TestAMissingTopicIsAwaitedAndNeverCreated(t *testing.T) {
 	t.Parallel()
-	config := quick(brokertest.Config(t))
+	config := brokertest.Config(t)
 	m := join(t, config, true, nil)
 	m.await("several attempts", func() bool { return m.Status().Failures > 3 })
 	wantError(t, m.Status().Err, "topic "+config.Topics[0]+" does not exist", "--topic")
@@ -123,7 +123,7 @@ func TestAMissingTopicIsAwaitedAndNeverCreated(t *testing.T) {
 
 func TestAddedPartitionsAreReadFromTheirStart(t *testing.T) {
 	t.Parallel()
-	config := quick(brokertest.Config(t))
+	config := brokertest.Config(t)
 	config.From = "latest"
 	topic := config.Topics[0]
 	brokertest.Produce(t, config, topic, numbers(0, 8)...)

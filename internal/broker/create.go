@@ -24,8 +24,7 @@ type Topic struct {
 // Ensure creates the topic unless it exists, and returns its partitions.
 func (c *Client) Ensure(ctx context.Context, topic Topic) ([]Partition, error) {
 	partitions, err := c.Partitions(ctx, topic.Name)
-	// A user without rights on a topic is not told whether it exists.
-	if !errors.Is(err, ErrNoTopic) && !errors.Is(err, kafka.TopicAuthorizationFailed) {
+	if !errors.Is(err, ErrNoTopic) {
 		return partitions, err
 	}
 	wanted := kafka.TopicConfig{Topic: topic.Name, NumPartitions: cmp.Or(topic.Partitions, -1), ReplicationFactor: -1}

@@ -62,7 +62,7 @@ func (c *Client) explainCode(code kafka.Error, subject string) error {
 	case kafka.UnsupportedSASLMechanism, kafka.IllegalSASLState:
 		return faultf(ErrRefused, "Kafka at %s does not offer SASL %s; check kafka.sasl.mechanism and the port", c.address(), c.config.SASL.Mechanism)
 	case kafka.TopicAuthorizationFailed, kafka.GroupAuthorizationFailed, kafka.ClusterAuthorizationFailed:
-		return faultf(errors.Join(ErrRefused, code), "Kafka denies access to %s; grant the ACLs that docs/kafka.md lists", subject)
+		return faultf(ErrRefused, "Kafka denies access to %s; grant the ACLs that docs/kafka.md lists", subject)
 	case kafka.InconsistentGroupProtocol:
 		return faultf(ErrRefused, "%s is in use by another program or another --role; stop that, or choose another --group", subject)
 	case kafka.InvalidSessionTimeout:

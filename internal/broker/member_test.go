@@ -133,7 +133,7 @@ func numbers(first, end int) (values [][]byte) {
 
 // quick shortens the waits of a test that breaks its broker.
 func quick(config broker.Config) broker.Config {
-	config.Timeout, config.IdleAfter = 2*time.Second, 200*time.Millisecond
+	config.Timeout = 3 * time.Second
 	return config
 }
 

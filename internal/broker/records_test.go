@@ -8,9 +8,7 @@ import (
 	"maps"
 	"math/rand/v2"
 	"testing"
-	"time"
 
-	"github.com/segmentio/kafka-go"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
 	"go.uber.org/zap"
@@ -50,7 +48,7 @@ func TestEveryCompressionIsReadFromTheMiddleOfABatch(t *testing.T) {
 
 func TestMarkersAndAbortedRecordsAreSkipped(t *testing.T) {
 	t.Parallel()
-	config := quick(brokertest.Config(t))
+	config := brokertest.Config(t)
 	partitions := brokertest.CreateTopic(t, config, config.Topics[0], 1)
 	one, other := otherClient(t, config, kgo.TransactionalID(config.Group+"-1")), otherClient(t, config, kgo.TransactionalID(config.Group+"-2"))
 	m := join(t, config, true, nil)
@@ -126,7 +124,7 @@ func TestARecreatedTopicIsReadFromItsStart(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			config := quick(brokertest.Config(t))
+			config := brokertest.Config(t)
 			topic := config.Topics[0]
 			brokertest.Produce(t, config, topic, numbers(0, 40)...)
 			m, first := join(t, config, true, nil), 0
@@ -134,11 +132,7 @@ func TestARecreatedTopicIsReadFromItsStart(t *testing.T) {
 			if !c.running {
 				m.stop()
 			}
-			admin, hangUp := brokertest.Admin(config)
-			defer hangUp()
-			_, err := admin.DeleteTopics(t.Context(), &kafka.DeleteTopicsRequest{Topics: config.Topics})
-			must(t, err)
-			time.Sleep(100 * time.Millisecond) // brokers learn of it a moment after the controller
+			brokertest.DeleteTopic(t, config, topic)
 			brokertest.Produce(t, config, topic, numbers(40, 40+c.records)...)
 			if !c.running {
 				m, first = join(t, config, true, maps.Clone(m.positions)), 40

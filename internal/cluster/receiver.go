@@ -83,6 +83,7 @@ func (r *receiver) take(c chunk) {
 	maps.DeleteFunc(r.unmarked, func(id parcelID, _ []chunk) bool { return id.source == c.parcel.source && id.serial <= from.serial })
 
 	// Those that have woken must hold slices back before this source's clock can complete any.
+	from.resting = false // its own clock must not come before its slices
 	r.survey(c.parcel.source, c.mark.ends)
 	from.resting = from.idle()
 	r.merger.Add(c.parcel.source.String(), window.Update{Slices: join(earlier), Clock: c.update.Clock, Idle: from.resting})

@@ -119,6 +119,21 @@ func Committed(t testing.TB, config broker.Config, group, topic string) map[int]
 	return offsets
 }
 
+// DeleteTopic returns once the broker, which learns of it after the controller, no longer lists the topic.
+func DeleteTopic(t testing.TB, config broker.Config, topic string) {
+	t.Helper()
+	admin, hangUp := Admin(config)
+	defer hangUp()
+	_, err := admin.DeleteTopics(t.Context(), &kafka.DeleteTopicsRequest{Topics: []string{topic}})
+	must(t, err)
+	Eventually(t, "the topic to go", func() bool {
+		client := Client(t, config)
+		defer client.Close()
+		_, err := client.Partitions(t.Context(), topic)
+		return errors.Is(err, broker.ErrNoTopic)
+	})
+}
+
 // DeleteRecords deletes what lies before the offsets, by partition number, as retention would.
 func DeleteRecords(t testing.TB, config broker.Config, topic string, before map[int]int64) {
 	t.Helper()
