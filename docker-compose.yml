@@ -61,7 +61,8 @@ services:
       - flowprism:/var/lib/flowprism
     healthcheck:
       <<: *probe
-      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:9476/healthz"]
+      # 401 is the answer once there are users.
+      test: [CMD-SHELL, "wget -S -O /dev/null http://127.0.0.1:9476/healthz 2>&1 | grep -Eq 'HTTP/1.1 (200|401)'"]
 
   generator:
     <<: *flowprism

@@ -65,7 +65,7 @@ groups:
         annotations:
           summary: Windows of graph {{ $labels.graph }} went unscored ({{ $labels.reason }}). The log names them.
 
-      # A graph whose filter matches no traffic never warms up. Lengthen both times if a step is over an hour.
+      # Lengthen both times if a graph has a step of over an hour.
       - alert: FlowprismWarmUpStuck
         expr: |
           min by (job, instance, graph) (flowprism_warmup_ratio < 1 and changes(flowprism_warmup_ratio[2h]) == 0)
@@ -73,7 +73,7 @@ groups:
         for: 2h
         labels: {severity: warning}
         annotations:
-          summary: Graph {{ $labels.graph }} is not warming up, so it cannot alert. Check that flows match its filter.
+          summary: Graph {{ $labels.graph }} is not warming up, so it cannot alert. Check that flows arrive and that their times advance.
 
       - alert: FlowprismSinkFailing
         expr: flowprism_sink_failing == 1 or flowprism_sink_delay_seconds > 300
