@@ -12,8 +12,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/santhosh-tekuri/jsonschema/v6"
-
 	"github.com/flowprism/flowprism/internal/broker/brokertest"
 	"github.com/flowprism/flowprism/internal/programtest"
 )
@@ -61,18 +59,23 @@ func needLong(t *testing.T) {
 	}
 }
 
+func build(t *testing.T) (binary string) {
+	if testing.Short() {
+		t.Skip("builds and runs the whole program")
+	}
+	binary = filepath.Join(t.TempDir(), "flowprism")
+	programtest.Run(t, exec.Command("go", "build", "-ldflags=-s -w", "-o", binary, root+"cmd/flowprism"))
+	return binary
+}
+
 // stack is the addresses of the services, on loopback.
 type stack struct{ binary, flowprism, prometheus, alertmanager string }
 
 // newStack builds flowprism and starts Alertmanager.
 func newStack(t *testing.T) stack {
-	if testing.Short() {
-		t.Skip("builds and runs the whole program")
-	}
 	programtest.Find(t, "prometheus")
-	s := stack{filepath.Join(t.TempDir(), "flowprism"), programtest.FreeAddress(t), programtest.FreeAddress(t), programtest.FreeAddress(t)}
+	s := stack{build(t), programtest.FreeAddress(t), programtest.FreeAddress(t), programtest.FreeAddress(t)}
 	programtest.Alertmanager(t, s.alertmanager, root+"configs/alertmanager/alertmanager.yml")
-	programtest.Run(t, exec.Command("go", "build", "-ldflags=-s -w", "-o", s.binary, root+"cmd/flowprism"))
 	return s
 }
 
@@ -127,20 +130,4 @@ func (s stack) expectData(t *testing.T) {
 		})
 	}
 	t.Logf("%d queries and %d series have data", len(queries), len(names))
-}
-
-func expectValidAlerts(t *testing.T, lines string) {
-	t.Helper()
-	compiler := jsonschema.NewCompiler()
-	compiler.AssertFormat()
-	schema, err := compiler.Compile(root + "docs/alert.schema.json")
-	must(t, err)
-	if lines == "" {
-		t.Error("there is no alert")
-	}
-	for line := range strings.Lines(lines) {
-		document, err := jsonschema.UnmarshalJSON(strings.NewReader(line))
-		must(t, err)
-		must(t, schema.Validate(document))
-	}
 }

@@ -4,6 +4,7 @@ package programtest
 import (
 	"bytes"
 	"encoding/json"
+	"io"
 	"net"
 	"net/http"
 	"os"
@@ -94,15 +95,21 @@ func Eventually(t testing.TB, what string, holds func() bool) {
 	}
 }
 
-// GetJSON reports whether the URL answered 200 with JSON that fits reply.
-func GetJSON[T any](url string, reply *T) bool {
+// Get reports whether the URL answered 200 with a body that is accepted.
+func Get(url string, accept func([]byte) bool) bool {
 	response, err := (&http.Client{Timeout: patience}).Get(url)
 	if err != nil {
 		return false
 	}
 	defer response.Body.Close()
+	body, err := io.ReadAll(response.Body)
+	return err == nil && response.StatusCode == http.StatusOK && accept(body)
+}
+
+// GetJSON reports whether the URL answered 200 with JSON that fits reply.
+func GetJSON[T any](url string, reply *T) bool {
 	*reply = *new(T)
-	return response.StatusCode == http.StatusOK && json.NewDecoder(response.Body).Decode(reply) == nil
+	return Get(url, func(body []byte) bool { return json.Unmarshal(body, reply) == nil })
 }
 
 // WriteFile puts text in a new folder of the test's, and returns its path.
