@@ -16,9 +16,9 @@ import (
 
 // checkResult is one line of check-config's report.
 type checkResult struct {
-	// Check is configuration, kafka, sink or test-alert.
+	// Check is configuration, credentials, sink or test-alert.
 	Check string `json:"check"`
-	Name  string `json:"name,omitempty"`
+	Name  string `json:"name"`
 	OK    bool   `json:"ok"`
 	Error string `json:"error,omitempty"`
 }
@@ -47,7 +47,7 @@ func checkConfigCommand() *cobra.Command {
 		}
 		results := []checkResult{
 			checked("configuration", cmp.Or(cmd.Flag("config").Value.String(), "defaults"), nil),
-			checked("kafka", "", checkKafkaSecrets(c.Kafka)),
+			checked("credentials", "kafka", checkKafkaSecrets(c.Kafka)),
 		}
 		sinks, options := sink.WithAlertTopic(c.Sinks, c.Kafka.AlertTopic), sink.Options{Kafka: c.Kafka}
 		if *sendTest {
@@ -86,7 +86,7 @@ func appendTrials(results []checkResult, check string, trials []sink.Trial) []ch
 func reportChecks(results []checkResult) error {
 	var failures []string
 	for _, r := range results {
-		subject, verdict := strings.TrimSpace(r.Check+" "+r.Name), "ok"
+		subject, verdict := r.Check+" "+r.Name, "ok"
 		if !r.OK {
 			verdict = "FAILED"
 			failures = append(failures, subject+": "+r.Error)

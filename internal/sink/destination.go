@@ -40,6 +40,10 @@ func halts(err error) bool {
 	return ok && failure.halt
 }
 
+func unreachable(err error) error {
+	return fmt.Errorf("%w; check the sink's url, and that the receiver is running", err)
+}
+
 // kind is a type of sink, with the keys that it takes beyond the common ones.
 type kind struct {
 	open               func(Config, Options) (destination, error)

@@ -26,7 +26,7 @@ func TestOCSF(t *testing.T) {
 		"time": "920541900000", "is_alert": "true", "metadata/version": `"1.8.0"`, "metadata/product/name": `"flowprism"`,
 		"metadata/uid": `"0000000000000001"`, "finding_info/uid": `"f000000000000001"`, "finding_info/analytic/type_id": "3",
 		"finding_info/attacks/0/sub_technique": "null", "finding_info/attacks/1/technique/uid": `"T1021"`,
-		"finding_info/attacks/1/sub_technique/uid": `"T1021.002"`, "observables/1/type_id": "2", "observables/2/type_id": "11",
+		"finding_info/attacks/1/sub_technique/uid": `"T1021.002"`, "observables/1/type_id": "2", "observables/2": "null",
 		"evidences": `[{"src_endpoint":{"ip":"10.0.0.1"},"dst_endpoint":{"ip":"2001:db8::a","port":445}}]`, "unmapped/host_count": "41",
 	})
 	expectJSON(t, encode(t, "ocsf", then(scan(1), 2, alert.Update, alert.Critical)), map[string]string{"type_uid": "200402", "severity_id": "5"})

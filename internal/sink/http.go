@@ -117,7 +117,7 @@ func (e *endpoint) unanswered(ctx context.Context, err error) error {
 		return fmt.Errorf("%s did not answer in time", e.url.Host)
 	}
 	if network, ok := errors.AsType[*net.OpError](err); ok {
-		return network
+		return unreachable(network)
 	}
 	if certificate, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
 		return fmt.Errorf("%w; see the keys tls.ca_file and tls.server_name", certificate)

@@ -3,7 +3,6 @@ package sink
 import (
 	"encoding/json"
 	"net/netip"
-	"strconv"
 	"strings"
 
 	"github.com/flowprism/flowprism/alert"
@@ -16,7 +15,6 @@ const (
 	ocsfDetectionFinding = 2004
 	ocsfStatistical      = 3
 	ocsfAddress          = 2
-	ocsfPort             = 11
 )
 
 // ocsfFinding is a Detection Finding of the Open Cybersecurity Schema Framework. Times are in Unix milliseconds.
@@ -148,14 +146,10 @@ func ocsfAttacks(a *alert.Alert) (attacks []ocsfAttack) {
 	return attacks
 }
 
+// ocsfObservables leaves out ports, a type that validators built on early versions of the schema refuse.
 func ocsfObservables(a *alert.Alert) (observables []ocsfObservable) {
 	for _, host := range a.Hosts {
 		observables = append(observables, ocsfObservable{ocsfAddress, "unmapped.hosts.address", host.Address.String()})
-	}
-	for _, p := range a.Ports {
-		if p.Port != 0 {
-			observables = append(observables, ocsfObservable{ocsfPort, "unmapped.ports.port", strconv.Itoa(int(p.Port))})
-		}
 	}
 	return observables
 }

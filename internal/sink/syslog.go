@@ -74,7 +74,7 @@ func (s *syslog) send(ctx context.Context, m message) error {
 	}
 	conn, err := dial(ctx, s.network, s.address)
 	if err != nil {
-		return err
+		return unreachable(err)
 	}
 	s.conn = conn
 	return s.write(ctx, frame)
