@@ -3,6 +3,7 @@ package chart
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"image/color"
 	"os"
@@ -51,6 +52,23 @@ func (p *Panel) Add(name string, style Style, x, y float64) {
 		at, p.series = len(p.series), append(p.series, series{name: name, style: style})
 	}
 	p.series[at].points = append(p.series[at].points, plotter.XY{X: x, Y: y})
+}
+
+// AddCrowd puts in any number of points, leaving out those that would be drawn on top of another.
+func (p *Panel) AddCrowd(name string, x, y []float64) {
+	const cells = 200
+	cell := func(values []float64) func(int) int {
+		least, span := slices.Min(values), slices.Max(values)-slices.Min(values)
+		return func(i int) int { return int(cells * (values[i] - least) / cmp.Or(span, 1)) }
+	}
+	column, row := cell(x), cell(y)
+	var taken [cells + 1][cells + 1]bool
+	for i := range x {
+		if spot := &taken[column(i)][row(i)]; !*spot {
+			*spot = true
+			p.Add(name, Crowd, x[i], y[i])
+		}
+	}
 }
 
 // CheckName says whether Save knows the format that the file's name asks for.

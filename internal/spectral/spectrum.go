@@ -88,3 +88,18 @@ func positiveEntries(u []float64) []int32 {
 func sortByFalling(vertices []int32, weights []float64) {
 	slices.SortFunc(vertices, func(a, b int32) int { return cmp.Or(cmp.Compare(weights[b], weights[a]), cmp.Compare(a, b)) })
 }
+
+// Largest lists at most count places where sign·u is positive, by falling entry.
+func Largest(u []float64, sign float64, count int) []int32 {
+	signed := floats.ScaleTo(make([]float64, len(u)), sign, u)
+	var places []int32
+	for i, x := range signed {
+		if x > 0 {
+			places = append(places, int32(i))
+		}
+	}
+	selectLargest(places, signed, count)
+	places = places[:min(len(places), count)]
+	sortByFalling(places, signed)
+	return places
+}

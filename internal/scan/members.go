@@ -1,0 +1,134 @@
+package scan
+
+import (
+	"cmp"
+	"math"
+	"slices"
+)
+
+const (
+	// minCohesion is passed by a clique of five, or a 3×6 block, but by no star and by no pair of hubs with shared clients.
+	minCohesion = 2
+	// peelShare of the vertices go in each round of peeling.
+	peelShare    = 0.05
+	growthRounds = 3
+)
+
+// subgraph is a set of vertices that knows how many links each vertex of the graph has into it.
+type subgraph struct {
+	*Graph
+	members []int32
+	inside  []bool
+	links   []int32
+	// internal and degrees sum the members' links and degrees.
+	internal, degrees float64
+}
+
+func newSubgraph(g *Graph) *subgraph {
+	return &subgraph{Graph: g, inside: make([]bool, len(g.IDs)), links: make([]int32, len(g.IDs))}
+}
+
+// move counts v in, for a step of 1, or out, for −1.
+func (s *subgraph) move(v, step int32) {
+	s.inside[v] = step > 0
+	s.internal += float64(2 * step * s.links[v])
+	s.degrees += float64(step) * s.degree(v)
+	for _, w := range s.neighbours(v) {
+		if w != v {
+			s.links[w] += step
+		}
+	}
+}
+
+func (s *subgraph) add(vertices ...int32) {
+	for _, v := range vertices {
+		s.move(v, 1)
+	}
+	s.members = append(s.members, vertices...)
+}
+
+// truncate keeps the first members.
+func (s *subgraph) truncate(size int) {
+	for _, v := range s.members[size:] {
+		s.move(v, -1)
+	}
+	s.members = s.members[:size]
+}
+
+func (s *subgraph) set(vertices []int32) {
+	s.truncate(0)
+	s.add(vertices...)
+}
+
+// excess is how many more links v has into the set than its degree explains.
+func (s *subgraph) excess(v int32) float64 {
+	return float64(s.links[v]) - s.degree(v)*s.degrees/s.volume
+}
+
+func (s *subgraph) meanExcess() float64 {
+	return (s.internal - s.degrees*s.degrees/s.volume) / float64(len(s.members))
+}
+
+// cohesion is the mean excess over the fourth root of the size. The mean alone would favour any large part of a sparse
+// graph, and a square root would cut the long side off a block.
+func (s *subgraph) cohesion() float64 {
+	return s.meanExcess() / math.Sqrt(math.Sqrt(float64(len(s.members))))
+}
+
+// condense finds the dense group among the vertices that lead an eigenvector, if there is one. An eigenvector also holds
+// the group's neighbours, and parts of whatever else has nearly its eigenvalue.
+func (s *subgraph) condense(pool []int32) []int32 {
+	s.set(pool)
+	var core []int32
+	for best := 0.0; len(s.members) > 2; {
+		if cohesion := s.cohesion(); cohesion > best {
+			best, core = cohesion, append(core[:0], s.members...)
+		}
+		slices.SortStableFunc(s.members, func(a, b int32) int { return cmp.Compare(s.excess(b), s.excess(a)) })
+		s.truncate(len(s.members) - 1 - int(peelShare*float64(len(s.members))))
+	}
+	s.set(core)
+	if s.set(s.largestComponent()); len(s.members) == 0 || s.cohesion() < minCohesion {
+		return nil
+	}
+	for range growthRounds {
+		s.grow()
+	}
+	return slices.Clone(s.members)
+}
+
+// grow adds the vertices that raise the mean excess.
+func (s *subgraph) grow() {
+	least := max(s.meanExcess()/2, 2)
+	var joining []int32
+	for _, v := range s.members {
+		for _, w := range s.neighbours(v) {
+			if !s.inside[w] && s.excess(w) > least {
+				s.inside[w], joining = true, append(joining, w)
+			}
+		}
+	}
+	s.add(joining...)
+}
+
+func (s *subgraph) largestComponent() (largest []int32) {
+	seen := make(map[int32]bool, len(s.members))
+	for _, start := range s.members {
+		if seen[start] {
+			continue
+		}
+		seen[start] = true
+		component := []int32{start}
+		for at := 0; at < len(component); at++ {
+			for _, w := range s.neighbours(component[at]) {
+				if s.inside[w] && !seen[w] {
+					seen[w], component = true, append(component, w)
+				}
+			}
+		}
+		if len(component) > len(largest) {
+			largest = component
+		}
+	}
+	return largest
+}
