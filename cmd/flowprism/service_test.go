@@ -31,8 +31,9 @@ type service struct {
 	t     *testing.T
 	kafka broker.Config
 	// extra is added to the configuration file.
-	extra  string
-	folder string
+	extra              string
+	folder             string
+	checkpointInterval time.Duration
 	// wrapper, if set, is a command that runs the rest of its arguments.
 	wrapper []string
 
@@ -46,7 +47,7 @@ func newService(t *testing.T, kafka broker.Config) *service {
 	if testing.Short() {
 		t.Skip("starts many processes")
 	}
-	s := &service{t: t, kafka: kafka, folder: t.TempDir()}
+	s := &service{t: t, kafka: kafka, folder: t.TempDir(), checkpointInterval: 50 * time.Millisecond}
 	t.Cleanup(func() {
 		if s.kill(); t.Failed() && s.process != nil {
 			t.Log("the last process logged:\n" + s.log())
@@ -70,8 +71,8 @@ func (s *service) configure() {
 	s.t.Helper()
 	k := s.kafka
 	s.must(os.WriteFile(s.path("config.yaml"), fmt.Appendf(nil,
-		"kafka: {brokers: [%q], topics: [%s], alert_topic: %s, group: %s, from: %s, idle_after: %v, timeout: %v, session_timeout: %v}\ncheckpoint_interval: 50ms\n%s",
-		k.Brokers[0], k.Topics[0], k.AlertTopic, k.Group, k.From, k.IdleAfter, k.Timeout, k.SessionTimeout, s.extra), 0o600))
+		"kafka: {brokers: [%q], topics: [%s], alert_topic: %s, group: %s, from: %s, idle_after: %v, timeout: %v, session_timeout: %v}\ncheckpoint_interval: %v\n%s",
+		k.Brokers[0], k.Topics[0], k.AlertTopic, k.Group, k.From, k.IdleAfter, k.Timeout, k.SessionTimeout, s.checkpointInterval, s.extra), 0o600))
 }
 
 // launch returns as soon as the process exists.

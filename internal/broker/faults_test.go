@@ -73,6 +73,25 @@ func TestARestartOfApacheKafkaIsSurvived(t *testing.T) {
 	survive(t, config, "cannot reach", server.Stop, server.Start)
 }
 
+func TestAnOutageDoesNotCountTowardsIdleness(t *testing.T) {
+	t.Parallel()
+	options := []kfake.Opt{kfake.Ports(brokertest.FreePort(t)), kfake.DataDir(t.TempDir())}
+	server, config := brokertest.Embedded(t, options...)
+	config.IdleAfter = 3 * time.Second
+	brokertest.Produce(t, config, config.Topics[0], numbers(0, 4)...)
+	m := join(t, config, true, nil)
+	m.expect(numbers(0, 4))
+	server.Close()
+	time.Sleep(config.IdleAfter)
+	back := time.Now()
+	brokertest.Embedded(t, options...)
+	m.awaitIdle(4)
+	if waited := time.Since(back); waited < config.IdleAfter/2 {
+		t.Errorf("idle %v after the broker came back", waited)
+	}
+	m.stop()
+}
+
 // muffler is a listener whose replies vanish while it is on.
 type muffler struct {
 	net.Listener

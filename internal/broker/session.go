@@ -169,7 +169,9 @@ func (f *follower) follow(ctx context.Context) error {
 	for active := time.Now(); ctx.Err() == nil; {
 		var reply *fetch.ResponsePartition
 		if err := f.retry(ctx, func() (err error) {
-			reply, err = f.fetch(ctx, f.client.fetchWait())
+			if reply, err = f.fetch(ctx, f.client.fetchWait()); err != nil {
+				active = time.Now() // producers were cut off too, and need time to send their backlog
+			}
 			return err
 		}); err != nil {
 			return err
