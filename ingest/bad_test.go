@@ -144,14 +144,15 @@ func TestAnInputWithoutFlowsSaysWhy(t *testing.T) {
 		"":                                       "holds no records",
 		header:                                   "holds no records",
 		"when,a,b\n1748865600,10.0.0.1,10.0.0.2": "the header `when,a,b` names no source and destination; name the columns with --columns",
-		"src,dst\n10.0.0.1,10.0.0.2":             "input:2: the record has no time",
-		"ts,src,dst\n1748865600,alice,bob":       "`alice` is not an IP address",
-		"ts,src,dst\n02/06/2025 12:00,::1,::2":   "--date-order dmy",
-		"ts,src,dst\n12:00:00.5,::1,::2":         "has no year",
-		`{"a":"10.0.0.1","b":"10.0.0.2"}`:        "input.fields",
-		"ts,src,dst\n1,\x1b[2J\u202e,::2":        `"\x1b[2J"`,
-		"\xd4\xc3\xb2\xa1\x02\x00\x04\x00":       "is a packet capture",
-		"PK\x03\x04\x14\x00\x00\x00":             "is a zip archive",
+		"5 444455556666 eni-1 10.0.0.1 10.0.0.2 10.0.0.3 1748865600": "the row has no header and no known layout",
+		"src,dst\n10.0.0.1,10.0.0.2":                                 "input:2: the record has no time",
+		"ts,src,dst\n1748865600,alice,bob":                           "`alice` is not an IP address",
+		"ts,src,dst\n02/06/2025 12:00,::1,::2":                       "--date-order dmy",
+		"ts,src,dst\n12:00:00.5,::1,::2":                             "has no year",
+		`{"a":"10.0.0.1","b":"10.0.0.2"}`:                            "input.fields",
+		"ts,src,dst\n1,\x1b[2J\u202e,::2":                            `"\x1b[2J"`,
+		"\xd4\xc3\xb2\xa1\x02\x00\x04\x00":                           "is a packet capture",
+		"PK\x03\x04\x14\x00\x00\x00":                                 "is a zip archive",
 	} {
 		r, err := ingest.NewReader("input", strings.NewReader(text), ingest.Options{})
 		must(t, err)

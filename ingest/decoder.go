@@ -63,6 +63,9 @@ func (d *decoder) keep(f *Flow, format string, guessed bool) {
 	if f.Bytes|f.Packets == 0 && !f.Continued {
 		d.stats.NoVolume++
 	}
+	if start := f.Start.Unix(); start >= 0 && start < firstPlausible/1e9 {
+		d.stats.Ancient++
+	}
 	if guessed {
 		d.stats.Guessed++
 	}

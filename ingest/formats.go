@@ -118,7 +118,7 @@ func nfdump() format {
 		family: "nfdump", json: "nfdump-json", table: "nfdump-csv",
 		signature: "src4_addr|src6_addr|sa|srcAddr src4_addr|src6_addr|te|firstSeen",
 		keys: keys{
-			start: "first t_first firstSeen ts", end: "last t_last lastSeen te", duration: "duration td", logged: "t_event received tr",
+			start: "first t_first firstSeen ts", end: "last t_last lastSeen te", duration: "duration td", received: "received t_received tr", logged: "t_event",
 			src: "src4_addr src6_addr srcAddr sa", dst: "dst4_addr dst6_addr dstAddr da",
 			srcPort: "src_port sp", dstPort: "dst_port dp", protocol: "proto pr",
 			sentBytes: "in_bytes bytes ibyt", sentPackets: "in_packets packets ipkt", replyBytes: "out_bytes obyt", replyPackets: "out_packets opkt",

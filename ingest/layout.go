@@ -13,6 +13,8 @@ const (
 	delimiters = ",\t;| "
 	maxHeader  = 64 << 10
 	maxColumns = 4096
+	// maxGuessed is the widest row whose columns are guessed. A wider one has too much that could be mistaken.
+	maxGuessed = 12
 )
 
 // layout is the columns of a table. It never changes, so decoders can share it.
@@ -82,7 +84,8 @@ func (c *catalog) usualLayouts(b *binding) (layouts []*layout) {
 
 // readHeader returns nil if the line is not a header.
 func (c *catalog) readHeader(line []byte) *layout {
-	if len(line) > maxHeader {
+	// A piece of JSON has the same names, but has values too.
+	if len(line) > maxHeader || bytes.Contains(line, []byte(`":`)) || hasAddress(line) {
 		return nil
 	}
 	names, tried := line, delimiters
@@ -130,17 +133,17 @@ func (v vocabulary) columnKey(name string) string {
 // ports, protocol and counters only if the columns follow the plain format's own order.
 func (c *catalog) guessLayout(cells [][]byte, delimiter byte) *layout {
 	names := make([]string, len(cells))
-	ends, timed := []string{"src", "dst"}, false
+	addresses, timed := 0, false
 	for i, text := range cells {
 		text = cell.Trim(text)
 		var clock cell.Clock
-		if _, ok := cell.Address(text); ok && len(ends) > 0 {
-			names[i], ends = ends[0], ends[1:]
-		} else if t, _ := clock.Parse(text, cell.DayFirst); t >= firstPlausible && !timed {
+		if _, ok := cell.Address(text); ok {
+			names[i], addresses = [...]string{"src", "dst"}[addresses%2], addresses+1
+		} else if t, _ := clock.Parse(text, cell.DayFirst); t >= firstPlausible && !timed && len(text) != 12 { // 12 digits are an AWS account
 			names[i], timed = "ts", true
 		}
 	}
-	if len(ends) > 0 || !timed {
+	if addresses != 2 || !timed || len(cells) > maxGuessed {
 		return nil
 	}
 	if len(cells) >= 5 && slices.Equal(names[:3], []string{"ts", "src", "dst"}) {

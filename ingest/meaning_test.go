@@ -49,6 +49,7 @@ func TestMeaning(t *testing.T) {
 			text: "ts;src;dst;bytes\n1748865600;10.0.0.1;10.0.0.2;4.000\nts,src,dst,bytes\n1748865600,10.0.0.1,10.0.0.2,4.000",
 			want: []string{"12:00:00" + ends + "0 4000 0", "12:00:00" + ends + "0 4 0"},
 		},
+		"JSON through syslog":          {text: `<134>Jun  2 12:00:09 ids eve[7]: {"ts":1748865600,"src":"10.0.0.1","dst":"10.0.0.2"}`, want: []string{"12:00:00" + ends + "0 0 0"}},
 		"a last comma":                 {text: `[{"ts":1748865600,"src":"10.0.0.1","dst":"10.0.0.2",},]`, want: []string{"12:00:00" + ends + "0 0 0"}},
 		"date and time apart":          {text: "Date,Time,Src,Dst\n2025-06-02,12:00:00,10.0.0.1,10.0.0.2", want: []string{"12:00:00" + ends + "0 0 0"}},
 		"ports within the addresses":   {text: "ts|src|dst\n1748865600|10.0.0.1:5|[2001:db8::1]:443", want: []string{"12:00:00 10.0.0.1:5 2001:db8::1:443 0 0 0"}},

@@ -62,8 +62,9 @@ func (r *Reader) Read(flows []Flow) (n int, err error) {
 		r.start()
 	}
 	if len(r.sorted) > 0 {
-		for n = 0; n < min(len(flows), len(r.sorted)); n++ {
-			flows[n] = *r.sorted[n]
+		n = min(len(flows), len(r.sorted))
+		for i, f := range r.sorted[:n] {
+			flows[i] = *f
 		}
 		r.sorted = r.sorted[n:]
 		return n, nil

@@ -112,6 +112,8 @@ type Stats struct {
 	Examples map[Reason]Skip
 	// RepairedTimes counts flows whose start or end was impossible, and gave way to the next best time.
 	RepairedTimes uint64
+	// Ancient counts flows dated before 1990, whose times count from something other than the epoch.
+	Ancient uint64
 	// NoVolume counts flows with neither bytes nor packets.
 	NoVolume uint64
 	// Guessed counts rows that were read by their shape, since their header had not been seen.
@@ -133,6 +135,7 @@ func (s *Stats) Add(other Stats) {
 	s.prepare()
 	s.Flows += other.Flows
 	s.RepairedTimes += other.RepairedTimes
+	s.Ancient += other.Ancient
 	s.NoVolume += other.NoVolume
 	s.Guessed += other.Guessed
 	for name, count := range other.Formats {

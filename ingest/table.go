@@ -2,6 +2,7 @@ package ingest
 
 import (
 	"bytes"
+	"errors"
 	"slices"
 
 	"github.com/flowprism/flowprism/ingest/internal/cell"
@@ -33,7 +34,8 @@ func (d *decoder) decodeLine(line []byte, whole bool) {
 			d.keep(f, d.name, d.layout.guessed)
 			return
 		}
-		if failure = *fault; f.Src.IsValid() && f.Dst.IsValid() && d.layout.header != "" {
+		// A row that the layout plainly suits needs no search for another.
+		if failure = *fault; f.Src.IsValid() && f.Dst.IsValid() && d.layout.header != "" || fault.reason == NotFlow && startsWithDigit(line) {
 			d.skip(fault, line)
 			return
 		}
@@ -78,7 +80,7 @@ func (d *decoder) decodeOddLine(line []byte, whole bool, failure fault) {
 		}
 		return
 	}
-	if line[0] == '#' || d.readOtherwise(line, whole) {
+	if line[0] == '#' || d.readOtherwise(line, whole) || d.readPrefixed(line) {
 		return
 	}
 	if hasPrefixFold(text, "summary") || hasPrefixFold(text, "total") || hasPrefixFold(text, "no matching flows") {
@@ -102,36 +104,41 @@ func (d *decoder) readOtherwise(line []byte, whole bool) bool {
 	if len(line) > maxHeader {
 		return false
 	}
-	headed := d.layout != nil && d.layout.header != ""
 	if d.shared != nil && hasAddress(line) {
 		if l := d.shared.findHeader(); l != nil && l != d.layout && l.binding != nil && d.tryLayout(l, line, whole) {
 			return true
 		}
 	}
-	for _, delimiter := range []byte(delimiters) {
-		cells, _ := cell.Split(nil, line, delimiter, maxColumns)
-		if len(cells) < 2 {
-			continue
-		}
-		if d.given != nil && d.tryLayout(d.given.withDelimiter(delimiter), line, whole) {
+	return slices.ContainsFunc([]byte(delimiters), func(delimiter byte) bool { return d.readByShape(line, whole, delimiter) })
+}
+
+func (d *decoder) readByShape(line []byte, whole bool, delimiter byte) bool {
+	cells, _ := cell.Split(nil, line, delimiter, maxColumns)
+	headed := d.layout != nil && d.layout.header != ""
+	switch {
+	case len(cells) < 2:
+		return false
+	case d.given != nil:
+		return d.tryLayout(d.given.withDelimiter(delimiter), line, whole)
+	case headed && len(cells) == d.layout.width, d.isUnknownHeader(delimiter, len(cells)):
+		return false // a row as wide as its header is not of another kind
+	}
+	for _, l := range d.usual {
+		if (len(cells) == l.width || l.open && len(cells) > l.width && !headed) && d.tryLayout(l.withDelimiter(delimiter), line, whole) {
 			return true
 		}
-		// A row as wide as its header is damaged, and not of another kind.
-		if d.given != nil || headed && len(cells) == d.layout.width || d.isUnknownHeader(delimiter, len(cells)) {
-			continue
-		}
-		for _, l := range d.usual {
-			if (len(cells) == l.width || l.open && len(cells) > l.width && !headed) && d.tryLayout(l.withDelimiter(delimiter), line, whole) {
-				return true
-			}
-		}
-		if d.layout == nil {
-			if l := d.guessLayout(cells, delimiter); l != nil && d.tryLayout(l, line, whole) {
-				return true
-			}
-		}
 	}
-	return false
+	if d.layout != nil {
+		return false
+	}
+	l := d.guessLayout(cells, delimiter)
+	return l != nil && d.tryLayout(l, line, whole)
+}
+
+// readPrefixed reads a JSON record after a prefix, such as syslog's.
+func (d *decoder) readPrefixed(line []byte) bool {
+	at := bytes.Index(line[:min(len(line), 256)], []byte(` {"`)) + 1
+	return at > 0 && d.scanRecord(line[at:]) > 0 && d.bindObject() != nil && d.decodeScanned(line[at:], 0)
 }
 
 // tryLayout decodes the line if the layout makes sense of it.
@@ -146,7 +153,7 @@ func (d *decoder) tryLayout(l *layout, line []byte, whole bool) bool {
 	case fault == nil:
 		return false
 	case l.family == "aws-vpc" && (fault.reason == NotFlow || fault.reason == SourceLoss),
-		f.Src.IsValid() && f.Dst.IsValid() && (trusted || fault.cause != nil && fault.cause != cell.ErrNotTime): //nolint:errorlint // never wrapped
+		f.Src.IsValid() && f.Dst.IsValid() && (trusted || fault.cause != nil && !errors.Is(fault.cause, cell.ErrNotTime)):
 		d.skip(fault, line)
 	default:
 		return false

@@ -2,6 +2,7 @@ package ingest_test
 
 import (
 	"bytes"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -40,7 +41,7 @@ func TestTheHeaderIsFoundWhereverItIs(t *testing.T) {
 
 func TestRowsAreKnownWithoutTheirHeader(t *testing.T) {
 	for _, f := range fixtures(t) {
-		if !strings.Contains("argus-csv.binetflow zeek-tsv.log nfdump-csv.csv cicflowmeter-csv.csv csv.csv", f.name) {
+		if !slices.Contains([]string{"argus-csv.binetflow", "zeek-tsv.log", "nfdump-csv.csv", "cicflowmeter-csv.csv", "csv.csv"}, f.name) {
 			continue
 		}
 		t.Run(f.name, func(t *testing.T) {

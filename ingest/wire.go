@@ -30,8 +30,6 @@ func (m *protoMessage) number(field uint) uint64 {
 
 // parse returns the length of the message that starts b, or -1 if it is broken. If it is not framed by a length, the
 // message ends at a line feed or where its first field comes again; neither can be a tag within it.
-//
-//nolint:gocognit // the hot loop: helpers are not inlined
 func (m *protoMessage) parse(b []byte, framed bool) int {
 	m.present, m.parts, m.traits, m.vantage = [2]uint64{}, [13][]byte{}, 0, 0
 	for i := 0; i < len(b); {

@@ -18,6 +18,39 @@ import (
 // errEnough ends reading once --limit is reached.
 var errEnough = errors.New("enough flows")
 
+// flowView prints flows up to a limit.
+type flowView struct {
+	printer      *intake.Printer
+	limit, shown uint64
+	summaryOnly  bool
+}
+
+func (v *flowView) show(flows []ingest.Flow) (err error) {
+	if v.limit > 0 {
+		flows = flows[:min(uint64(len(flows)), v.limit-v.shown)]
+	}
+	if !v.summaryOnly {
+		err = v.printer.Print(flows)
+	}
+	if v.shown += uint64(len(flows)); err == nil && v.limit > 0 && v.shown == v.limit {
+		return errEnough
+	}
+	return err
+}
+
+func (v *flowView) summarise(stats ingest.Stats) {
+	if stats.Flows == 0 {
+		return
+	}
+	intake.Summarise(os.Stderr, stats)
+	if v.shown == v.limit && stats.Flows > v.shown {
+		fmt.Fprintln(os.Stderr, "Note: --limit ended the reading; the counts include records that were read ahead.")
+	}
+	if v.printer.Untimed > 0 {
+		fmt.Fprintln(os.Stderr, "Note: flows without a time cannot be replayed; from a topic they take the time of their message.")
+	}
+}
+
 func flowsCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "flows [FILE…|-]",
@@ -27,10 +60,11 @@ func flowsCommand() *cobra.Command {
 		Example: "  flowprism flows conn.log.gz\n  flowprism flows --summary logs/\n  flowprism flows --brokers kafka:9092 --topic zeek --limit 20",
 	}
 	load := settings(cmd, inputFlags, fileFlags, topicFlags, fromFlag)
-	limit := cmd.Flags().Uint64("limit", 0, "stop after this `many` flows")
+	var view flowView
+	cmd.Flags().Uint64Var(&view.limit, "limit", 0, "stop after this `number` of flows")
 	follow := cmd.Flags().Bool("follow", false, "keep reading the topic until interrupted")
 	asJSON := cmd.Flags().Bool("json", false, "print JSON lines, even on a terminal")
-	summaryOnly := cmd.Flags().Bool("summary", false, "print only the summary")
+	cmd.Flags().BoolVar(&view.summaryOnly, "summary", false, "print only the summary")
 
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
 		if given := cmd.Flags().Changed; len(paths) == 0 && !given("brokers") && !given("topic") && !given("config") {
@@ -40,38 +74,16 @@ func flowsCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		printer := intake.NewPrinter(os.Stdout, isTerminal(os.Stdout) && !*asJSON)
-		var shown uint64
-		show := func(flows []ingest.Flow) (err error) {
-			if *limit > 0 {
-				flows = flows[:min(uint64(len(flows)), *limit-shown)]
-			}
-			if !*summaryOnly {
-				err = printer.Print(flows)
-			}
-			if shown += uint64(len(flows)); err == nil && shown == *limit && shown > 0 {
-				return errEnough
-			}
-			return err
-		}
-
+		view.printer = intake.NewPrinter(os.Stdout, isTerminal(os.Stdout) && !*asJSON)
 		var stats ingest.Stats
 		if len(paths) > 0 {
 			options := c.Input.Options()
 			options.KeepUntimed = true
-			stats, err = readFiles(cmd.Context(), paths, options, *summaryOnly || !isTerminal(os.Stdout), show)
+			stats, err = readFiles(cmd.Context(), paths, options, view.summaryOnly || !isTerminal(os.Stdout), view.show)
 		} else {
-			stats, err = readTopics(cmd.Context(), c, *follow || c.Kafka.From == "latest", show)
+			stats, err = readTopics(cmd.Context(), c, *follow || c.Kafka.From == "latest", view.show)
 		}
-		if stats.Flows > 0 {
-			intake.Summarise(os.Stderr, stats)
-		}
-		if errors.Is(err, errEnough) && stats.Flows > shown {
-			fmt.Fprintln(os.Stderr, "Note: --limit ended the reading; the counts include records that were read ahead.")
-		}
-		if printer.Untimed > 0 {
-			fmt.Fprintln(os.Stderr, "Note: flows without a time cannot be replayed; from a topic they take the time of their message.")
-		}
+		view.summarise(stats)
 		if errors.Is(err, errEnough) || cmd.Context().Err() != nil && stats.Flows > 0 {
 			return nil
 		}

@@ -64,6 +64,7 @@ func Notes(stats ingest.Stats) (notes []string) {
 	}
 	note(stats.Guessed, "the columns of %s were guessed, as there was no header; to be sure, name them with --columns")
 	note(stats.RepairedTimes, "a missing or impossible time was repaired in %s; check the exporter's clock")
+	note(stats.Ancient, "the year is before 1990 in %s; if the times are a spreadsheet's day numbers, format them as dates")
 	note(stats.NoVolume, "volume is unavailable for %s without bytes or packets, which still count as connections")
 	return notes
 }
