@@ -21,7 +21,7 @@ func TestPrometheusScrapesTheDemoAndFillsTheDashboard(t *testing.T) {
 	alerts := filepath.Join(t.TempDir(), "alerts.jsonl")
 	config := programtest.WriteFile(t, "flowprism.yaml",
 		fmt.Sprintf("sinks: [{type: alertmanager, url: 'http://%s'}, {type: file, path: %q}]", s.alertmanager, alerts))
-	stop := programtest.Start(t, exec.Command(s.binary, "demo", "--listen", s.flowprism, "--config", config))
+	stop := programtest.Start(t, exec.Command(s.binary, "demo", "--speed", "120", "--listen", s.flowprism, "--config", config))
 	s.startPrometheus(t)
 	s.expectAnIncident(t)
 	s.expectData(t)
