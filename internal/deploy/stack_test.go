@@ -23,11 +23,12 @@ func TestPrometheusScrapesTheDemoAndFillsTheDashboard(t *testing.T) {
 		fmt.Sprintf("sinks: [{type: alertmanager, url: 'http://%s'}, {type: file, path: %q}]", s.alertmanager, alerts))
 	stop := programtest.Start(t, exec.Command(s.binary, "demo", "--speed", "120", "--listen", s.flowprism, "--config", config))
 	s.startPrometheus(t)
-	s.expectAnIncident(t)
+	incident := s.expectAnIncident(t)
 	s.expectData(t)
-	programtest.Eventually(t, "the incident to resolve", func() bool {
+	programtest.Eventually(t, "the incident to resolve in both sinks", func() bool {
 		text, _ := os.ReadFile(alerts)
-		return strings.Contains(string(text), `"status":"resolved"`)
+		return strings.Contains(string(text), incident+`","status":"resolved"`) &&
+			programtest.Get("http://"+s.alertmanager+"/api/v2/alerts", func(firing []byte) bool { return !strings.Contains(string(firing), incident) })
 	})
 	stop()
 	expectValidAlerts(t, programtest.ReadFile(t, alerts))
@@ -87,12 +88,13 @@ func (s stack) startPrometheus(t *testing.T) {
 		"--config.file="+config, "--storage.tsdb.path="+t.TempDir(), "--web.listen-address="+s.prometheus))
 }
 
-func (s stack) expectAnIncident(t *testing.T) {
+func (s stack) expectAnIncident(t *testing.T) (id string) {
+	var firing []struct{ Labels map[string]string }
 	programtest.Eventually(t, "Alertmanager to route an incident to the analysts", func() bool {
-		var firing []struct{ Labels map[string]string }
 		return programtest.GetJSON("http://"+s.alertmanager+"/api/v2/alerts?receiver=analysts", &firing) &&
 			len(firing) > 0 && firing[0].Labels["alertname"] == "FlowprismIncident"
 	})
+	return firing[0].Labels["incident"]
 }
 
 // expectData asks for every query of the dashboard, and for every series that it or a rule names.

@@ -80,22 +80,35 @@ func (s *syslog) send(ctx context.Context, m message) error {
 	return s.write(ctx, frame)
 }
 
-// write drops the connection if it fails. Writing to a receiver that has gone succeeds, so it then reads:
-// silence is good, while the end of the stream, a reset or an ICMP refusal means that the frame was lost.
+// write drops the connection if it fails.
 func (s *syslog) write(ctx context.Context, frame []byte) error {
 	conn := s.conn
 	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
 	_, err := conn.Write(frame)
 	if err == nil {
-		err = conn.SetReadDeadline(time.Now().Add(syslogSettle))
+		err = settle(conn)
 	}
 	if err == nil {
-		if _, err = conn.Read(make([]byte, 512)); err == nil || errors.Is(err, os.ErrDeadlineExceeded) {
-			return nil
-		}
+		return nil
 	}
 	_ = s.Close()
-	return fmt.Errorf("%s did not take the message: %w", s.address, cmp.Or(ctx.Err(), err))
+	return unreachable(fmt.Errorf("%s did not take the message: %w", s.address, cmp.Or(ctx.Err(), err)))
+}
+
+// settle reads after a write, which succeeds even if the receiver has gone. Silence is good, while the end
+// of the stream, a reset or an ICMP refusal means that the frame was lost. It reads twice, because a process
+// that is short of CPU can sleep through one deadline without looking at the socket.
+func settle(conn net.Conn) error {
+	const reads = 2
+	for range reads {
+		if err := conn.SetReadDeadline(time.Now().Add(syslogSettle / reads)); err != nil {
+			return err
+		}
+		if _, err := conn.Read(make([]byte, 512)); !errors.Is(err, os.ErrDeadlineExceeded) {
+			return err
+		}
+	}
+	return nil
 }
 
 func (s *syslog) frame(a *alert.Alert) []byte {
