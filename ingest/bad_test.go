@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"runtime"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -50,6 +51,7 @@ func TestABadLineCostsOnlyItself(t *testing.T) {
 		{jsonRow, `{"src":` + strings.Repeat(`[`, 5000), ingest.TooLarge},
 		{jsonRow, `{"a":"` + strings.Repeat("x", ingest.MaxRecord) + `"}`, ingest.TooLarge},
 		{jsonRow, `{"level":"info","message":"started"}`, ingest.NotFlow},
+		{jsonRow, `{"lost_events":{"num_events_lost":"9"},"node_name":"n"}`, ingest.SourceLoss},
 		{jsonRow, "2 1 eni-1 - - - - - - - 1748865600 1748865660 - SKIPDATA", ingest.SourceLoss},
 	} {
 		t.Run(c.bad[:min(len(c.bad), 40)], func(t *testing.T) {
@@ -128,6 +130,16 @@ func TestABatchMayBeLargerThanARecord(t *testing.T) {
 	}
 	if flows, stats := read(t, `[{"ts":oops!},`+records+"]", ingest.Options{}); len(flows) != count || stats.Errors() != 1 {
 		t.Errorf("after a broken record: %d flows, %+v", len(flows), stats)
+	}
+}
+
+func TestShippersNestOnlySoFar(t *testing.T) {
+	record := strings.TrimSpace(jsonRow)
+	for wraps := 1; wraps <= 4; wraps++ {
+		record = `{"message":` + strconv.Quote(record) + `}`
+		if flows, stats := read(t, record, ingest.Options{}); (len(flows) == 1) != (wraps <= 3) || len(flows)+len(stats.Skipped) != 1 {
+			t.Errorf("wrapped %d times: %d flows, %+v", wraps, len(flows), stats)
+		}
 	}
 }
 

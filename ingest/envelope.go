@@ -7,8 +7,12 @@ import (
 	"github.com/flowprism/flowprism/ingest/internal/jsonscan"
 )
 
-// maxEnvelopes is how deep within other JSON a record is looked for. Azure's tuples lie at 8.
-const maxEnvelopes = 12
+const (
+	// maxEnvelopes is how deep within other JSON a record is looked for. Azure's tuples lie at 8.
+	maxEnvelopes = 12
+	// maxShippers is how many times over a line may have been wrapped as a string.
+	maxShippers = 3
+)
 
 // unwrap looks for records within an object or array that is none itself: a batch, a tagged Zeek record,
 // a search result, or a log shipper's event that carries the original line. It reports whether it found any.
@@ -29,8 +33,10 @@ func (d *decoder) unwrap(container []byte, depth int) (found bool) {
 		case value[0] != '"':
 		case string(key) == "mac" || string(key) == "macAddress":
 			d.azureInterface = crc32.ChecksumIEEE(value)
-		case carriesLine(key) && !found:
+		case carriesLine(key) && !found && d.shippers < maxShippers:
+			d.shippers++
 			carried = d.decodeCarried(value[1 : len(value)-1])
+			d.shippers--
 			found = carried
 		}
 	})
@@ -50,7 +56,6 @@ func (d *decoder) decodeCarried(text []byte) bool {
 		text = jsonscan.Unescape(make([]byte, 0, len(text)), text)
 	}
 	if text = bytes.TrimSpace(text); len(text) > 0 && text[0] == '{' {
-		// The line is the record, so it counts as lying in no envelope. It cannot nest for long: each level doubles its escapes.
 		return d.scanRecord(text) > 0 && d.decodeScanned(text, 0)
 	}
 	if len(text) == 0 || !hasAddress(text) && !isAWSMarker(text) && d.readHeader(text) == nil {

@@ -191,16 +191,17 @@ func hubble() format {
 	}
 	return format{
 		family: "hubble", json: "hubble-json", table: "hubble-csv",
-		signature: anyOf(both("IP.source", "verdict")) + " " + anyOf(both("IP.destination", "node_name")),
+		signature: anyOf(both("IP.source", "verdict")) + "|lost_events{} " + anyOf(both("IP.destination", "node_name")),
 		keys: keys{
 			start: both("time"), src: both("IP.source"), dst: both("IP.destination"),
 			srcPort:  both("l4.TCP.source_port", "l4.UDP.source_port", "l4.SCTP.source_port"),
 			dstPort:  both("l4.TCP.destination_port", "l4.UDP.destination_port", "l4.SCTP.destination_port"),
 			protocol: both("l4.TCP{}", "l4.UDP{}", "l4.SCTP{}", "l4.ICMPv4{}", "l4.ICMPv6{}", "l4.VRRP{}", "l4.IGMP{}"),
 			vantage:  both("node_name", "trace_observation_point", "event_type.type"),
-			state:    both("is_reply", "reply"), flags: both("l4.TCP.flags.SYN"), kind: both("l4.TCP.flags.ACK"),
+			state:    both("is_reply", "reply"), flags: both("l4.TCP.flags.SYN"), kind: both("l4.TCP.flags.ACK"), identity: "lost_events{}",
 		},
 		untimed: true,
+		admit:   admitHubble,
 		refine:  refineHubble,
 	}
 }

@@ -47,6 +47,8 @@ type objectState struct {
 	present   shape
 	tagged    bool
 	unescaped []byte
+	// shippers counts the strings within which the current record lies.
+	shippers int
 	// azureInterface is a hash of the last MAC address met in an envelope.
 	azureInterface uint32
 

@@ -124,6 +124,13 @@ func refineECS(r *row, f *Flow) {
 	}
 }
 
+func admitHubble(r *row) *fault {
+	if r.has(identity) {
+		return r.fail(SourceLoss, "Hubble dropped some events", nil)
+	}
+	return nil
+}
+
 // refineHubble counts a connection at its first packet only, since Hubble reports many events for each.
 func refineHubble(r *row, f *Flow) {
 	f.TwoWay = r.is(state, "false")

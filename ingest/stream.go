@@ -11,9 +11,9 @@ import (
 
 const (
 	readSize = 64 << 10
-	// maxProto is far above any flow message. It bounds the work of finding the next one after damage.
-	maxProto = 16 << 10
-	tooLong  = "the record is over 1 MiB long"
+	// maxProto is far above any flow message. After damage each byte is tried as a start, for one of up to usualProto.
+	maxProto, usualProto = 16 << 10, 512
+	tooLong              = "the record is over 1 MiB long"
 )
 
 // stream cuts a file or a message into records for its decoder.
@@ -142,14 +142,18 @@ func (s *stream) stepProto() bool {
 		s.rest = s.rest[1:]
 		return true
 	}
-	head := s.rest[:min(len(s.rest), maxProto)]
+	limit := maxProto
+	if s.damaged {
+		limit = usualProto
+	}
+	head := s.rest[:min(len(s.rest), limit)]
 	n, format := s.findProto(head, s.in == nil && len(head) == len(s.rest))
 	switch {
 	case format != "":
 		s.decodeProto(format, head[:n])
 		s.rest, s.damaged = s.rest[n:], false
 		return true
-	case s.in != nil && len(head) < maxProto:
+	case s.in != nil && len(head) < limit:
 		return false
 	case !s.damaged:
 		s.skip(s.fail(Malformed, "the protobuf message is cut short or damaged", nil), head)

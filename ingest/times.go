@@ -66,7 +66,7 @@ func (r *row) readTimes(f *Flow) *fault {
 	case r.settle(f, t):
 		r.repaired = r.repaired || t.start == 0 && r.value(start) != nil
 	case r.has(start) && !r.untimed:
-		return r.fail(BadTime, "the time is empty", nil)
+		return r.fail(BadTime, "the time is empty or zero", nil)
 	case !r.untimed || !r.options.KeepUntimed:
 		return r.fail(BadTime, noTime, nil)
 	}

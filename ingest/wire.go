@@ -34,7 +34,7 @@ func (m *protoMessage) parse(b []byte, framed bool) int {
 	m.present, m.parts, m.traits, m.vantage = [2]uint64{}, [13][]byte{}, 0, 0
 	for i := 0; i < len(b); {
 		tag := uint64(b[i])
-		if !framed && i > 0 && (tag == '\n' || b[i] == b[0] && tag < 0x20) {
+		if !framed && i > 0 && (tag == '\n' || b[i] == b[0]) {
 			return i
 		}
 		switch {
