@@ -86,7 +86,7 @@ func attacksOf(shapes []string) ([]drill.Attack, error) {
 func runDrill(ctx context.Context, c config.Config, paths []string, options drill.Options) (drill.Result, error) {
 	var traffic []window.Slice
 	links := 0
-	losses, err := readSteps(ctx, c, paths, func(step pipeline.Step) error {
+	_, losses, err := readSteps(ctx, c, paths, func(step pipeline.Step) error {
 		for _, slice := range step.Slices {
 			if links += len(slice.Links); links > maxDrillLinks {
 				return fmt.Errorf("the traffic has over %s links, too many to hold in memory; drill a shorter stretch of it", figure.Count(maxDrillLinks))

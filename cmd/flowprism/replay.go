@@ -28,18 +28,20 @@ func replayCommand() *cobra.Command {
 		Args:    needFiles,
 	}
 	load := settings(cmd, inputFlags, fileFlags, windowFlags)
-	scoresPath := cmd.Flags().String("scores", "", "write each window's statistics and thresholds to this `file`, as JSON lines")
-	stateDir := cmd.Flags().String("state-dir", "", "keep what is learnt in this `folder`, so that run can alert from its first window")
+	// The file's state_dir and web.listen are those of run, so a replay takes neither from it.
+	var job replayJob
+	cmd.Flags().StringVar(&job.scoresPath, "scores", "", "write each window's statistics and thresholds to this `file`, as JSON lines")
+	cmd.Flags().StringVar(&job.stateDir, "state-dir", "", "keep what is learnt in this `folder`, so that run can alert from its first window")
+	cmd.Flags().StringVar(&job.listen, "listen", "", "show the incidents in the console at this `address`, such as 127.0.0.1:9476, until Ctrl-C")
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
 		c, err := load()
 		if err != nil {
 			return err
 		}
-		teach := func(m *monitor.Monitor) error { return replay(cmd.Context(), c, paths, m, *scoresPath) }
-		if *stateDir != "" {
-			return pipeline.Learn(c, *stateDir, newLogger(c.LogLevel), teach)
-		}
-		return teach(monitor.New(c.Monitor, monitor.Options{}))
+		job.config, job.paths, job.log = c, paths, newLogger(c.LogLevel)
+		return pipeline.Learn(c, job.stateDir, job.log, func(m *monitor.Monitor, save func() error) error {
+			return job.run(cmd.Context(), m, save)
+		})
 	}
 	return cmd
 }
@@ -51,8 +53,8 @@ func needFiles(_ *cobra.Command, paths []string) error {
 	return nil
 }
 
-func replay(ctx context.Context, c config.Config, paths []string, m *monitor.Monitor, scoresPath string) (err error) {
-	scores, err := createScoreFile(scoresPath, paths)
+func (j *replayJob) replay(ctx context.Context, m *monitor.Monitor) (err error) {
+	scores, err := createScoreFile(j.scoresPath, j.paths)
 	if err != nil {
 		return err
 	}
@@ -60,12 +62,13 @@ func replay(ctx context.Context, c config.Config, paths []string, m *monitor.Mon
 
 	printer := newAlertPrinter(os.Stdout)
 	var summary replaySummary
-	summary.losses, err = readSteps(ctx, c, paths, func(step pipeline.Step) error {
+	stats, losses, err := readSteps(ctx, j.config, j.paths, func(step pipeline.Step) error {
 		report, err := m.Advance(ctx, step.Slices, step.Through)
 		if err != nil {
 			return err
 		}
 		summary.add(step, report)
+		j.noteStep(step)
 		for _, a := range report.Alerts {
 			if err := printer.print(a); err != nil {
 				return err
@@ -74,27 +77,31 @@ func replay(ctx context.Context, c config.Config, paths []string, m *monitor.Mon
 		return scores.write(report.Scores)
 	})
 	if err == nil {
+		summary.losses = losses
+		losses.Add(window.Losses{Late: summary.alreadySeen, Shed: summary.shed})
+		j.noteEnd(stats, losses)
 		summary.print(os.Stderr, m)
 	}
 	return err
 }
 
 // readSteps passes the slices of files to take, and says on standard error what became of their records.
-func readSteps(ctx context.Context, c config.Config, paths []string, take func(pipeline.Step) error) (window.Losses, error) {
+func readSteps(ctx context.Context, c config.Config, paths []string, take func(pipeline.Step) error) (ingest.Stats, window.Losses, error) {
 	reader, err := ingest.Open(paths, c.Input.Options())
 	if err != nil {
-		return window.Losses{}, err
+		return ingest.Stats{}, window.Losses{}, err
 	}
 	stopProgress := showProgress(reader)
 	losses, err := pipeline.Replay(ctx, reader.Read, c.Monitor.WindowOptions(), take)
 	stopProgress()
 	if ctx.Err() != nil {
-		return losses, errors.New("interrupted")
+		return ingest.Stats{}, losses, errors.New("interrupted")
 	} else if err != nil {
-		return losses, err
+		return ingest.Stats{}, losses, err
 	}
-	intake.Summarise(os.Stderr, reader.Stats())
-	return losses, reader.Close()
+	stats := reader.Stats()
+	intake.Summarise(os.Stderr, stats)
+	return stats, losses, reader.Close()
 }
 
 // scoreFile takes a JSON line for each test of each window. The zero value discards them.

@@ -7,6 +7,7 @@ import (
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"sync"
 	"testing"
@@ -240,4 +241,33 @@ func TestRunExplainsWhyNothingHappens(t *testing.T) {
 	s.produce([][]byte{[]byte("not a flow"), []byte("nor this")})
 	s.awaitLog("no record holds a flow")
 	s.stop(0)
+}
+
+func TestReplayShowsItsIncidentsAndKeepsAnAnalystsMarks(t *testing.T) {
+	t.Parallel()
+	s, rows := newService(t, brokertest.Config(t)), siegeRows()
+	rows = rows[:rowsBefore(rows, 50)]
+	s.must(os.WriteFile(s.path("flows.csv"), bytes.Join(rows, []byte("\n")), 0o600))
+	s.spawn("replay", s.path("flows.csv"), "--listen=127.0.0.1:0", "--state-dir", s.path("state"))
+	s.awaitLog("until you press Ctrl-C")
+	if _, status := s.get("/api/v1/status"); !strings.Contains(status, fmt.Sprintf(`"flows":%d`, len(rows)-1)) || !strings.Contains(status, `"finished"`) {
+		t.Errorf("status: %s", status)
+	}
+	_, list := s.get("/api/v1/incidents")
+	id := regexp.MustCompile(`"incident":"(\w+)"`).FindStringSubmatch(list)[1]
+	response, err := http.Post(s.url+"/api/v1/incidents/"+id+"/acknowledge", "application/json", nil)
+	s.must(err)
+	s.must(response.Body.Close())
+	s.stop(0)
+
+	s.produce(rows[:10])
+	s.start()
+	if _, incident := s.get("/api/v1/incidents/" + id); !strings.Contains(incident, `"acknowledged":true`) {
+		t.Errorf("run shows: %.300s", incident)
+	}
+	s.awaitCommitted(10)
+	s.stop(0)
+	s.spawn("replay", s.path("flows.csv"), "--state-dir", s.path("state"))
+	s.awaitExit(1)
+	s.expectLog("holds the state of a live stream")
 }

@@ -34,8 +34,6 @@ type service struct {
 	extra              string
 	folder             string
 	checkpointInterval time.Duration
-	// wrapper, if set, is a command that runs the rest of its arguments.
-	wrapper []string
 
 	process *exec.Cmd
 	exited  chan struct{}
@@ -79,10 +77,14 @@ func (s *service) configure() {
 func (s *service) launch() {
 	s.t.Helper()
 	s.configure()
+	s.spawn("run", "--config", s.path("config.yaml"), "--state-dir", s.path("state"), "--listen", "127.0.0.1:0")
+}
+
+func (s *service) spawn(args ...string) {
+	s.t.Helper()
 	log, err := os.Create(s.path("log"))
 	s.must(err)
-	args := slices.Concat(s.wrapper, []string{"flowprism", "run", "--config", s.path("config.yaml"), "--state-dir", s.path("state"), "--listen", "127.0.0.1:0"})
-	process, exited := exec.Command(args[0], args[1:]...), make(chan struct{})
+	process, exited := exec.Command("flowprism", args...), make(chan struct{})
 	process.Stderr = log
 	s.must(process.Start())
 	s.must(log.Close())
@@ -170,8 +172,8 @@ func (s *service) log() string {
 func (s *service) get(path string) (status int, body string) {
 	s.t.Helper()
 	if s.url == "" {
-		s.awaitLog(`"url":"`)
-		s.url = regexp.MustCompile(`"url":"([^"]+)"`).FindStringSubmatch(s.log())[1]
+		s.awaitLog("http://127.0.0.1:")
+		s.url = regexp.MustCompile(`http://127.0.0.1:\d+`).FindString(s.log())
 	}
 	response, err := http.Get(s.url + path)
 	s.must(err)

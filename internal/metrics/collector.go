@@ -39,7 +39,7 @@ func (c collector) process(out series, s Status) {
 	out.gauge("ready", "1 if /readyz succeeds.", flag(s.Trouble == nil))
 	out.gauge("standby", "1 if other members of the consumer group hold every partition.", flag(s.Kafka.Standby))
 	out.gauge("config_reload_successful", "0 if the last reload was refused.", flag(!s.ReloadFailed))
-	if c.config.StateDir != "" {
+	if c.config.Role == "detect" || c.config.Role == "all" && (c.config.StateDir != "" || c.config.Cluster.Standby) {
 		s.Checkpoint = cmp.Or(s.Checkpoint, s.Started)
 	}
 	out.gauge("checkpoint_timestamp_seconds", "When the last checkpoint became durable, or else when the process started. 0 if none is kept.", seconds(s.Checkpoint))

@@ -35,9 +35,13 @@ type solo struct {
 	placed chan struct{}
 }
 
+func newSolo(node *Node) *solo {
+	return &solo{node: node, reducers: map[broker.Partition]*Reducer{}, placed: make(chan struct{}, 1)}
+}
+
 // RunAll is the Role of a node that reads every partition and scores every scope, or stands by while another does.
 func RunAll(ctx context.Context, node *Node) error {
-	s := &solo{node: node, reducers: map[broker.Partition]*Reducer{}, placed: make(chan struct{}, 1)}
+	s := newSolo(node)
 	config := node.Config()
 	group := broker.Group{Name: config.Kafka.Group, Topics: config.Kafka.Topics, Sole: true}
 	if config.StateDir == "" {

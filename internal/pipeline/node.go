@@ -61,16 +61,16 @@ type Node struct {
 	troubles   map[string]error
 	topics     map[string]*ingest.Topic
 	tally      metrics.Tally
-	fruitless  ingest.Stats   // of the records before the first flow
-	warmUp     map[string]int // the quarters that have been logged, by graph
-	pastSinks  []sink.Status  // the counts of detections that have gone, so that no counter falls
+	fruitless  ingest.Stats           // of the records before the first flow
+	warmUp     map[string]int         // the quarters that have been logged, by graph
+	pastSinks  map[string]sink.Status // the counts of detections that have gone, so that no counter falls
 }
 
 // NewNode reads Kafka's credentials and takes the listening address. Call Run next, which frees both.
 func NewNode(options Options) (*Node, error) {
 	n := &Node{
 		options: options, log: options.Log, tally: metrics.NewTally(time.Now()),
-		troubles: map[string]error{}, topics: map[string]*ingest.Topic{}, warmUp: map[string]int{},
+		troubles: map[string]error{}, topics: map[string]*ingest.Topic{}, warmUp: map[string]int{}, pastSinks: map[string]sink.Status{},
 	}
 	n.config.Store(&options.Config)
 	n.capped = n.log.WithOptions(zap.WrapCore(func(core zapcore.Core) zapcore.Core {
@@ -179,7 +179,7 @@ func (n *Node) detach(d *Detection) {
 	}
 	for _, s := range d.sinks.Status() {
 		s.Pending, s.Delay, s.Failing, s.Error = 0, 0, false, ""
-		n.pastSinks = addSinks(n.pastSinks, []sink.Status{s})
+		n.pastSinks[s.Name] = addSink(n.pastSinks[s.Name], s)
 	}
 	n.detections = slices.DeleteFunc(n.detections, func(other *Detection) bool { return other == d })
 }

@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"cmp"
 	"errors"
 	"maps"
 	"slices"
@@ -59,13 +60,24 @@ func (n *Node) Status() metrics.Status {
 	status := metrics.Status{Trouble: n.Ready(), OpenIncidents: map[alert.Severity]int{}}
 	status.Kafka.Lag = map[broker.Partition]int64{}
 	n.mutex.Lock()
-	status.Tally, status.Sinks = n.tally.Clone(), slices.Clone(n.pastSinks)
+	status.Tally = n.tally.Clone()
+	if config := n.Config(); config.Role != "aggregate" {
+		for _, s := range sinksOf(config) {
+			past := n.pastSinks[cmp.Or(s.Name, s.Type)]
+			past.Name, past.Type = cmp.Or(s.Name, s.Type), s.Type
+			status.Sinks = append(status.Sinks, past)
+		}
+	}
 	for _, consumer := range n.consumers {
 		addConsumer(&status.Kafka, consumer.Status())
 	}
 	for _, d := range n.detections {
 		status.Backlog += d.inbox.size()
-		status.Sinks = addSinks(status.Sinks, d.sinks.Status())
+		for _, s := range d.sinks.Status() {
+			if at := slices.IndexFunc(status.Sinks, func(sum sink.Status) bool { return sum.Name == s.Name }); at >= 0 {
+				status.Sinks[at] = addSink(status.Sinks[at], s)
+			}
+		}
 	}
 	n.mutex.Unlock()
 
@@ -92,23 +104,15 @@ func addConsumer(sum *broker.Status, s broker.Status) {
 	sum.Rewinds += s.Rewinds
 }
 
-func addSinks(sums, more []sink.Status) []sink.Status {
-	for _, s := range more {
-		at := slices.IndexFunc(sums, func(sum sink.Status) bool { return sum.Name == s.Name })
-		if at < 0 {
-			sums = append(sums, s)
-			continue
-		}
-		sum := &sums[at]
-		if s.Failing {
-			sum.Failing, sum.Error = true, s.Error
-		}
-		sum.Pending += s.Pending
-		sum.Delay = max(sum.Delay, s.Delay)
-		sum.Delivered += s.Delivered
-		sum.Failures += s.Failures
-		sum.Shed += s.Shed
-		sum.Rejected += s.Rejected
+func addSink(sum, s sink.Status) sink.Status {
+	if s.Failing {
+		sum.Failing, sum.Error = true, s.Error
 	}
-	return sums
+	sum.Pending += s.Pending
+	sum.Delay = max(sum.Delay, s.Delay)
+	sum.Delivered += s.Delivered
+	sum.Failures += s.Failures
+	sum.Shed += s.Shed
+	sum.Rejected += s.Rejected
+	return sum
 }

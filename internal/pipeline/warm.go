@@ -10,14 +10,18 @@ import (
 	"github.com/flowprism/flowprism/internal/state"
 )
 
-// Learn passes teach the monitor in a state folder, or a new one, and saves it there for run if teach succeeds.
-func Learn(c config.Config, stateDir string, log *zap.Logger, teach func(*monitor.Monitor) error) error {
+// Learn passes teach the monitor in a state folder, or a new one, and a function that saves it there for run.
+// Without a folder, the monitor is new and nothing is saved.
+func Learn(c config.Config, stateDir string, log *zap.Logger, teach func(m *monitor.Monitor, save func() error) error) error {
+	m, live := monitor.New(c.Monitor, monitor.Options{}), false
+	if stateDir == "" {
+		return teach(m, func() error { return nil })
+	}
 	dir, err := state.Open(stateDir, log)
 	if err != nil {
 		return err
 	}
 	defer dir.Close()
-	m, live := monitor.New(c.Monitor, monitor.Options{}), false
 	if _, err := dir.Load(func(data []byte) error {
 		saved, err := readCheckpoint(data)
 		if live = len(saved.reducers) > 0; err != nil || live {
@@ -39,13 +43,11 @@ func Learn(c config.Config, stateDir string, log *zap.Logger, teach func(*monito
 		// Its incidents would be resolved behind the back of the sinks, and its open slices overtaken.
 		return fmt.Errorf("%s holds the state of a live stream, which a replay would disturb; name an empty folder with --state-dir", stateDir)
 	}
-	if err := teach(m); err != nil {
+	return teach(m, func() error {
+		learnt, err := m.MarshalBinary()
+		if err == nil {
+			_, err = dir.Save(checkpoint{detection: detectionState{monitor: learnt}.bytes()}.parts()...)
+		}
 		return err
-	}
-	learnt, err := m.MarshalBinary()
-	if err != nil {
-		return err
-	}
-	_, err = dir.Save(checkpoint{detection: detectionState{monitor: learnt}.bytes()}.parts()...)
-	return err
+	})
 }
