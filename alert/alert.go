@@ -59,7 +59,7 @@ type Alert struct {
 	Scope    string `json:"scope,omitempty"`
 	Graph    string `json:"graph"`
 	Detector string `json:"detector"`
-	// Residual is what the detector compared the window with: history, triangles, burst, volume or modularity.
+	// Residual is what the detector compared the window with: history, core, triangles, burst, volume or modularity.
 	Residual string `json:"residual"`
 
 	// FirstSeen is the start of the window that opened the incident.

@@ -43,8 +43,10 @@ func (i *Incident) isNews(found *Alert) bool {
 		return precision(found) > precision(&i.Alert)
 	case found.Shape == string(detector.Shift):
 		return false
-	case detector.Shape(found.Shape).HasHub():
+	case found.Shape == string(detector.Flood):
 		return found.Observed >= 4*i.Observed
+	case detector.Shape(found.Shape).HasHub():
+		return found.Observed >= 1.5*i.Observed
 	default:
 		return found.HostCount > i.HostCount+i.HostCount/8
 	}

@@ -17,6 +17,12 @@ func summarise(a *Alert, f *detector.Finding) string {
 	if a.Usual < 0.5 {
 		usual = "none"
 	}
+	record := func(whose, usually string) string {
+		if usual == "none" {
+			return usually + " none"
+		}
+		return whose + " most so far was " + usual
+	}
 
 	switch f.Shape {
 	case detector.Mesh:
@@ -31,11 +37,9 @@ func summarise(a *Alert, f *detector.Finding) string {
 		return fmt.Sprintf("%s formed %s with %s%s; they usually form %s.",
 			figure.Plural(sources, "host"), links, figure.Plural(a.HostCount-sources, "other"), on, usual)
 	case detector.FanOut:
-		return fmt.Sprintf("%s reached %s%s; its most so far was %s.",
-			a.Hosts[0].Address, figure.Plural(a.HostCount-1, "new host"), on, usual)
+		return fmt.Sprintf("%s reached %s%s; %s.", a.Hosts[0].Address, figure.Plural(a.HostCount-1, "new host"), on, record("its", "it usually reaches"))
 	case detector.FanIn:
-		return fmt.Sprintf("%s was reached by %s%s; its most so far was %s.",
-			a.Hosts[0].Address, figure.Plural(a.HostCount-1, "new host"), on, usual)
+		return fmt.Sprintf("%s was reached by %s%s; %s.", a.Hosts[0].Address, figure.Plural(a.HostCount-1, "new host"), on, record("its", "it usually meets"))
 	case detector.Flood:
 		if a.HostCount == 2 {
 			peers = a.Hosts[1].Address.String()
@@ -44,12 +48,12 @@ func summarise(a *Alert, f *detector.Finding) string {
 		if f.Members[0].Role == detector.Source {
 			verb, direction = "sent", "to"
 		}
-		against := "they usually have"
+		against := "they usually have " + usual
 		if f.Test == detector.NormBurst {
-			against = "their most so far was"
+			against = record("their", "they usually have")
 		}
-		return fmt.Sprintf("%s %s %s %s %s%s; %s %s.",
-			a.Hosts[0].Address, verb, figure.Plural(int64(a.Observed), "flow"), direction, peers, on, against, usual)
+		return fmt.Sprintf("%s %s %s %s %s%s; %s.",
+			a.Hosts[0].Address, verb, figure.Plural(int64(a.Observed), "flow"), direction, peers, on, against)
 	default:
 		return fmt.Sprintf("The structure of the %s graph shifted around %s, with %s among them%s.", a.Graph, hosts, links, on)
 	}

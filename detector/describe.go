@@ -40,20 +40,20 @@ func describeGroup(in *incidence, members []Member) Finding {
 }
 
 // usualPairs is how many new pairs the members would have with each other if every host spread its usual
-// degree at random: Σ rᵢrⱼ / Σr, over i < j.
+// degree at random: Σ outᵢ·inⱼ / Σ in, over i ≠ j.
 func usualPairs(in *incidence, members []Member) float64 {
-	var total, sum, squares float64
+	var total, opened, received, own float64
 	for _, h := range in.Hosts {
-		total += float64(h.UsualDegree)
+		total += float64(h.UsualIn)
 	}
 	for _, m := range members {
-		r := float64(in.Hosts[m.Host].UsualDegree)
-		sum, squares = sum+r, squares+r*r
+		h := &in.Hosts[m.Host]
+		opened, received, own = opened+float64(h.UsualOut), received+float64(h.UsualIn), own+float64(h.UsualOut)*float64(h.UsualIn)
 	}
 	if total == 0 {
 		return 0
 	}
-	return (sum*sum - squares) / (2 * total)
+	return max(opened*received-own, 0) / total
 }
 
 // twoSides looks for a split that nearly all links cross, and says which hosts are on the side that opened more of them.

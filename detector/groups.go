@@ -20,7 +20,7 @@ const (
 
 // denseGroups scores the top eigenpairs of each component by λ²/‖u‖₁²: the L1 norm, judged against its eigenvalue.
 // A star scores under 2 however large it is, and a dense group about its density times λ.
-func denseGroups(ctx context.Context, g *graphstore.Graph, residual []sparse.Entry) (groups []candidate, err error) {
+func denseGroups(ctx context.Context, g *graphstore.Graph, residual []sparse.Entry, threshold float64) (groups []candidate, err error) {
 	var spectra []spectral.Spectrum
 	for _, part := range components(len(g.Hosts), residual) {
 		if len(part.hosts) < minGroupHosts {
@@ -33,7 +33,10 @@ func denseGroups(ctx context.Context, g *graphstore.Graph, residual []sparse.Ent
 			return nil, err
 		}
 		spectra = append(spectra, spectrum)
-		for _, group := range distinctGroups(spectrum) {
+		for _, group := range distinctGroups(spectrum, operator.Sparse) {
+			if g.Hosts[part.hosts[group.hosts[0]]].Held && group.score <= threshold {
+				continue // part of a known attack, which must not enter the null
+			}
 			groups = append(groups, candidate{group.score, func(in *incidence) Finding {
 				members := weighted(group.hosts, spectrum.Vectors[group.index])
 				for at := range members {
@@ -54,11 +57,11 @@ type eigenGroup struct {
 	score float64
 }
 
-// distinctGroups leaves out the eigenvectors that mostly repeat the hosts of a better one.
-// They would be reported twice or, under the threshold, carry an attack into the null.
-func distinctGroups(s spectral.Spectrum) (groups []eigenGroup) {
+// distinctGroups leaves out stars and chains, and the eigenvectors that mostly repeat the hosts of a better one.
+// Those would be reported twice or, under the threshold, carry an attack into the null.
+func distinctGroups(s spectral.Spectrum, residual *sparse.Matrix) (groups []eigenGroup) {
 	for index, u := range s.Vectors {
-		if hosts := spectral.Leading(u); len(hosts) >= minGroupHosts {
+		if hosts := spectral.Leading(u); len(hosts) >= minGroupHosts && pairsAmong(hosts, residual) > len(hosts) {
 			ratio := s.Values[index] / s.L1[index]
 			groups = append(groups, eigenGroup{index, hosts, ratio * ratio})
 		}
@@ -84,4 +87,21 @@ func distinctGroups(s spectral.Spectrum) (groups []eigenGroup) {
 		}
 	}
 	return distinct
+}
+
+func pairsAmong(hosts []int32, residual *sparse.Matrix) int {
+	inside := make([]bool, residual.Size())
+	for _, host := range hosts {
+		inside[host] = true
+	}
+	ends := 0
+	for _, host := range hosts {
+		neighbours, _ := residual.Row(int(host))
+		for _, other := range neighbours {
+			if inside[other] {
+				ends++
+			}
+		}
+	}
+	return ends / 2
 }

@@ -17,6 +17,9 @@ const (
 	minGumbelScale = 0.01
 	// enoughForTail is the number of windows from which the 0.99 quantile is steady enough to use.
 	enoughForTail = 500
+	// recordTail bounds a fit on logs, which a few scans in a short null would stretch to thousands of times anything
+	// seen: p is at most (x/record − 1)^−recordTail / windows. By default, two to four times the record always alerts.
+	recordTail = 6
 )
 
 func (n *null) transform(statistic float64) float64 {
@@ -35,6 +38,12 @@ func (n *null) add(statistic float64, memory int) {
 	n.recent = append(n.recent, statistic)
 	at, _ := slices.BinarySearch(n.sorted, statistic)
 	n.sorted = slices.Insert(n.sorted, at, statistic)
+}
+
+func (n *null) dropLatest() {
+	last := len(n.recent) - 1
+	at, _ := slices.BinarySearch(n.sorted, n.recent[last])
+	n.sorted, n.recent = slices.Delete(n.sorted, at, at+1), n.recent[:last]
 }
 
 func (n *null) quantile(q float64) float64 {
@@ -64,15 +73,22 @@ func (n *null) pValue(statistic float64) float64 {
 		return 1
 	}
 	location, scale := n.fit()
-	return -math.Expm1(-math.Exp(-(n.transform(statistic) - location) / scale))
+	p := -math.Expm1(-math.Exp(-(n.transform(statistic) - location) / scale))
+	if excess := statistic/n.record() - 1; n.logScale && excess > 0 {
+		p = min(p, math.Pow(excess, -recordTail)/float64(len(n.sorted)))
+	}
+	return p
 }
 
 // threshold is the statistic whose p-value is p.
 func (n *null) threshold(p float64) float64 {
 	location, scale := n.fit()
 	threshold := location + scale*gumbelQuantile(p)
-	if n.logScale {
-		return math.Expm1(threshold)
+	if n.logScale && len(n.sorted) > 0 {
+		return min(math.Expm1(threshold), n.record()*(1+math.Pow(p*float64(len(n.sorted)), -1.0/recordTail)))
 	}
 	return threshold
 }
+
+// record is the largest statistic in the null, and at least 1.
+func (n *null) record() float64 { return max(n.sorted[len(n.sorted)-1], 1) }

@@ -30,7 +30,7 @@ func sparseNewGroups(ctx context.Context, g *graphstore.Graph) ([]candidate, err
 		}
 	}
 	energy := make([]float64, len(found))
-	for _, e := range newPairResidual(g) {
+	for _, e := range newPairResidual(g, 2) {
 		if product := x[e.Row] * x[e.Col]; product > 0 && owner[e.Row] == owner[e.Col] {
 			energy[owner[e.Row]] += 2 * e.Value * product
 		}

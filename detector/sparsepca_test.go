@@ -19,7 +19,7 @@ func TestSparsePCANamesEachSmallGroupAmidChurn(t *testing.T) {
 		}
 		g := windowOfEdges(hosts, edges)
 		for i := range g.Hosts {
-			g.Hosts[i].Known, g.Hosts[i].UsualDegree = true, 0.5
+			g.Hosts[i].Known, g.Hosts[i].UsualOut, g.Hosts[i].UsualIn = true, 0.5, 0.5
 		}
 		return g
 	}

@@ -34,8 +34,8 @@ func squaredNorms(g *graphstore.Graph, residual func(*graphstore.Pair) float64) 
 	return norms
 }
 
-// bestStars returns the stars that score over the threshold, and the best of the others.
-func bestStars(scores []float64, threshold float64, describe func(*incidence, star) Finding) (best []candidate) {
+// bestStars returns the stars that score over the threshold, and the best of the others that has no part in a known attack.
+func bestStars(g *graphstore.Graph, scores []float64, threshold float64, describe func(*incidence, star) Finding) (best []candidate) {
 	keep := func(index int) {
 		best = append(best, candidate{scores[index], func(in *incidence) Finding { return describe(in, starAt(index)) }})
 	}
@@ -43,7 +43,7 @@ func bestStars(scores []float64, threshold float64, describe func(*incidence, st
 	for index, score := range scores {
 		if score > threshold {
 			keep(index)
-		} else if runnerUp < 0 || score > scores[runnerUp] {
+		} else if (runnerUp < 0 || score > scores[runnerUp]) && !g.Hosts[starAt(index).hub].Held {
 			runnerUp = index
 		}
 	}
@@ -90,7 +90,7 @@ func fans(g *graphstore.Graph, threshold float64) []candidate {
 	for index := range scores {
 		scores[index] /= 1 + peak(starAt(index))
 	}
-	return bestStars(scores, threshold, func(in *incidence, s star) Finding {
+	return bestStars(g, scores, threshold, func(in *incidence, s star) Finding {
 		finding := s.finding(in, residual, 0.1)
 		finding.Shape, finding.Observed, finding.Usual = FanOut, float64(len(finding.Pairs)), peak(s)
 		if s.inbound {
@@ -126,7 +126,7 @@ func floods(g *graphstore.Graph, threshold float64, usual func(*graphstore.Pair)
 	for index := range scores {
 		scores[index] = math.Sqrt(scores[index])
 	}
-	return bestStars(scores, threshold, func(in *incidence, s star) Finding {
+	return bestStars(g, scores, threshold, func(in *incidence, s star) Finding {
 		finding := s.finding(in, excessFlows, 0.1)
 		finding.Shape = Flood
 		for _, at := range finding.Pairs {

@@ -101,6 +101,14 @@ func (d *Detector) Learn(score Score) {
 	}
 }
 
+// Forget takes the latest windows out of the null again, but not so many that warm-up would resume.
+// It is for the first traces of an attack, which were learnt before any test had found it.
+func (d *Detector) Forget(windows int) {
+	for ; windows > 0 && len(d.null.recent) > d.Calibration.WarmUp; windows-- {
+		d.null.dropLatest()
+	}
+}
+
 // candidates returns at least those over the threshold, and the best of the others.
 func (d *Detector) candidates(ctx context.Context, g *graphstore.Graph, score *Score) ([]candidate, error) {
 	if len(g.Pairs) == 0 {
@@ -108,9 +116,11 @@ func (d *Detector) candidates(ctx context.Context, g *graphstore.Graph, score *S
 	}
 	switch d.test {
 	case L1History:
-		return denseGroups(ctx, g, newPairResidual(g))
+		return denseGroups(ctx, g, newPairResidual(g, 2), score.Threshold)
+	case L1Core:
+		return denseGroups(ctx, g, newPairResidual(g, 3), score.Threshold)
 	case L1Triangles:
-		return denseGroups(ctx, g, triangleResidual(g))
+		return denseGroups(ctx, g, triangleResidual(g), score.Threshold)
 	case SparsePCAHistory:
 		return sparseNewGroups(ctx, g)
 	case SparsePCAModularity:

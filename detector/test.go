@@ -5,10 +5,13 @@ import "strings"
 // Test is a statistic and the residual that it is taken of, as "statistic/residual".
 type Test string
 
-// The residuals of the first six are against the graph's own history. The others are the paper's exact forms.
+// The residuals of the first seven are against the graph's own history. The others are the paper's exact forms.
 const (
 	// L1History finds dense groups of new pairs: λ²/‖u‖₁² over the top eigenpairs.
 	L1History Test = "l1/history"
+	// L1Core is L1History on the hosts that have three new pairs among themselves. Its null is free of the
+	// many twins that share their peers, such as two resolvers, so it finds blocks that they would hide.
+	L1Core Test = "l1/core"
 	// L1Triangles is L1History on the new pairs that close triangles, which finds meshes amid heavy churn.
 	L1Triangles Test = "l1/triangles"
 	// NormHistory finds fans: the squared norm of a host's new pairs, over its earlier peak.
@@ -33,7 +36,7 @@ const (
 // Tests lists every test, those that name hosts most exactly first.
 func Tests() []Test {
 	return []Test{
-		L1History, L1Triangles, SparsePCAHistory, NormHistory, NormBurst, NormVolume,
+		L1History, L1Core, L1Triangles, SparsePCAHistory, NormHistory, NormBurst, NormVolume,
 		L1Modularity, SparsePCAModularity, NormModularity, ChiSquaredModularity,
 	}
 }
@@ -44,7 +47,7 @@ func (t Test) Detector() string {
 	return detector
 }
 
-// Residual is history, triangles, burst, volume or modularity.
+// Residual is history, core, triangles, burst, volume or modularity.
 func (t Test) Residual() string {
 	_, residual, _ := strings.Cut(string(t), "/")
 	return residual
@@ -55,8 +58,10 @@ func (t Test) floor() float64 {
 	switch t {
 	case L1History:
 		return 0.3
+	case L1Core:
+		return 0.2
 	case L1Triangles:
-		return 0.3
+		return 2.5
 	case SparsePCAHistory:
 		return 0.5
 	case NormHistory:

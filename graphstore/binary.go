@@ -12,14 +12,15 @@ const formatVersion = 1
 
 // MarshalBinary saves the store with its ids, so that a loaded copy gives the same graphs in the same order.
 func (s *Store) MarshalBinary() ([]byte, error) {
-	w := codec.Writer{Data: make([]byte, 0, 40*len(s.hosts.all)+32*len(s.pairs)+18*len(s.history.pairs)+64)}
+	w := codec.Writer{Data: make([]byte, 0, 44*len(s.hosts.all)+32*len(s.pairs)+18*len(s.history.pairs)+64)}
 	w.Uint(formatVersion)
 	w.Int(int64(s.options.Window))
 	w.Int(int64(s.options.Step))
 	w.Uint(uint64(s.tick))
 	w.Float32(s.history.scale)
 	w.Float32(s.history.learnt)
-	w.Float32(s.history.newcomers.degree)
+	w.Float32(s.history.newcomers.degree[0])
+	w.Float32(s.history.newcomers.degree[1])
 	w.Float32(s.history.newcomers.count)
 	w.Uint(uint64(s.history.afterSweep))
 
@@ -80,7 +81,7 @@ func (s *Store) UnmarshalBinary(data []byte) error {
 func (s *Store) read(r *codec.Reader) {
 	s.tick = uint32(r.Uint())
 	s.history.scale, s.history.learnt = r.Float32(), r.Float32()
-	s.history.newcomers.degree, s.history.newcomers.count = r.Float32(), r.Float32()
+	s.history.newcomers.degree, s.history.newcomers.count = [2]float32{r.Float32(), r.Float32()}, r.Float32()
 	s.history.afterSweep = int(r.Uint())
 
 	s.hosts.all = make([]host, r.Len())
@@ -164,8 +165,8 @@ func readHost(r *codec.Reader) (h host) {
 	return h
 }
 
-func (h *habit) values() [6]*float32 {
-	return [6]*float32{&h.degree, &h.windows, &h.recent[0], &h.recent[1], &h.peak[0], &h.peak[1]}
+func (h *habit) values() [7]*float32 {
+	return [7]*float32{&h.degree[0], &h.degree[1], &h.windows, &h.recent[0], &h.recent[1], &h.peak[0], &h.peak[1]}
 }
 
 func writePair(w *codec.Writer, pair *livePair) {

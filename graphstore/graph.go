@@ -17,12 +17,14 @@ type Graph struct {
 // Host is a vertex. Its degrees weigh each pair by its novelty.
 type Host struct {
 	Address window.Address
-	// UsualDegree is its mean over the earlier windows in which it was active.
-	UsualDegree float32
-	// PeakOut and PeakIn are the highest degrees that it has had as opener and as receiver, halving each week.
+	// UsualOut and UsualIn are its mean degrees as opener and as receiver, over the earlier windows in which it was active.
+	UsualOut, UsualIn float32
+	// PeakOut and PeakIn are the highest that it has had, halving each week.
 	PeakOut, PeakIn float32
 	// Known says that the history has seen it.
 	Known bool
+	// Held says that one of its pairs is being kept out of the history.
+	Held bool
 }
 
 // Pair is an edge.
@@ -51,11 +53,12 @@ func (s *Store) Window(g *Graph) {
 		if g.positions[id] == 0 {
 			host := &s.hosts.all[id]
 			g.Hosts = append(g.Hosts, Host{
-				Address:     host.address,
-				UsualDegree: h.usualDegree(host.habit),
-				PeakOut:     host.habit.peak[0] / h.scale,
-				PeakIn:      host.habit.peak[1] / h.scale,
-				Known:       host.habit.windows > 0,
+				Address:  host.address,
+				UsualOut: h.usualDegree(&host.habit, 0),
+				UsualIn:  h.usualDegree(&host.habit, 1),
+				PeakOut:  host.habit.peak[0] / h.scale,
+				PeakIn:   host.habit.peak[1] / h.scale,
+				Known:    host.habit.windows > 0,
 			})
 			g.positions[id] = int32(len(g.Hosts))
 		}
@@ -69,6 +72,9 @@ func (s *Store) Window(g *Graph) {
 		from, to := position(pair.key.low), position(pair.key.high)
 		if pair.flows[1] > pair.flows[0] {
 			from, to = to, from
+		}
+		if pair.held > 0 {
+			g.Hosts[from].Held, g.Hosts[to].Held = true, true
 		}
 		g.Pairs = append(g.Pairs, Pair{
 			From: from, To: to,

@@ -12,6 +12,8 @@ const (
 	forgetBelow = 0.125
 	// familiar is the count above which novelty, exp(−count), is under 0.1 and taken as 0.
 	familiar = math.Ln10
+	// youthWindows is how long a new history takes to know the regular pairs.
+	youthWindows = 4
 	// meanHorizon is how far back a pair's mean flows reach. It is long, so that a flood cannot teach itself by lasting.
 	meanHorizon = 90 * 24 * time.Hour
 )
@@ -26,7 +28,10 @@ type history struct {
 	// learnt counts the steps that the pairs' total flows are spread over.
 	learnt float32
 	// newcomers is what hosts did in their first window.
-	newcomers struct{ degree, count float32 }
+	newcomers struct {
+		degree [2]float32
+		count  float32
+	}
 
 	afterSweep int // the size that the last sweep left
 	evicted    uint64
@@ -40,11 +45,12 @@ type memory struct {
 	total float32
 }
 
-// habit is what is known of a host. Its degrees weigh each pair by its novelty.
+// habit is what is known of a host. Its degrees weigh each pair by its novelty, and come as opener and as receiver.
 type habit struct {
 	// degree is summed over the windows in which the host was active. Both are times history.scale.
-	degree, windows float32
-	// recent is a leaky sum that follows its degree over one window, as opener and as receiver.
+	degree  [2]float32
+	windows float32
+	// recent is a leaky sum that follows its degree over one window.
 	// peak is the highest that it has been, times history.scale.
 	recent, peak [2]float32
 	lastTick     uint32
@@ -65,9 +71,9 @@ func (h *history) novelty(m memory) float32 {
 func (h *history) meanFlows(m memory) float32 { return m.total / max(h.learnt, 1) }
 
 // usualDegree is the host's mean, with one more window at the mean of all newcomers.
-func (h *history) usualDegree(of habit) float32 {
-	prior := h.newcomers.degree / max(h.newcomers.count, h.scale)
-	return (of.degree/h.scale + prior) / (of.windows/h.scale + 1)
+func (h *history) usualDegree(of *habit, direction int) float32 {
+	prior := h.newcomers.degree[direction] / max(h.newcomers.count, h.scale)
+	return (of.degree[direction]/h.scale + prior) / (of.windows/h.scale + 1)
 }
 
 // learn takes in a step that is leaving the window.
@@ -108,14 +114,18 @@ func (s *Store) learnHost(h *habit, novelty float32, direction uint32) {
 		keep := leak(1-1/steps, idle)
 		h.recent[0] *= keep
 		h.recent[1] *= keep
+		// At first every pair is new. Peaks from then would hide a server's fans for weeks.
+		if s.history.learnt < youthWindows*steps {
+			h.peak = [2]float32{h.recent[0] * scale, h.recent[1] * scale}
+		}
 	}
 	if novelty == 0 {
 		return
 	}
 	if h.windows == steps*scale {
-		s.history.newcomers.degree += novelty * scale
+		s.history.newcomers.degree[direction] += novelty * scale
 	}
-	h.degree += novelty * steps * scale
+	h.degree[direction] += novelty * steps * scale
 	h.recent[direction] += novelty
 	h.peak[direction] = max(h.peak[direction], h.recent[direction]*scale)
 }
@@ -162,13 +172,16 @@ func (s *Store) rescale() {
 	}
 	for i := range s.hosts.all {
 		of := &s.hosts.all[i].habit
-		of.degree, of.windows = of.degree/h.scale, of.windows/h.scale
-		of.peak = [2]float32{of.peak[0] / h.scale, of.peak[1] / h.scale}
+		of.degree, of.peak, of.windows = h.unscaled(of.degree), h.unscaled(of.peak), of.windows/h.scale
 	}
-	h.newcomers.degree /= h.scale
+	h.newcomers.degree = h.unscaled(h.newcomers.degree)
 	h.newcomers.count /= h.scale
 	h.scale = 1
 	s.forget(faded)
+}
+
+func (h *history) unscaled(v [2]float32) [2]float32 {
+	return [2]float32{v[0] / h.scale, v[1] / h.scale}
 }
 
 // evict keeps the pairs that were seen most. Those seen only once, as in a flood, go before any regular one.

@@ -46,7 +46,7 @@ func roundUp(d, unit time.Duration) time.Duration { return (d + unit - 1) / unit
 func testsNamed(name string) []detector.Test {
 	switch test := detector.Test(name); {
 	case name == "l1":
-		return []detector.Test{detector.L1History}
+		return []detector.Test{detector.L1History, detector.L1Core, detector.L1Triangles}
 	case name == "norm":
 		return []detector.Test{detector.NormHistory, detector.NormBurst, detector.NormVolume}
 	case name == "chi2":

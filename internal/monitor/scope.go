@@ -2,6 +2,7 @@ package monitor
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/flowprism/flowprism/alert"
@@ -85,6 +86,9 @@ func endOfStep(t time.Time, step time.Duration) time.Time {
 	return t.Add(step - into).UTC()
 }
 
+// onsetWindows are the one in which an incident opens and the one before, when its attack may have begun.
+const onsetWindows = 2
+
 // closeSteps scores the windows that end by the limit, and resolves the incidents that do.
 func (m *Monitor) closeSteps(ctx context.Context, s *scope, limit time.Time, report *Report) error {
 	for end := s.nextEnd(); !end.IsZero() && !end.After(limit); end = s.nextEnd() {
@@ -97,12 +101,18 @@ func (m *Monitor) closeSteps(ctx context.Context, s *scope, limit time.Time, rep
 				return err
 			}
 		}
+		before := len(report.Alerts)
 		m.advanceTracker(s, end, report)
+		opened := slices.ContainsFunc(report.Alerts[before:], func(a alert.Alert) bool { return a.Status == alert.Open })
 		// No graph slides before all are examined, or it could learn what a later one finds.
 		for _, g := range s.graphs {
-			if g.end.Equal(end) {
-				m.slide(s, g, report)
+			if !g.end.Equal(end) {
+				continue
 			}
+			for at := 0; opened && at < len(g.tests); at++ {
+				g.tests[at].detector.Forget(onsetWindows)
+			}
+			m.slide(s, g, report)
 		}
 	}
 	m.advanceTracker(s, limit, report)
