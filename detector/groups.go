@@ -14,6 +14,8 @@ import (
 const (
 	groupEigenpairs = 24
 	minGroupHosts   = 5
+	// minPairsPerHost is that of the thinnest block, 2×3.
+	minPairsPerHost = 1.2
 	// minGroupEigenvalue saves solving for what cannot matter: below it, five hosts score under a tenth of the floor.
 	minGroupEigenvalue = 0.3
 )
@@ -61,7 +63,7 @@ type eigenGroup struct {
 // Those would be reported twice or, under the threshold, carry an attack into the null.
 func distinctGroups(s spectral.Spectrum, residual *sparse.Matrix) (groups []eigenGroup) {
 	for index, u := range s.Vectors {
-		if hosts := spectral.Leading(u); len(hosts) >= minGroupHosts && pairsAmong(hosts, residual) > len(hosts) {
+		if hosts := spectral.Leading(u); len(hosts) >= minGroupHosts && float64(pairsAmong(hosts, residual)) >= minPairsPerHost*float64(len(hosts)) {
 			ratio := s.Values[index] / s.L1[index]
 			groups = append(groups, eigenGroup{index, hosts, ratio * ratio})
 		}

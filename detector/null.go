@@ -7,23 +7,36 @@ import (
 
 // null is the distribution of a statistic in ordinary windows: a Gumbel through two upper quantiles of the latest ones.
 // Quantiles, unlike moments, are hardly moved by the few attacks that get in.
+//
+// A short or lumpy null can stretch that fit to thousands of times anything seen, and leave a test blind. So the p-value
+// is also bounded by how far the statistic is past the record r of n windows: p ≤ ((x/r − 1) / reach)^−6 / n.
 type null struct {
-	logScale bool
-	recent   []float64 // oldest first
-	sorted   []float64
+	tail   tail
+	recent []float64 // oldest first
+	sorted []float64
+}
+
+// tail is what is known of a statistic before any window.
+type tail struct {
+	// floor is the least that can alert. On a quiet network the null has no spread, and would let anything through.
+	floor float64
+	// heavy statistics are fitted as log(1 + x).
+	heavy bool
+	// reach is zero where the record bounds nothing.
+	reach float64
 }
 
 const (
 	minGumbelScale = 0.01
 	// enoughForTail is the number of windows from which the 0.99 quantile is steady enough to use.
 	enoughForTail = 500
-	// recordTail bounds a fit on logs, which a few scans in a short null would stretch to thousands of times anything
-	// seen: p is at most (x/record − 1)^−recordTail / windows. By default, two to four times the record always alerts.
-	recordTail = 6
+	recordPower   = 6
+	// strictBelow is the p-value under which the floor rises, so that a stricter setting quietens a test that sits on it.
+	strictBelow = 1e-4
 )
 
 func (n *null) transform(statistic float64) float64 {
-	if n.logScale {
+	if n.tail.heavy {
 		return math.Log1p(statistic)
 	}
 	return statistic
@@ -31,8 +44,7 @@ func (n *null) transform(statistic float64) float64 {
 
 func (n *null) add(statistic float64, memory int) {
 	for len(n.recent) >= memory {
-		at, _ := slices.BinarySearch(n.sorted, n.recent[0])
-		n.sorted = slices.Delete(n.sorted, at, at+1)
+		n.unsort(n.recent[0])
 		n.recent = n.recent[1:]
 	}
 	n.recent = append(n.recent, statistic)
@@ -42,8 +54,13 @@ func (n *null) add(statistic float64, memory int) {
 
 func (n *null) dropLatest() {
 	last := len(n.recent) - 1
-	at, _ := slices.BinarySearch(n.sorted, n.recent[last])
-	n.sorted, n.recent = slices.Delete(n.sorted, at, at+1), n.recent[:last]
+	n.unsort(n.recent[last])
+	n.recent = n.recent[:last]
+}
+
+func (n *null) unsort(statistic float64) {
+	at, _ := slices.BinarySearch(n.sorted, statistic)
+	n.sorted = slices.Delete(n.sorted, at, at+1)
 }
 
 func (n *null) quantile(q float64) float64 {
@@ -53,9 +70,6 @@ func (n *null) quantile(q float64) float64 {
 }
 
 func (n *null) fit() (location, scale float64) {
-	if len(n.sorted) == 0 {
-		return 0, minGumbelScale
-	}
 	low, high := 0.5, 0.9
 	if len(n.sorted) >= enoughForTail {
 		low, high = 0.9, 0.99
@@ -67,28 +81,37 @@ func (n *null) fit() (location, scale float64) {
 // gumbelQuantile is the value that a standard Gumbel exceeds with probability p.
 func gumbelQuantile(p float64) float64 { return -math.Log(-math.Log1p(-p)) }
 
-// pValue is 1 − exp(−exp(−z)), in a form that keeps the far tail.
+// record passes over the top few, which one missed attack can fill through overlapping windows.
+func (n *null) record() float64 {
+	passed := min(len(n.sorted)/20, 5)
+	return max(n.sorted[len(n.sorted)-1-passed], n.tail.floor/4)
+}
+
 func (n *null) pValue(statistic float64) float64 {
 	if len(n.sorted) == 0 {
 		return 1
 	}
 	location, scale := n.fit()
-	p := -math.Expm1(-math.Exp(-(n.transform(statistic) - location) / scale))
-	if excess := statistic/n.record() - 1; n.logScale && excess > 0 {
-		p = min(p, math.Pow(excess, -recordTail)/float64(len(n.sorted)))
+	p := -math.Expm1(-math.Exp(-(n.transform(statistic) - location) / scale)) // 1 − exp(−exp(−z)), keeping the far tail
+	if excess := statistic/n.record() - 1; n.tail.reach > 0 && excess > 0 {
+		p = min(p, math.Pow(excess/n.tail.reach, -recordPower)/float64(len(n.sorted)))
 	}
 	return p
 }
 
-// threshold is the statistic whose p-value is p.
+// threshold is the statistic whose p-value is p, or the floor.
 func (n *null) threshold(p float64) float64 {
+	floor := n.tail.floor * max(math.Sqrt(math.Sqrt(strictBelow/p)), 1)
+	if len(n.sorted) == 0 {
+		return floor
+	}
 	location, scale := n.fit()
 	threshold := location + scale*gumbelQuantile(p)
-	if n.logScale && len(n.sorted) > 0 {
-		return min(math.Expm1(threshold), n.record()*(1+math.Pow(p*float64(len(n.sorted)), -1.0/recordTail)))
+	if n.tail.heavy {
+		threshold = math.Expm1(threshold)
 	}
-	return threshold
+	if n.tail.reach > 0 {
+		threshold = min(threshold, n.record()*(1+n.tail.reach*math.Pow(p*float64(len(n.sorted)), -1.0/recordPower)))
+	}
+	return max(threshold, floor)
 }
-
-// record is the largest statistic in the null, and at least 1.
-func (n *null) record() float64 { return max(n.sorted[len(n.sorted)-1], 1) }

@@ -34,7 +34,7 @@ func New(test Test, calibration Calibration) (*Detector, error) {
 	if !slices.Contains(Tests(), test) {
 		return nil, fmt.Errorf("%q is not a test; use one of %v", test, Tests())
 	}
-	return &Detector{Calibration: calibration, test: test, null: null{logScale: test.heavyTailed()}}, nil
+	return &Detector{Calibration: calibration, test: test, null: null{tail: test.tail()}}, nil
 }
 
 // Score is the outcome of one test on one window.
@@ -62,7 +62,7 @@ type candidate struct {
 // Score tests a window, and learns nothing from it.
 func (d *Detector) Score(ctx context.Context, g *graphstore.Graph) (Score, error) {
 	score := Score{WarmUp: min(float64(len(d.null.recent))/float64(max(d.Calibration.WarmUp, 1)), 1)}
-	score.Threshold = max(d.null.threshold(d.Calibration.FalseAlarm), d.test.floor())
+	score.Threshold = d.null.threshold(d.Calibration.FalseAlarm)
 	candidates, err := d.candidates(ctx, g, &score)
 	if err != nil {
 		return score, fmt.Errorf("%s: %w", d.test, err)

@@ -53,29 +53,25 @@ func (t Test) Residual() string {
 	return residual
 }
 
-// floor is the least statistic that can alert. On a quiet network the null has no spread, and would let anything through.
-func (t Test) floor() float64 {
+// tail gives a count a wider reach past its record than a density: by default about 2 to 4 times it, against 1.2 to 1.6.
+func (t Test) tail() tail {
+	const density, count = 0.25, 1
 	switch t {
-	case L1History:
-		return 0.3
-	case L1Core:
-		return 0.2
+	case L1History, L1Core:
+		return tail{floor: 0.3, reach: density}
 	case L1Triangles:
-		return 2.5
+		return tail{floor: 2.5, reach: density}
 	case SparsePCAHistory:
-		return 0.5
+		return tail{floor: 0.5}
 	case NormHistory:
-		return 20
+		return tail{floor: 20, heavy: true, reach: count}
 	case NormBurst:
-		return 300
+		return tail{floor: 300, heavy: true, reach: count}
 	case NormVolume:
-		return 1000
+		return tail{floor: 1000, heavy: true, reach: count}
 	case ChiSquaredModularity:
-		return 0.5
+		return tail{floor: 0.5}
 	default:
-		return 0
+		return tail{}
 	}
 }
-
-// heavyTailed statistics are fitted as log(1 + x).
-func (t Test) heavyTailed() bool { return t == NormHistory || t == NormBurst || t == NormVolume }
