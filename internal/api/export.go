@@ -113,7 +113,8 @@ func joined[Item any](items []Item, name func(Item) string, separator string) st
 func text(cell string) string {
 	trimmed := strings.TrimLeftFunc(cell, func(r rune) bool { return unicode.IsSpace(r) || !unicode.IsGraphic(r) })
 	isFormula := strings.IndexAny(trimmed, "=+-@＝＋－＠") == 0
-	isNumber := strings.IndexAny(trimmed, "0123456789") == 0 && strings.Trim(trimmed, "0123456789eE-") == "" && strings.Count(trimmed, "e") < 2
+	isNumber := strings.IndexAny(trimmed, "0123456789") == 0 && strings.Trim(trimmed, "0123456789eE.-") == "" &&
+		strings.Count(trimmed, "e") < 2 && strings.Count(trimmed, ".") < 2
 	if isFormula || isNumber {
 		cell = "'" + cell
 	}

@@ -76,7 +76,9 @@ func readSuppression(body io.Reader) (s monitor.Suppression, err error) {
 			return s, errors.New("networks holds something other than a subnet; write strings such as \"10.1.0.0/16\"")
 		}
 	}
-	s.Until = s.Until.UTC()
+	if s.Until = s.Until.UTC(); s.Until.Year() > 9999 {
+		return s, errors.New("until is past the year 9999; leave it out for a suppression that never ends")
+	}
 	return s, nil
 }
 

@@ -52,7 +52,7 @@ func Run(ctx context.Context, o Options) error {
 		}
 		defer func() { _ = os.RemoveAll(c.StateDir) }()
 	}
-	node, err := pipeline.NewNode(pipeline.Options{Config: c, Log: o.Log, OnReport: o.OnReport})
+	node, err := pipeline.NewNode(pipeline.Options{Config: c, Log: o.Log.WithOptions(zap.WrapCore(expectNewTopic)), OnReport: o.OnReport})
 	if err != nil {
 		return err
 	}

@@ -56,7 +56,7 @@ export function drawingCard(app, incident) {
       "aria-label": `${shapes[incident.shape].meaning}. ${incident.summary}`,
     },
     svg("defs", {}, arrowhead("new"), arrowhead("usual")),
-    svg("g", {}, links.toReversed().map(line)),
+    svg("g", {}, links.map(line)),
     svg(
       "g",
       {},

@@ -6,7 +6,7 @@ import { html } from "./dom.js";
 import { drawingCard, highlighting } from "./drawing.js";
 import { badge, badges, bar, card, facts, icon, row, table } from "./parts.js";
 import { whyCards } from "./why.js";
-import { count, duration, excess, isOpen, moment, plural, service, testPurpose, title, when } from "./words.js";
+import { count, duration, excess, isAgainstPeak, isOpen, moment, namedService, plural, title, when } from "./words.js";
 
 /**
  * @param {App} app
@@ -101,14 +101,12 @@ function keyFacts(app, incident) {
   const ofListed = hosts.length < host_count ? ` of the first ${hosts.length}` : "";
   const now = app.state.status?.through;
   const seconds = (Date.parse(last_seen) - Date.parse(opened)) / 1000;
-  const usually = usual < 0.5 ? "none" : `about ${count(usual)}`;
+  const baseline = `${isAgainstPeak(incident) ? "most so far:" : "usually"} ${usual < 0.5 ? "none" : `about ${count(usual)}`}`;
   return facts([
     ["Hosts", count(host_count), outside === 0 ? `all${ofListed} inside` : `${count(outside)}${ofListed} outside`],
-    shape === "flood"
-      ? ["Flows", count(incident.observed), `usually ${usually}`]
-      : ["New links", count(incident.new_pairs), shape.startsWith("fan") ? `most so far: ${usually}` : `usually ${usually}`],
-    ["Over threshold", excess(incident), `${testPurpose(incident).toLowerCase()}, in “${incident.graph}”`],
-    ["Opened (UTC)", when(opened, now), seconds > 0 ? `seen for ${duration(seconds)} since` : "seen in one window"],
+    shape === "flood" ? ["Flows", count(incident.observed), baseline] : ["New links", count(incident.new_pairs), baseline],
+    ["Over threshold", excess(incident), `in the graph “${incident.graph}”`],
+    ["Opened (UTC)", when(opened, now), seconds > 0 ? `last seen ${duration(seconds)} later` : "seen in one window"],
   ]);
 }
 
@@ -127,7 +125,7 @@ function hostsCard(app, { hosts, links }) {
     "Copy",
   );
   return card(
-    { title: "Hosts", class: "hosts-card", note },
+    { title: plural(hosts.length, "host"), class: "hosts-card", note },
     table(
       ["Address", "Role", "#Links", "Weight"],
       hosts.map((host, at) =>
@@ -181,9 +179,7 @@ function timelineCard(app, incident) {
 /** @param {FullIncident} incident */
 function portsCard({ ports }) {
   const most = ports[0]?.pairs ?? 1;
-  const rows = ports.map((port) =>
-    row({}, html("code", {}, service(port)), count(port.pairs), bar(service(port), port.pairs / most)),
-  );
+  const rows = ports.map((port) => row({}, namedService(port), count(port.pairs), bar(namedService(port), port.pairs / most)));
   return card(
     { title: "Ports" },
     rows.length > 0 ? table(["Service", "#Links", ""], rows) : html("p", { class: "caption" }, "The records name no port."),

@@ -3,13 +3,13 @@
 import { planeChart, scoreChart, spectrumChart } from "./charts.js";
 import { html } from "./dom.js";
 import { bar, card, legend } from "./parts.js";
-import { count, figure, hasHub, testName } from "./words.js";
+import { count, figure, hasHub, isAgainstPeak, testName } from "./words.js";
 
 /** Samples shown on each side of an incident. */
 const [before, after] = [45, 15];
 
-/** @param {string} text */
-const caption = (text) => html("p", { class: "caption" }, text);
+/** @param {Child[]} text */
+const caption = (...text) => html("p", { class: "caption" }, text);
 
 /**
  * @param {App} app
@@ -58,23 +58,19 @@ function scoreCard(app, incident) {
     },
     scoreChart(app, samples, [incident.opened, incident.last_seen]),
     caption(
-      `${testName(incident)} scored ${figure(incident.statistic)} on the graph “${incident.graph}”, ` +
+      html("code", {}, testName(incident)),
+      ` scored ${figure(incident.statistic)} on the graph “${incident.graph}”, ` +
         `against a threshold of ${figure(incident.threshold)} (${chance}).`,
     ),
   );
 }
 
 /** @param {FullIncident} incident */
-function comparisonCard({ shape, observed, usual, hosts }) {
-  const hub = hosts[0]?.address;
-  const [title, earlier, explanation] =
-    shape === "flood"
-      ? ["Flows in one window", "Usual", `Counted between ${hub} and the peers that stood out, against their own mean.`]
-      : [
-          "New peers in one window",
-          "Its most so far",
-          `${hub} is judged against its own past, so a server that is always busy stays quiet.`,
-        ];
+function comparisonCard(incident) {
+  const { shape, observed, usual, hosts } = incident;
+  const title = shape === "flood" ? "Flows in one window" : "New peers in one window";
+  const earlier = isAgainstPeak(incident) ? "The most so far" : "Usual";
+  const explanation = `${hosts[0]?.address} is judged against its own past, so a server that is always busy stays quiet.`;
   /**
    * @param {string} label
    * @param {number} value

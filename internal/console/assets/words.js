@@ -19,7 +19,8 @@ const purposes = {
   "l1/triangles": "Meshes",
   "spca/history": "Small groups",
   "norm/history": "Fans",
-  "norm/volume": "Floods",
+  "norm/burst": "Sudden floods",
+  "norm/volume": "Lasting floods",
   "chi2/modularity": "Structure",
 };
 
@@ -32,11 +33,14 @@ export const testPurpose = (test) => purposes[testName(test)] ?? "Groups in modu
 /** @param {Incident} incident */
 export const hasHub = (incident) => ["fan-out", "fan-in", "flood"].includes(incident.shape);
 
+/** Whether its "usual" is the most that was seen before, and not a mean. @param {Incident} incident */
+export const isAgainstPeak = (incident) => incident.shape.startsWith("fan") || incident.residual === "burst";
+
 /** @param {Incident} incident */
 export const isOpen = (incident) => incident.status !== "resolved";
 
 /** @param {Port} port */
-export function service({ protocol, port }) {
+function service({ protocol, port }) {
   if (protocol === "") return `port ${port}`;
   if (port !== 0) return `${protocol}/${port}`;
   return /^\d/.test(protocol) ? `protocol ${protocol}` : protocol;
@@ -48,10 +52,38 @@ export function mainPort({ ports, pairs, new_pairs, shape }) {
   return ports.find((port) => 2 * port.pairs >= counted);
 }
 
+/** What usually listens on a port. @type {Record<number, string>} */
+const serviceNames = {
+  22: "SSH",
+  23: "Telnet",
+  25: "SMTP",
+  53: "DNS",
+  80: "HTTP",
+  88: "Kerberos",
+  123: "NTP",
+  135: "RPC",
+  139: "NetBIOS",
+  161: "SNMP",
+  389: "LDAP",
+  443: "HTTPS",
+  445: "SMB",
+  1433: "SQL Server",
+  1900: "SSDP",
+  3306: "MySQL",
+  3389: "RDP",
+  5432: "PostgreSQL",
+  5900: "VNC",
+  5985: "WinRM",
+  5986: "WinRM",
+};
+
+/** @param {Port} port */
+export const namedService = (port) => service(port) + (port.port in serviceNames ? ` (${serviceNames[port.port]})` : "");
+
 /** @param {Incident} incident */
 export function title(incident) {
   const port = mainPort(incident);
-  return shapes[incident.shape].name + (port ? ` on ${service(port)}` : "");
+  return shapes[incident.shape].name + (port ? ` on ${namedService(port)}` : "");
 }
 
 /** @param {string} name */

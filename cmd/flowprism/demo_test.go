@@ -1,0 +1,203 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/chromedp/chromedp"
+
+	"github.com/flowprism/flowprism/alert"
+	"github.com/flowprism/flowprism/internal/broker/brokertest"
+)
+
+// child is a flowprism process whose output can be read while it runs.
+type child struct {
+	t       *testing.T
+	process *exec.Cmd
+	folder  string
+}
+
+func startChild(t *testing.T, args ...string) *child {
+	t.Helper()
+	c := &child{t: t, process: exec.Command("flowprism", args...), folder: t.TempDir()}
+	create := func(name string) *os.File {
+		file, err := os.Create(filepath.Join(c.folder, name))
+		if err != nil {
+			t.Fatal(err)
+		}
+		t.Cleanup(func() { _ = file.Close() })
+		return file
+	}
+	c.process.Stdout, c.process.Stderr = create("stdout"), create("stderr")
+	c.process.Env = append(os.Environ(), "TMPDIR="+c.folder)
+	if err := c.process.Start(); err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		_ = c.process.Process.Kill()
+		if _ = c.process.Wait(); t.Failed() {
+			t.Logf("%v said:\n%s", args, c.read("stderr"))
+		}
+	})
+	return c
+}
+
+func (c *child) read(stream string) []byte {
+	text, _ := os.ReadFile(filepath.Join(c.folder, stream))
+	return text
+}
+
+func (c *child) find(stream, pattern string) (match []byte) {
+	c.t.Helper()
+	brokertest.Eventually(c.t, stream+" matches "+pattern, func() bool {
+		match = regexp.MustCompile(pattern).Find(c.read(stream))
+		return match != nil
+	})
+	return match
+}
+
+func (c *child) url() string { return string(c.find("stderr", `http://127\.0\.0\.1:\d+`)) }
+
+func (c *child) firstAlert() (a alert.Alert) {
+	c.t.Helper()
+	if err := json.Unmarshal(c.find("stdout", `.*\n`), &a); err != nil {
+		c.t.Fatal(err)
+	}
+	return a
+}
+
+// stop expects a clean exit, and that nothing was warned of.
+func (c *child) stop() {
+	c.t.Helper()
+	_ = c.process.Process.Signal(syscall.SIGTERM)
+	if err := c.process.Wait(); err != nil {
+		c.t.Fatal(err)
+	}
+	if regexp.MustCompile(`"level":"(warn|error)"`).Match(c.read("stderr")) {
+		c.t.Error("it warned of something")
+	}
+}
+
+func TestDemoFindsAnAttackAndLeavesNothingBehind(t *testing.T) {
+	if testing.Short() {
+		t.Skip("starts a process")
+	}
+	demo := startChild(t, "demo", "--listen", "127.0.0.1:0")
+	a := demo.firstAlert()
+	if a.Status != alert.Open || a.Shape != "mesh" || a.Ports[0].Port != 445 || a.URL != demo.url()+"/incidents/"+a.Incident {
+		t.Errorf("the first alert is %+v", a)
+	}
+
+	request, _ := http.NewRequest(http.MethodPost, demo.url()+"/api/v1/incidents/"+a.Incident+"/benign", nil)
+	request.Header.Set("Sec-Fetch-Site", "cross-site")
+	response, err := http.DefaultClient.Do(request)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if _ = response.Body.Close(); response.StatusCode != http.StatusForbidden {
+		t.Errorf("another site's request was answered with %s", response.Status)
+	}
+
+	demo.stop()
+	if left, _ := filepath.Glob(filepath.Join(demo.folder, "flowprism*")); len(left) > 0 {
+		t.Errorf("it left %v", left)
+	}
+}
+
+func TestDemoTrafficWarmsUpARunAtOnce(t *testing.T) {
+	kafka := brokertest.Config(t)
+	s := newService(t, kafka)
+	traffic := startChild(t, "demo", "traffic", "--brokers", kafka.Brokers[0], "--topic", kafka.Topics[0], "--backlog", "45m")
+	s.start()
+	s.await("the planted mesh is an incident", func() bool {
+		_, body := s.get("/api/v1/incidents?shape=mesh")
+		return strings.Contains(body, "tcp/445")
+	})
+	traffic.stop()
+}
+
+func TestAnAnalystsMarksSurviveARestartOfTheDemo(t *testing.T) {
+	const reason = `<img src=x onerror=alert(1)> "our" backup`
+	b, state := openBrowser(t), t.TempDir()
+	demo := startChild(t, "demo", "--listen", "127.0.0.1:0", "--state-dir", state)
+	b.visit(demo.url())
+	a := demo.firstAlert()
+	page := "/incidents/" + a.Incident
+
+	// The incident arrives without a reload, and is drawn whole.
+	b.click(`.item[href="` + page + `"]`)
+	b.await("location.href === " + quoted(a.URL))
+	b.sees(".summary", a.Summary)
+	b.counts(".drawing .host", a.HostCount)
+	b.counts(".drawing .link.new", a.NewPairs)
+	b.sees(".drawing text", a.Hosts[0].Address.String())
+	b.counts(".incident .chart", 3)
+	b.await(`!document.querySelector("main").innerHTML.match(/NaN|undefined|Infinity/)`)
+
+	b.shortcut("a")
+	b.sees(".titles", "Acknowledged")
+	b.shortcut("s")
+	b.sees("dialog", "Suppress")
+	b.press(reason + "\r")
+	b.sees(".toast", "Suppressed")
+	b.counts("dialog", 0)
+	b.click("#benign")
+	b.click("dialog .primary")
+	b.sees(".titles", "Benign")
+	b.sees(".titles", "Resolved")
+
+	demo.stop()
+	b.sees(".banner", "does not answer")
+	demo = startChild(t, "demo", "--listen", "127.0.0.1:0", "--state-dir", state)
+	b.visit(demo.url() + page)
+	b.sees(".titles", "Benign")
+	b.sees(".titles", "Acknowledged")
+	b.counts(".drawing .link.new", a.NewPairs)
+
+	useTheFilters(b, a)
+	b.click(`.top nav a[href="/suppressions"]`)
+	b.sees(".rule h3", reason)
+	b.counts("main img", 0)
+	b.click(".rule button")
+	b.sees(".empty", "Nothing is suppressed")
+
+	b.do(chromedp.EmulateViewport(360, 700))
+	for view, text := range map[string]string{page: a.Summary, "/": a.Summary, "/detectors": "l1/history", "/status": "Ready", "/incidents/0": "No such incident"} {
+		b.visit(demo.url() + view)
+		b.sees("main p, main td, main h2", text)
+		b.await(`document.documentElement.scrollWidth <= innerWidth && !document.querySelector("main").innerHTML.match(/NaN|undefined|Infinity/)`)
+	}
+	demo.stop()
+	if bytes.Contains(demo.read("stdout"), []byte(`"incident":"`+a.Incident+`","status":"open"`)) {
+		t.Error("the incident opened again")
+	}
+}
+
+func useTheFilters(b *browser, a alert.Alert) {
+	b.t.Helper()
+	item := fmt.Sprintf(`.item[data-key=%q]`, a.Incident)
+	b.shortcut("/")
+	b.press("172.16.")
+	b.sees(".list", "Nothing matches")
+	b.press("x")
+	b.sees(".list", "not a subnet")
+	b.click(".list .empty a")
+	b.counts(item, 1)
+	b.shortcut("/")
+	b.press(a.Hosts[0].Address.String() + "\r")
+	b.await("location.search === " + quoted("?host="+a.Hosts[0].Address.String()))
+	b.await(`document.querySelector("aside a[download]").search.startsWith(location.search)`)
+	b.counts(item, 1)
+	b.do(chromedp.Focus(chromedp.CSS(`select[aria-label="Shape"]`)))
+	b.press("Flood")
+	b.sees(".list", "Nothing matches")
+}
