@@ -46,7 +46,7 @@ func (i *Incident) isNews(found *Alert) bool {
 	case found.Shape == string(detector.Flood):
 		return found.Observed >= 4*i.Observed
 	case detector.Shape(found.Shape).HasHub():
-		return found.Observed >= 1.5*i.Observed
+		return found.Observed >= 1.25*i.Observed
 	default:
 		return found.HostCount > i.HostCount+i.HostCount/8
 	}

@@ -57,7 +57,9 @@ func (t Test) Residual() string {
 func (t Test) tail() tail {
 	const density, count = 0.25, 1
 	switch t {
-	case L1History, L1Core:
+	case L1History:
+		return tail{floor: 0.4, reach: density}
+	case L1Core:
 		return tail{floor: 0.3, reach: density}
 	case L1Triangles:
 		return tail{floor: 2.5, reach: density}
