@@ -1,10 +1,29 @@
 package graphstore
 
-import "github.com/flowprism/flowprism/window"
+import (
+	"math"
+
+	"github.com/flowprism/flowprism/window"
+)
 
 // crowdedDegree is how many pairs a host may have in a store that is nearly full. The room
 // that is left then goes to groups and to known pairs, and not to one flood.
 const crowdedDegree = 1024
+
+// strangerRoom is the degree from which a host gains no more pairs with hosts that the store lacks. It falls as hosts
+// without a past fill the store, so that spoofed addresses take a fraction of its memory, and a group still fits.
+func (s *Store) strangerRoom() uint32 {
+	const leastShare, groupDegree = 1 << 16, 16
+	switch s.hosts.strangers / max(s.options.MaxHosts/16, leastShare) {
+	case 0, 1:
+		return math.MaxUint32
+	case 2:
+		return crowdedDegree
+	case 3:
+		return groupDegree
+	}
+	return 0
+}
 
 // admit finds or makes the live pair, and says which of its ends is from.
 func (s *Store) admit(from, to window.Address) (id, opener uint32, admitted bool) {
@@ -21,8 +40,15 @@ func (s *Store) admit(from, to window.Address) (id, opener uint32, admitted bool
 
 	pairs, hosts := len(s.live), len(s.hosts.ids)
 	crowded := pairs > s.options.MaxPairs/4*3 || hosts > s.options.MaxHosts/8*7
-	hub := hasFrom && s.hosts.all[a].degree >= crowdedDegree || hasTo && s.hosts.all[b].degree >= crowdedDegree
-	if pairs >= s.options.MaxPairs || !(hasFrom && hasTo) && hosts+2 > s.options.MaxHosts || crowded && hub && !remembered {
+	var degree uint32
+	if hasFrom {
+		degree = s.hosts.all[a].degree
+	}
+	if hasTo {
+		degree = max(degree, s.hosts.all[b].degree)
+	}
+	if pairs >= s.options.MaxPairs || crowded && degree >= crowdedDegree && !remembered ||
+		!(hasFrom && hasTo) && (hosts+2 > s.options.MaxHosts || degree >= s.strangerRoom()) {
 		return 0, 0, false
 	}
 

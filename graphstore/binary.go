@@ -121,6 +121,9 @@ func (s *Store) read(r *codec.Reader) {
 	for id := range s.hosts.all {
 		if h := &s.hosts.all[id]; h.references > 0 {
 			s.hosts.ids[h.address] = uint32(id)
+			if h.habit.windows == 0 {
+				s.hosts.strangers++
+			}
 		}
 	}
 	sighted := 0

@@ -107,6 +107,7 @@ func (s *Store) learnHost(h *habit, novelty float32, direction uint32) {
 		idle := float32(s.tick - h.lastTick)
 		if h.windows == 0 {
 			idle = steps
+			s.hosts.strangers--
 			s.history.newcomers.count += scale
 		}
 		h.windows += min(idle, steps) * scale

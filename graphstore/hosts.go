@@ -7,6 +7,8 @@ type hostTable struct {
 	ids  map[window.Address]uint32
 	all  []host
 	free []uint32
+	// strangers counts the hosts of which history has learnt nothing.
+	strangers int
 }
 
 type host struct {
@@ -20,6 +22,7 @@ func (t *hostTable) add(address window.Address) uint32 {
 	id := takeID(&t.all, &t.free)
 	t.all[id].address = address
 	t.ids[address] = id
+	t.strangers++
 	return id
 }
 
@@ -27,6 +30,9 @@ func (t *hostTable) release(key pairKey) {
 	for _, id := range [2]uint32{key.low, key.high} {
 		h := &t.all[id]
 		if h.references--; h.references == 0 {
+			if h.habit.windows == 0 {
+				t.strangers--
+			}
 			delete(t.ids, h.address)
 			*h = host{}
 			t.free = append(t.free, id)
