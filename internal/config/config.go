@@ -40,7 +40,7 @@ func Default() Config {
 		Cluster:            cluster.DefaultConfig(),
 		Monitor:            monitor.DefaultConfig(),
 		Role:               "all",
-		CheckpointInterval: 10 * time.Second,
+		CheckpointInterval: 20 * time.Second,
 		ScoreTimeout:       time.Minute,
 		Web:                web.DefaultConfig(),
 	}

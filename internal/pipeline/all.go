@@ -15,6 +15,7 @@ import (
 	"github.com/flowprism/flowprism/internal/broker"
 	"github.com/flowprism/flowprism/internal/metrics"
 	"github.com/flowprism/flowprism/internal/state"
+	"github.com/flowprism/flowprism/window"
 )
 
 // drainTime is how long a stopping node scores its backlog and delivers alerts. The last checkpoint, the commit
@@ -246,16 +247,12 @@ func (s *solo) save(ctx context.Context) (positions map[broker.Partition]broker.
 		defer s.reading.Unlock()
 		return s.positions(), nil
 	}
-	saved := checkpoint{reducers: map[broker.Partition][]byte{}}
+	var saved checkpoint
 	saved.detection, err = s.detection.Snapshot(ctx, func(capture func()) {
 		s.reading.Lock()
 		defer s.reading.Unlock()
 		positions = s.positions()
-		for partition := range positions {
-			update, part := s.reducers[partition].Drain()
-			s.detection.Add(partition.String(), update)
-			saved.reducers[partition] = part
-		}
+		saved.reducers = s.drain(slices.Collect(maps.Keys(positions)))
 		capture()
 	})
 	if err != nil {
@@ -265,4 +262,23 @@ func (s *solo) save(ctx context.Context) (positions map[broker.Partition]broker.
 	size, err := s.dir.Save(saved.parts()...)
 	s.node.NoteCheckpoint(size, err)
 	return positions, err
+}
+
+// drain works on every core, as reading waits for it.
+func (s *solo) drain(partitions []broker.Partition) map[broker.Partition][]byte {
+	parts := make([][]byte, len(partitions))
+	var draining sync.WaitGroup
+	for i, partition := range partitions {
+		draining.Go(func() {
+			var update window.Update
+			update, parts[i] = s.reducers[partition].Drain()
+			s.detection.Add(partition.String(), update)
+		})
+	}
+	draining.Wait()
+	saved := map[broker.Partition][]byte{}
+	for i, partition := range partitions {
+		saved[partition] = parts[i]
+	}
+	return saved
 }

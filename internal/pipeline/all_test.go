@@ -188,7 +188,7 @@ func TestAMonthRunsInLevelMemory(t *testing.T) {
 			r.feed(turn%2, message)
 			turn++
 		}
-		must(t, r.detection.inbox.await(t.Context(), func() bool { return !r.detection.inbox.hasWork() }))
+		r.awaitScoring()
 		r.saveNow()
 		if today == settled && r.node.Status().Evicted == 0 {
 			t.Fatal("history has not reached its bound")

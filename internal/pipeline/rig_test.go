@@ -128,3 +128,11 @@ func messages(flows iter.Seq[ingest.Flow], each int) iter.Seq[[]byte] {
 }
 
 func minute(n int) time.Time { return time.Date(2026, 3, 2, 9, n, 0, 0, time.UTC) }
+
+// awaitScoring returns when every complete slice has been scored.
+func (r *rig) awaitScoring() {
+	d := r.detection
+	must(r.t, d.inbox.await(r.t.Context(), func() bool { return !d.inbox.hasWork() }))
+	must(r.t, d.takeTurn(r.t.Context()))
+	<-d.turn
+}
