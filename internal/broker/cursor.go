@@ -1,16 +1,14 @@
 package broker
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
-	"io"
-	"slices"
 	"time"
 
 	"github.com/segmentio/kafka-go"
-	"github.com/segmentio/kafka-go/protocol"
-	"github.com/segmentio/kafka-go/protocol/fetch"
+	"go.uber.org/zap"
 )
 
 // Earliest and Latest stand for the offsets of a partition's two ends.
@@ -48,7 +46,7 @@ type Batch struct {
 	// Idle says that there has been no record for Config.IdleAfter and that nothing is left to read.
 	// It holds until the next batch.
 	Idle bool
-	// Lost counts the offsets before this batch that the broker deleted before they were read.
+	// Lost counts the offsets that were passed over: the broker had deleted them, or their records are unreadable.
 	Lost int64
 	// Rewound says that the topic was recreated or cut short, and that offsets start again.
 	Rewound bool
@@ -65,12 +63,13 @@ type cursor struct {
 	end       int64     // the high watermark at the last fetch
 	fetched   time.Time // zero after a failure
 
-	batch Batch
-	bytes []byte
+	batch   Batch
+	size    int // of batch
+	scratch bytes.Buffer
 }
 
 // fetch asks for the next records, and waits a little if there are none. It mends a position that no longer exists.
-func (c *cursor) fetch(ctx context.Context, wait time.Duration) (*fetch.ResponsePartition, error) {
+func (c *cursor) fetch(ctx context.Context, wait time.Duration) ([]recordBatch, error) {
 	recent := time.Since(c.fetched) < c.client.config.Timeout
 	c.fetched = time.Time{}
 	if err := c.resolve(ctx); err != nil {
@@ -81,17 +80,17 @@ func (c *cursor) fetch(ctx context.Context, wait time.Duration) (*fetch.Response
 			return nil, err
 		}
 	}
-	reply, err := c.request(ctx, c.at.Offset, fetchBytes, wait)
+	batches, end, err := c.client.fetch(ctx, c.partition, c.at.Offset, fetchBytes, wait)
 	if errors.Is(err, kafka.OffsetOutOfRange) {
 		if err = c.relocate(ctx); err == nil {
-			reply, err = c.request(ctx, c.at.Offset, fetchBytes, wait)
+			batches, end, err = c.client.fetch(ctx, c.partition, c.at.Offset, fetchBytes, wait)
 		}
 	}
 	if err != nil {
 		return nil, err
 	}
-	c.end, c.fetched = reply.HighWatermark, time.Now()
-	return reply, nil
+	c.end, c.fetched = end, time.Now()
+	return batches, nil
 }
 
 // resolve turns Earliest or Latest into an offset.
@@ -111,14 +110,15 @@ func (c *cursor) verify(ctx context.Context) error {
 	if c.at.Stamp == 0 {
 		return nil
 	}
-	reply, err := c.request(ctx, c.at.Offset-1, 1, 0)
+	batches, _, err := c.client.fetch(ctx, c.partition, c.at.Offset-1, 1, 0)
 	if errors.Is(err, kafka.OffsetOutOfRange) {
 		return nil
 	} else if err != nil {
 		return err
 	}
-	for _, batch := range batchesOf(reply) {
-		for record, err := batch.ReadRecord(); err == nil; record, err = batch.ReadRecord() {
+	for _, b := range batches {
+		rest, _ := b.unpack(new(bytes.Buffer))
+		for record, rest, err := b.next(rest); err == nil; record, rest, err = b.next(rest) {
 			if record.Offset == c.at.Offset-1 && record.Time.UnixMilli() != c.at.Stamp {
 				return c.rewind(ctx)
 			}
@@ -150,111 +150,63 @@ func (c *cursor) relocate(ctx context.Context) error {
 	return err
 }
 
-// request goes below kafka.Client.Fetch, whose reply leaves out the aborted transactions.
-func (c *cursor) request(ctx context.Context, offset int64, maxBytes int32, wait time.Duration) (*fetch.ResponsePartition, error) {
-	ctx, cancel := context.WithTimeout(ctx, c.client.config.Timeout+wait)
-	defer cancel()
-	message, err := c.client.transport.RoundTrip(ctx, c.client.api.Addr, &fetch.Request{
-		ReplicaID: -1, SessionEpoch: -1, IsolationLevel: int8(kafka.ReadCommitted),
-		MaxWaitTime: int32(wait.Milliseconds()), MinBytes: 1, MaxBytes: maxBytes,
-		Topics: []fetch.RequestTopic{{Topic: c.partition.Topic, Partitions: []fetch.RequestPartition{{
-			Partition: int32(c.partition.ID), FetchOffset: offset, PartitionMaxBytes: maxBytes, CurrentLeaderEpoch: -1, LogStartOffset: -1,
-		}}}},
-	})
-	if reply, ok := message.(*fetch.Response); ok && err == nil {
-		if len(reply.Topics) != 1 || len(reply.Topics[0].Partitions) != 1 {
-			// A broker that enforces a quota answers with nothing.
-			err = cmp.Or(kafka.Error(reply.ErrorCode), kafka.ThrottlingQuotaExceeded)
-		} else if partition := &reply.Topics[0].Partitions[0]; partition.ErrorCode != 0 {
-			err = kafka.Error(partition.ErrorCode)
-		} else {
-			return partition, nil
+// deliver hands the batches' records to handle, and moves past them.
+func (c *cursor) deliver(batches []recordBatch, handle Handler) error {
+	for _, b := range batches {
+		if err := c.take(b, handle); err != nil {
+			return err
+		}
+		if c.scratch.Len() >= batchBytes {
+			if err := c.flush(handle); err != nil {
+				return err
+			}
+			c.scratch.Reset()
 		}
 	}
-	return nil, c.client.explain(err, "topic "+c.partition.Topic)
+	err := c.flush(handle)
+	if c.scratch.Reset(); c.scratch.Cap() > 16*fetchBytes {
+		c.batch.Records, c.scratch = nil, bytes.Buffer{}
+	}
+	return err
 }
 
-func batchesOf(reply *fetch.ResponsePartition) []protocol.RecordReader {
-	if stream, ok := reply.RecordSet.Records.(*protocol.RecordStream); ok {
-		return stream.Records
+func (c *cursor) take(b recordBatch, handle Handler) error {
+	rest, failure := b.unpack(&c.scratch)
+	for len(rest) > 0 {
+		record, after, err := b.next(rest)
+		if err != nil {
+			failure = cmp.Or(failure, err)
+			break
+		}
+		if rest = after; record.Offset < c.at.Offset {
+			continue
+		}
+		if c.at = (Position{Offset: record.Offset + 1, Stamp: record.Time.UnixMilli()}); !b.hidden {
+			c.batch.Records = append(c.batch.Records, record)
+			c.size += len(record.Value) + recordOverhead
+		}
+		if c.size >= batchBytes {
+			if err := c.flush(handle); err != nil {
+				return err
+			}
+		}
+	}
+	if unread := b.end() - c.at.Offset; unread > 0 {
+		if failure != nil {
+			// Fetching it again would give the same, and stop the partition for good.
+			c.batch.Lost += unread
+			c.client.log.Error("skipped records that cannot be read; check their producer",
+				zap.Stringer("partition", c.partition), zap.Int64("offset", c.at.Offset), zap.Int64("lost", unread), zap.Error(failure))
+		}
+		c.at = Position{Offset: b.end()}
 	}
 	return nil
-}
-
-// deliver hands a reply's records to handle, and moves past them.
-func (c *cursor) deliver(reply *fetch.ResponsePartition, handle Handler) error {
-	began, batches := c.at.Offset, batchesOf(reply)
-	aborted := abortedTransactions(reply.AbortedTransactions)
-	for _, batch := range batches {
-		hidden := aborted.hides(batch)
-		for {
-			record, err := batch.ReadRecord()
-			if err != nil {
-				break // the records are in memory, so this is their end
-			}
-			c.take(record, hidden)
-			if len(c.bytes)+recordOverhead*len(c.batch.Records) >= batchBytes {
-				if err := c.flush(handle); err != nil {
-					return err
-				}
-			}
-		}
-	}
-	if len(batches) > 0 && c.at.Offset == began {
-		// Compaction has removed the record here, and left its batch.
-		c.at = Position{Offset: began + 1}
-	}
-	return c.flush(handle)
-}
-
-func (c *cursor) take(record *protocol.Record, hidden bool) {
-	if record.Offset >= c.at.Offset {
-		c.at = Position{Offset: record.Offset + 1, Stamp: record.Time.UnixMilli()}
-		if !hidden {
-			c.batch.Records = append(c.batch.Records, Record{Offset: record.Offset, Time: record.Time, Key: c.copy(record.Key), Value: c.copy(record.Value)})
-		}
-	}
-	for _, pooled := range [...]protocol.Bytes{record.Key, record.Value} {
-		if pooled != nil {
-			_ = pooled.Close()
-		}
-	}
-}
-
-func (c *cursor) copy(from protocol.Bytes) []byte {
-	if from == nil {
-		return nil
-	}
-	start, end := len(c.bytes), len(c.bytes)+from.Len()
-	c.bytes = slices.Grow(c.bytes, end-start)[:end]
-	_, _ = io.ReadFull(from, c.bytes[start:])
-	return c.bytes[start:end:end]
 }
 
 func (c *cursor) flush(handle Handler) error {
 	c.batch.Next = c.at
 	err := handle(c.batch)
-	c.batch, c.bytes = Batch{Records: c.batch.Records[:0]}, c.bytes[:0]
-	if cap(c.bytes) > 16*batchBytes {
-		c.batch.Records, c.bytes = nil, nil
-	}
+	clear(c.batch.Records) // they would keep the reply in memory
+	c.batch, c.size = Batch{Records: c.batch.Records[:0]}, 0
 	return err
-}
-
-// abortedTransactions are those of a reply whose closing marker is yet to come.
-type abortedTransactions []fetch.ResponseTransaction
-
-// hides takes a reply's batches in order, and reports whether each is a marker or part of an aborted transaction.
-func (a *abortedTransactions) hides(batch protocol.RecordReader) bool {
-	begun := func(producer, offset int64) func(fetch.ResponseTransaction) bool {
-		return func(t fetch.ResponseTransaction) bool { return t.ProducerID == producer && t.FirstOffset <= offset }
-	}
-	switch batch := batch.(type) {
-	case *protocol.ControlBatch:
-		*a = slices.DeleteFunc(*a, begun(batch.ProducerID, batch.BaseOffset))
-		return true
-	case *protocol.RecordBatch:
-		return batch.Attributes.Transactional() && slices.ContainsFunc(*a, begun(batch.ProducerID, batch.BaseOffset))
-	}
-	return false
 }

@@ -27,7 +27,7 @@ type Status struct {
 	// Lag is the number of offsets left to read in each assigned partition, as of its last fetch.
 	Lag map[Partition]int64
 
-	// These count from the start: assignments received, failed requests, offsets deleted unread, and rewinds.
+	// These count from the start: assignments received, failed requests, offsets passed over unread, and rewinds.
 	Assignments, Failures, Lost, Rewinds int64
 }
 

@@ -23,9 +23,9 @@ func (c *Client) ReadRange(ctx context.Context, partition Partition, from, end i
 func (c *Client) step(ctx context.Context, reader *cursor, handle Handler) error {
 	var delivery error
 	err := c.persist(ctx, func() error {
-		reply, err := reader.fetch(ctx, c.fetchWait())
+		batches, err := reader.fetch(ctx, c.fetchWait())
 		if err == nil {
-			delivery = reader.deliver(reply, handle)
+			delivery = reader.deliver(batches, handle)
 		}
 		return err
 	})

@@ -99,6 +99,24 @@ func TestEmptyBatchesArePassed(t *testing.T) {
 	join(t, config, true, nil).expect(numbers(3, 5))
 }
 
+func TestABatchThatDecompressesPastTheLimitIsSkippedAndCounted(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes much memory under the race detector")
+	}
+	config := brokertest.Config(t)
+	brokertest.CreateTopic(t, config, config.Topics[0], 1)
+	const huge = 65 << 20
+	producer := otherClient(t, config, kgo.ProducerBatchCompression(kgo.ZstdCompression()), kgo.ProducerBatchMaxBytes(huge+1<<20))
+	for _, values := range [][][]byte{numbers(0, 5), {make([]byte, huge)}, numbers(5, 10)} {
+		produceWith(t, producer, values)
+	}
+	m := join(t, config, true, nil)
+	m.expect(numbers(0, 10))
+	if lost := m.Status().Lost; lost != 1 || m.logs.FilterMessageSnippet("cannot be read").Len() == 0 {
+		t.Errorf("counted %d lost, and logged %v", lost, m.logs.All())
+	}
+}
+
 func TestOffsetsLostToRetentionAreCounted(t *testing.T) {
 	t.Parallel()
 	config := brokertest.Config(t)

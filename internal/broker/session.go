@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/segmentio/kafka-go"
-	"github.com/segmentio/kafka-go/protocol/fetch"
 	"go.uber.org/zap"
 	"golang.org/x/sync/errgroup"
 )
@@ -86,7 +85,11 @@ func (s *Session) Read(ctx context.Context, from map[Partition]Position, open fu
 	client := s.consumer.client
 	followers := make([]*follower, len(s.Partitions))
 	for i, p := range s.Partitions {
-		f := &follower{session: s, cursor: cursor{client: client, partition: p, at: s.start(p, from)}, handle: open(p)}
+		handle := open(p)
+		f := &follower{session: s, cursor: cursor{client: client, partition: p, at: s.start(p, from)}, handle: func(batch Batch) error {
+			s.consumer.health.count(batch)
+			return handle(batch)
+		}}
 		if err := f.retry(ctx, func() error { return f.resolve(ctx) }); err != nil {
 			return err
 		}
@@ -167,9 +170,9 @@ type follower struct {
 
 func (f *follower) follow(ctx context.Context) error {
 	for active := time.Now(); ctx.Err() == nil; {
-		var reply *fetch.ResponsePartition
+		var batches []recordBatch
 		if err := f.retry(ctx, func() (err error) {
-			if reply, err = f.fetch(ctx, f.client.fetchWait()); err != nil {
+			if batches, err = f.fetch(ctx, f.client.fetchWait()); err != nil {
 				active = time.Now() // producers were cut off too, and need time to send their backlog
 			}
 			return err
@@ -181,7 +184,7 @@ func (f *follower) follow(ctx context.Context) error {
 		var err error
 		switch {
 		case f.at.Offset < f.end || f.batch.Lost > 0 || f.batch.Rewound:
-			err = f.advance(ctx, reply)
+			err = f.advance(ctx, batches)
 			active = time.Now()
 		case f.woken == nil && time.Since(active) >= f.client.config.IdleAfter:
 			err = f.sleep(ctx)
@@ -193,7 +196,7 @@ func (f *follower) follow(ctx context.Context) error {
 	return ctx.Err()
 }
 
-func (f *follower) advance(ctx context.Context, reply *fetch.ResponsePartition) error {
+func (f *follower) advance(ctx context.Context, batches []recordBatch) error {
 	if f.batch.Lost > 0 {
 		f.client.log.Error("Kafka deleted records before they were read; lengthen the topic's retention",
 			zap.Stringer("partition", f.partition), zap.Int64("lost", f.batch.Lost))
@@ -201,14 +204,13 @@ func (f *follower) advance(ctx context.Context, reply *fetch.ResponsePartition) 
 	if f.batch.Rewound {
 		f.client.log.Warn("the topic was recreated or cut short; reading it from its start", zap.Stringer("partition", f.partition))
 	}
-	f.session.consumer.health.count(f.batch)
 	if err := f.wake(); err != nil {
 		return err
 	}
 	if err := f.retry(ctx, func() error { return f.session.confirmSleepers(ctx) }); err != nil {
 		return err
 	}
-	return f.deliver(reply, func(batch Batch) error {
+	return f.deliver(batches, func(batch Batch) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}

@@ -75,7 +75,7 @@ func (c collector) kafka(out series, s Status) {
 	out.gauge("kafka_partitions", "Partitions assigned to this process.", float64(len(s.Kafka.Lag)))
 	out.counter("kafka_errors_total", "Failed requests of the consumer.", uint64(s.Kafka.Failures))
 	out.counter("kafka_rebalances_total", "Assignments received from the consumer group.", uint64(s.Kafka.Assignments))
-	out.counter("kafka_lost_records_total", "Records that Kafka deleted before they were read.", uint64(s.Kafka.Lost))
+	out.counter("kafka_lost_records_total", "Records that Kafka deleted before they were read, or that could not be unpacked.", uint64(s.Kafka.Lost))
 	out.counter("kafka_rewinds_total", "Partitions found recreated or cut short, and read again from their start.", uint64(s.Kafka.Rewinds))
 	out.counter("kafka_commit_failures_total", "Commits of offsets that failed.", s.CommitFailures)
 }
