@@ -48,7 +48,8 @@ func (i *Incident) isNews(found *Alert) bool {
 	case detector.Shape(found.Shape).HasHub():
 		return found.Observed >= 1.25*i.Observed
 	default:
-		return found.HostCount > i.HostCount+i.HostCount/8
+		moved := found.HostCount <= maxHosts && 2*shared(sortedAddresses(found.Hosts), sortedAddresses(i.Hosts)) < found.HostCount
+		return moved || found.HostCount > i.HostCount+i.HostCount/16
 	}
 }
 

@@ -34,6 +34,7 @@ func denseGroups(ctx context.Context, g *graphstore.Graph, residual []sparse.Ent
 		if err != nil {
 			return nil, err
 		}
+		unmix(spectrum)
 		spectra = append(spectra, spectrum)
 		for _, group := range distinctGroups(spectrum, operator.Sparse) {
 			if g.Hosts[part.hosts[group.hosts[0]]].Held && group.score <= threshold {

@@ -17,10 +17,15 @@ func newPairResidual(g *graphstore.Graph, k int32) []sparse.Entry {
 		degrees[e.Col].in += float32(e.Value)
 	}
 	entries = core(len(g.Hosts), entries, k)
+	for i := 0; k > 2 && i < len(entries); i++ {
+		// Pairs this deep in a group do not make a hub.
+		degrees[entries[i].Row].out -= float32(entries[i].Value)
+		degrees[entries[i].Col].in -= float32(entries[i].Value)
+	}
 	for i := range entries {
 		e := &entries[i]
 		from, to := &g.Hosts[e.Row], &g.Hosts[e.Col]
-		e.Value /= math.Sqrt(allowance(from.Known, from.UsualOut, degrees[e.Row].out) * allowance(to.Known, to.UsualIn, degrees[e.Col].in))
+		e.Value /= math.Sqrt(allowance(from.Known, from.UsualOut, degrees[e.Row].out) * (allowance(to.Known, to.UsualIn, degrees[e.Col].in) + settlingIn(from, to)))
 	}
 	return entries
 }
@@ -31,6 +36,12 @@ func allowance(known bool, usual, present float32) float64 {
 		usual = max(usual, present/4)
 	}
 	return 1 + float64(usual)
+}
+
+// settlingIn is how far a pair is expected because a young host, such as a desk with a new address, calls a popular one.
+func settlingIn(from, to *graphstore.Host) float64 {
+	const popular = 6
+	return float64(from.Youth * max(to.Clients/popular-1, 0))
 }
 
 // triangleResidual keeps the new pairs that close triangles of new pairs. Clients and servers form almost none,

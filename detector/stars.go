@@ -86,7 +86,13 @@ func fans(g *graphstore.Graph, threshold float64) []candidate {
 		}
 		return float64(g.Hosts[s.hub].PeakOut)
 	}
-	scores := squaredNorms(g, residual)
+	scores := make([]float64, 2*len(g.Hosts))
+	for i := range g.Pairs {
+		if p := &g.Pairs[i]; p.Novelty > 0 {
+			scores[2*p.From] += float64(p.Novelty) / (1 + settlingIn(&g.Hosts[p.From], &g.Hosts[p.To]))
+			scores[2*p.To+1] += float64(p.Novelty)
+		}
+	}
 	for index := range scores {
 		scores[index] /= 1 + peak(starAt(index))
 	}

@@ -2,6 +2,7 @@ package graphstore
 
 import (
 	"slices"
+	"time"
 
 	"github.com/flowprism/flowprism/window"
 )
@@ -21,6 +22,10 @@ type Host struct {
 	UsualOut, UsualIn float32
 	// PeakOut and PeakIn are the highest that it has had, halving each week.
 	PeakOut, PeakIn float32
+	// Clients sums the new pairs that it has received, halving each week.
+	Clients float32
+	// Youth falls from 1 to 0 over its first day of activity, or sooner in a history that is itself young.
+	Youth float32
 	// Known says that the history has seen it.
 	Known bool
 	// Held says that one of its pairs is being kept out of the history.
@@ -49,6 +54,7 @@ func (s *Store) Window(g *Graph) {
 	if missing := len(s.hosts.all) - len(g.positions); missing > 0 {
 		g.positions = append(g.positions, make([]int32, missing)...)
 	}
+	grownUp := max(min(float32(24*time.Hour/s.options.Step), h.learnt/2), 1) * h.scale
 	position := func(id uint32) int32 {
 		if g.positions[id] == 0 {
 			host := &s.hosts.all[id]
@@ -58,6 +64,8 @@ func (s *Store) Window(g *Graph) {
 				UsualIn:  h.usualDegree(&host.habit, 1),
 				PeakOut:  host.habit.peak[0] / h.scale,
 				PeakIn:   host.habit.peak[1] / h.scale,
+				Clients:  host.habit.degree[1] / h.scale / float32(s.steps),
+				Youth:    max(1-host.habit.windows/grownUp, 0),
 				Known:    host.habit.windows > 0,
 			})
 			g.positions[id] = int32(len(g.Hosts))

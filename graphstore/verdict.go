@@ -21,6 +21,9 @@ const acceptedSteps = 4 * familiar
 
 // Accept teaches the history at once that the pair is usual, with up to so many flows in a window.
 func (s *Store) Accept(a, b window.Address, flows uint32) {
+	if a == b {
+		return
+	}
 	id, _, admitted := s.admit(a, b)
 	if !admitted {
 		return

@@ -19,7 +19,9 @@ func options() window.Options { return window.Options{Step: time.Minute, Length:
 
 func noon() time.Time { return time.Date(2026, time.March, 2, 12, 0, 0, 0, time.UTC) }
 
-func host(n int) netip.Addr { return netip.AddrFrom4([4]byte{10, byte(n >> 16), byte(n >> 8), byte(n)}) }
+func host(n int) netip.Addr {
+	return netip.AddrFrom4([4]byte{10, byte(n >> 16), byte(n >> 8), byte(n)})
+}
 
 func flowAt(offset time.Duration) ingest.Flow {
 	return ingest.Flow{Start: noon().Add(offset), End: noon().Add(offset), Src: host(1), Dst: host(2), DstPort: 443, Protocol: 6}

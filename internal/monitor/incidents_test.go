@@ -47,7 +47,9 @@ func TestTwoAttacksAtOnceAreTwoIncidents(t *testing.T) {
 }
 
 func TestARepeatIsCaughtAgain(t *testing.T) {
-	flood := func(start int) iter.Seq[ingest.Flow] { return attackAt(start, 443).Flood(hosts(0, 1), hosts(9, 1)[0], 5000) }
+	flood := func(start int) iter.Seq[ingest.Flow] {
+		return attackAt(start, 443).Flood(hosts(0, 1), hosts(9, 1)[0], 5000)
+	}
 	expectIncidents(t, watch(t, monitor.DefaultConfig(), 240, sweep(40, 1, 80), flood(70), sweep(100, 1, 80), flood(130), mesh(160, 3, 7000), mesh(200, 3, 7000)),
 		"fan-out 201", "flood 2", "fan-out 201", "flood 2", "mesh 12", "mesh 12")
 }
