@@ -121,6 +121,7 @@ func (p *Panel) draw(tile draw.Canvas) error {
 	}
 	legend := plot.NewLegend()
 	legend.Top, legend.Left, legend.YOffs, legend.TextStyle.Font.Size = true, true, -vg.Inch/4, 10
+	legend.Padding = 3
 	coloured := 0
 	for _, s := range p.series {
 		line, marks, err := plotter.NewLinePoints(s.points)

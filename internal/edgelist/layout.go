@@ -23,6 +23,8 @@ type layout struct {
 	from, to int
 	// width is the usual number of cells.
 	width int
+	// known is the width if nearly all rows have it, and else zero.
+	known int
 	// preamble counts the lines of titles and header.
 	preamble int
 	header   []string
@@ -37,7 +39,9 @@ func findLayout(sample, ends []string) (layout, error) {
 		widths[i] = len(rows[i])
 	}
 	slices.Sort(widths)
-	l.width = widths[len(widths)/2]
+	if l.width = widths[len(widths)/2]; widths[len(widths)/10] == widths[len(widths)*9/10] {
+		l.known = l.width
+	}
 
 	isFrom, isTo, numbered := namesSource, namesTarget, false
 	if len(ends) == 2 {

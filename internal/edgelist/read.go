@@ -121,8 +121,8 @@ func (r *rows) take(line string, number int) error {
 	if slices.Equal(r.cells, r.header) { // as where files were joined
 		return nil
 	}
-	// Beyond a weight and a time, extra words mean prose or a list of neighbours.
-	ragged := r.delimiter == blanks && len(r.cells) > max(r.width, 4)
+	// Beyond a weight and a time, extra words that vary in number mean prose or a list of neighbours.
+	ragged := r.delimiter == blanks && len(r.cells) > max(r.known, 4)
 	if ragged || len(r.cells) <= max(r.from, r.to) || !isID(r.cells[r.from]) || !isID(r.cells[r.to]) {
 		if r.skipped++; r.skipped == 1 {
 			r.firstSkipped = fmt.Sprintf("line %d, %.60q", number, line)
@@ -142,7 +142,7 @@ func isID(cell string) bool { return cell != "" && !strings.Contains(cell, "\n")
 func (r *rows) summary(endsGiven bool) (Summary, error) {
 	s := Summary{Edges: r.edges}
 	switch {
-	case r.skipped > 2+r.edges/10, r.skipped > 0 && r.edges == 0:
+	case r.skipped > 1+r.edges/10, r.skipped > 0 && r.edges == 0:
 		return s, fmt.Errorf("is not an edge list or a file of flows: %s of %s do not hold two ids, the first being %s",
 			figure.Count(r.skipped), figure.Plural(r.skipped+r.edges, "line"), r.firstSkipped)
 	case r.edges == 0:

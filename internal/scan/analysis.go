@@ -28,8 +28,6 @@ func (g *Graph) Analyse(ctx context.Context, eigenvectors int, progress func(con
 	return &Analysis{graph: g, all: all, positive: positive, trend: localTrend(positive.L1, len(g.IDs))}, nil
 }
 
-func (a *Analysis) belowTrend(i int) float64 { return 1 - a.positive.L1[i]/a.trend[i] }
-
 // Eigenpair describes one eigenvector. Only one with a positive eigenvalue has a trend.
 type Eigenpair struct {
 	Index      int     `json:"index"`
@@ -38,20 +36,15 @@ type Eigenpair struct {
 	Trend      float64 `json:"trend,omitempty"`
 }
 
-func (a *Analysis) eigenpair(i int) Eigenpair {
-	round := func(x float64) float64 { return math.Round(x*1e6)/1e6 + 0 } // adding 0 turns −0 into 0
-	pair := Eigenpair{Index: i + 1, Eigenvalue: round(a.all.Values[i]), L1: round(a.all.L1[i])}
-	if i < len(a.trend) {
-		pair.Trend = round(a.trend[i])
-	}
-	return pair
-}
-
-// Spectrum lists the eigenpairs, largest first.
+// Spectrum lists the eigenpairs, largest first, to the solver's six decimals.
 func (a *Analysis) Spectrum() []Eigenpair {
+	round := func(x float64) float64 { return float64(int64(math.Round(x*1e6))) / 1e6 } // and never −0
 	pairs := make([]Eigenpair, len(a.all.Values))
 	for i := range pairs {
-		pairs[i] = a.eigenpair(i)
+		pairs[i] = Eigenpair{Index: i + 1, Eigenvalue: round(a.all.Values[i]), L1: round(a.all.L1[i])}
+		if i < len(a.trend) {
+			pairs[i].Trend = round(a.trend[i])
+		}
 	}
 	return pairs
 }

@@ -3,7 +3,10 @@ package scan
 import (
 	"cmp"
 	"context"
+	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/flowprism/flowprism/internal/figure"
 	"github.com/flowprism/flowprism/internal/spectral"
@@ -13,8 +16,12 @@ const (
 	minGroupSize = 3
 	// A group is sought among twice the vertices that lead an eigenvector, within these bounds.
 	minPool, maxPool = 64, 4096
-	// groupsPerSide allows for groups of equal strength, which share their eigenvectors.
-	groupsPerSide = 3
+
+	// A group's own vector is made of at most mixedVectors, whose eigenvalues differ by at most the share mixingRange.
+	mixedVectors = 12
+	mixingRange  = 0.15
+	// minHeld is the share of a group's indicator that they must hold.
+	minHeld = 0.2
 )
 
 // Group is a set of vertices that stands out.
@@ -23,7 +30,8 @@ type Group struct {
 	// Dense is false for a star or a loose set, which rank after every dense group.
 	Dense bool `json:"dense"`
 	Size  int  `json:"size"`
-	// Eigenvector is the index, from 1, of the one that holds most of the group. BelowTrend is 1 − L1/Trend.
+	// Eigenvector is the index, from 1, of the one that holds most of the group.
+	// L1 is its norm after unmixing, and BelowTrend the share by which that falls short of the trend.
 	Eigenvector int     `json:"eigenvector,omitempty"`
 	Eigenvalue  float64 `json:"eigenvalue,omitempty"`
 	L1          float64 `json:"l1,omitempty"`
@@ -48,7 +56,7 @@ func (s *subgraph) describe(members []int32) Group {
 	slices.SortStableFunc(members, func(a, b int32) int { return cmp.Compare(s.links[b], s.links[a]) })
 	size := float64(len(members))
 	group := Group{
-		Dense: s.cohesion() >= minCohesion, Size: len(members), members: members,
+		Size: len(members), members: members,
 		InternalEdges: int(s.internal / 2), Density: figure.Round(s.internal / (size * (size - 1))),
 		externalEdges: int(s.degrees - s.internal),
 	}
@@ -71,30 +79,23 @@ func (a *Analysis) Groups(ctx context.Context, top int) ([]Group, error) {
 			return nil, err
 		}
 		leading := spectral.Leading(u)
-		size := min(max(2*len(leading), minPool), maxPool)
-		for _, sign := range []float64{1, -1} {
-			pool := spectral.Largest(u, sign, size)
-			for range groupsPerSide {
-				members := s.condense(pool)
-				if members == nil {
-					break
-				}
-				dense = append(dense, a.attribute(members))
-				pool = slices.DeleteFunc(pool, func(v int32) bool { return s.inside[v] })
+		for _, members := range s.denseSets(u, min(max(2*len(leading), minPool), maxPool)) {
+			slices.Sort(members)
+			if slices.ContainsFunc(dense, func(c candidate) bool { return slices.Equal(c.members, members) }) {
+				continue
+			}
+			if c, held := a.unmix(members); held {
+				dense = append(dense, c)
 			}
 		}
-		if a.belowTrend(i) > 0 {
+		if a.positive.L1[i] < a.trend[i] {
 			s.set(leading)
 			if members := s.largestComponent(); len(members) >= minGroupSize {
-				loose = append(loose, candidate{members: members, index: i})
+				loose = append(loose, candidate{members, i, a.positive.L1[i]})
 			}
 		}
 	}
-
-	byTrend := func(x, y candidate) int {
-		return cmp.Or(cmp.Compare(a.belowTrend(y.index), a.belowTrend(x.index)), cmp.Compare(y.alignment, x.alignment))
-	}
-	dense = slices.DeleteFunc(dense, func(c candidate) bool { return c.alignment < minAlignment })
+	byTrend := func(x, y candidate) int { return cmp.Compare(a.belowTrend(y), a.belowTrend(x)) }
 	slices.SortStableFunc(dense, byTrend)
 	slices.SortStableFunc(loose, byTrend)
 
@@ -102,37 +103,47 @@ func (a *Analysis) Groups(ctx context.Context, top int) ([]Group, error) {
 	named := make([]bool, len(a.graph.IDs))
 	for at, c := range slices.Concat(dense, loose) {
 		if len(groups) < top && claim(named, c.members) {
-			group, pair := s.describe(c.members), a.eigenpair(c.index)
+			group := s.describe(c.members)
 			group.Rank, group.Dense = len(groups)+1, at < len(dense)
-			group.Eigenvector, group.Eigenvalue, group.L1, group.BelowTrend = pair.Index, pair.Eigenvalue, pair.L1, figure.Round(a.belowTrend(c.index))
+			group.Eigenvector, group.Eigenvalue = c.index+1, figure.Round(a.positive.Values[c.index])
+			group.L1, group.BelowTrend = figure.Round(c.l1), figure.Round(a.belowTrend(c))
 			groups = append(groups, group)
 		}
 	}
 	return groups, nil
 }
 
-var minAlignment = 0.1
-
+// candidate is a set of vertices, the index of its eigenvector, and that vector's L1 norm.
 type candidate struct {
 	members []int32
 	index   int
-	// alignment is the squared cosine between the eigenvector at index and the members' indicator vector.
-	alignment float64
+	l1      float64
 }
 
-// attribute finds the eigenvector that holds most of a group, so that none takes its rank from a vector that it barely touches.
-func (a *Analysis) attribute(members []int32) candidate {
-	c := candidate{members: members}
-	for i, u := range a.positive.Vectors {
-		var sum float64
+func (a *Analysis) belowTrend(c candidate) float64 { return 1 - c.l1/a.trend[c.index] }
+
+// unmix recovers a group's own vector. Eigenvectors with nearly equal eigenvalues mix, which hides a group from the
+// L1 norm of each (the paper's appendix C). So it projects the group's indicator onto the eigenvector that holds most of
+// it and the neighbours of that one. It reports false where those hold too little for the group to be theirs.
+func (a *Analysis) unmix(members []int32) (c candidate, held bool) {
+	values, vectors := a.positive.Values, a.positive.Vectors
+	along, order := make([]float64, len(vectors)), make([]int, len(vectors))
+	for i, u := range vectors {
+		order[i] = i
 		for _, v := range members {
-			sum += u[v]
-		}
-		if alignment := sum * sum / float64(len(members)); alignment > c.alignment {
-			c.index, c.alignment = i, alignment
+			along[i] += u[v]
 		}
 	}
-	return c
+	slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(math.Abs(along[j]), math.Abs(along[i])) })
+	own := order[0]
+	order = slices.DeleteFunc(order, func(i int) bool { return math.Abs(values[i]-values[own]) > mixingRange*values[own] })
+
+	projection := make([]float64, len(a.graph.IDs))
+	for _, i := range order[:min(len(order), mixedVectors)] {
+		floats.AddScaled(projection, along[i], vectors[i])
+	}
+	energy := floats.Dot(projection, projection)
+	return candidate{members, own, floats.Norm(projection, 1) / math.Sqrt(energy)}, energy >= minHeld*float64(len(members))
 }
 
 // claim marks the members, unless a half of them belong to better groups.
@@ -159,6 +170,7 @@ func (g *Graph) SparseGroups(ctx context.Context, top int) (groups []Group, err 
 	for _, c := range found {
 		if len(groups) < top && len(c.Vertices) >= minGroupSize {
 			group := s.describe(c.Vertices)
+			group.Dense = s.cohesion() >= minCohesion
 			group.Rank, group.Objective = len(groups)+1, figure.Round(c.Objective)
 			groups = append(groups, group)
 		}

@@ -4,14 +4,18 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"github.com/flowprism/flowprism/internal/spectral"
 )
 
 const (
 	// minCohesion is passed by a clique of five, or a 3×6 block, but by no star and by no pair of hubs with shared clients.
 	minCohesion = 2
 	// peelShare of the vertices go in each round of peeling.
-	peelShare    = 0.05
+	peelShare    = 0.1
 	growthRounds = 3
+	// groupsPerSide allows for groups of equal strength, which share their eigenvectors.
+	groupsPerSide = 3
 )
 
 // subgraph is a set of vertices that knows how many links each vertex of the graph has into it.
@@ -75,16 +79,44 @@ func (s *subgraph) cohesion() float64 {
 	return s.meanExcess() / math.Sqrt(math.Sqrt(float64(len(s.members))))
 }
 
+// denseSets searches the largest entries on each side of an eigenvector.
+func (s *subgraph) denseSets(u []float64, poolSize int) (sets [][]int32) {
+	for _, sign := range []float64{1, -1} {
+		pool := spectral.Largest(u, sign, poolSize)
+		for range groupsPerSide {
+			members := s.condense(pool)
+			if members == nil {
+				break
+			}
+			sets = append(sets, members)
+			pool = slices.DeleteFunc(pool, func(v int32) bool { return s.inside[v] })
+		}
+	}
+	return sets
+}
+
 // condense finds the dense group among the vertices that lead an eigenvector, if there is one. An eigenvector also holds
 // the group's neighbours, and parts of whatever else has nearly its eigenvalue.
 func (s *subgraph) condense(pool []int32) []int32 {
 	s.set(pool)
+	type rank struct {
+		vertex int32
+		excess float64
+	}
+	var ranked []rank
 	var core []int32
 	for best := 0.0; len(s.members) > 2; {
 		if cohesion := s.cohesion(); cohesion > best {
 			best, core = cohesion, append(core[:0], s.members...)
 		}
-		slices.SortStableFunc(s.members, func(a, b int32) int { return cmp.Compare(s.excess(b), s.excess(a)) })
+		ranked = ranked[:0]
+		for _, v := range s.members {
+			ranked = append(ranked, rank{v, s.excess(v)})
+		}
+		slices.SortFunc(ranked, func(a, b rank) int { return cmp.Compare(b.excess, a.excess) })
+		for at, r := range ranked {
+			s.members[at] = r.vertex
+		}
 		s.truncate(len(s.members) - 1 - int(peelShare*float64(len(s.members))))
 	}
 	s.set(core)

@@ -27,8 +27,8 @@ func PrintGroups(w io.Writer, groups []Group) error {
 			if g.BelowTrend < 0 {
 				side = "above"
 			}
-			fmt.Fprintf(out, "    eigenvector %d (λ = %.2f) has an L1 norm of %.1f, %.0f%% %s the trend\n",
-				g.Eigenvector, g.Eigenvalue, g.L1, 100*max(g.BelowTrend, -g.BelowTrend), side)
+			fmt.Fprintf(out, "    L1 norm %.1f, %.0f%% %s the trend at eigenvector %d (λ = %.2f)\n",
+				g.L1, 100*max(g.BelowTrend, -g.BelowTrend), side, g.Eigenvector, g.Eigenvalue)
 		}
 		if g.Samples > 0 {
 			fmt.Fprintf(out, "    as dense: %s of %s; also as isolated: %s\n",
