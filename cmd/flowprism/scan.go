@@ -137,6 +137,10 @@ func scanGraph(ctx context.Context, graph *scan.Graph, o scanOptions) (err error
 	case o.spca:
 		groups, err = graph.SparseGroups(ctx, o.top)
 	case !o.spectrum || o.plotFile != "":
+		const smallGroupDegree = 4
+		if reach := analysis.Reach(); reach > smallGroupDegree {
+			fmt.Fprintf(os.Stderr, "Note: these eigenvectors reach groups with about %.0f links or more to a member; --spca looks for smaller ones.\n", reach)
+		}
 		groups, err = analysis.Groups(ctx, o.top)
 	}
 	if err != nil {

@@ -13,7 +13,7 @@ import (
 
 // Expected approximates the matrix of Probability by its largest eigenpairs, from subspace iteration.
 func (m RMAT) Expected(rank int) ([]eigen.Term, error) {
-	const spare, iterations = 20, 3
+	const spare, iterations = 20, 5
 	rank = min(rank, m.Size())
 	basis := mat.NewDense(min(rank+spare, m.Size()), m.Size(), nil) // a vector in each row
 	random := rand.New(rand.NewPCG(1, 1))

@@ -28,6 +28,9 @@ func (g *Graph) Analyse(ctx context.Context, eigenvectors int, progress func(con
 	return &Analysis{graph: g, all: all, positive: positive, trend: localTrend(positive.L1, len(g.IDs))}, nil
 }
 
+// Reach is the least eigenvalue that was examined. A group whose members have fewer links to each other lies beyond it.
+func (a *Analysis) Reach() float64 { return a.all.Values[len(a.all.Values)-1] }
+
 // Eigenpair describes one eigenvector. Only one with a positive eigenvalue has a trend.
 type Eigenpair struct {
 	Index      int     `json:"index"`

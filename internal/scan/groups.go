@@ -14,6 +14,8 @@ import (
 
 const (
 	minGroupSize = 3
+	// minLooseDeviation is how far below the trend an eigenvector must be to be listed without a dense group.
+	minLooseDeviation = 0.1
 	// A group is sought among twice the vertices that lead an eigenvector, within these bounds.
 	minPool, maxPool = 64, 4096
 
@@ -29,15 +31,15 @@ type Group struct {
 	Rank int `json:"rank"`
 	// Dense is false for a star or a loose set, which rank after every dense group.
 	Dense bool `json:"dense"`
-	Size  int  `json:"size"`
+	// Score orders the groups. That of sparse PCA is its objective, and it gives no eigenvector.
+	Score float64 `json:"score"`
+	Size  int     `json:"size"`
 	// Eigenvector is the index, from 1, of the one that holds most of the group.
 	// L1 is its norm after unmixing, and BelowTrend the share by which that falls short of the trend.
 	Eigenvector int     `json:"eigenvector,omitempty"`
 	Eigenvalue  float64 `json:"eigenvalue,omitempty"`
 	L1          float64 `json:"l1,omitempty"`
 	BelowTrend  float64 `json:"below_trend,omitempty"`
-	// Objective takes their place in a group that sparse PCA found.
-	Objective float64 `json:"objective,omitempty"`
 
 	InternalEdges int     `json:"internal_edges"`
 	Density       float64 `json:"density"`
@@ -84,18 +86,18 @@ func (a *Analysis) Groups(ctx context.Context, top int) ([]Group, error) {
 			if slices.ContainsFunc(dense, func(c candidate) bool { return slices.Equal(c.members, members) }) {
 				continue
 			}
-			if c, held := a.unmix(members); held {
+			if c := a.unmix(members); c.share >= minHeld {
 				dense = append(dense, c)
 			}
 		}
-		if a.positive.L1[i] < a.trend[i] {
+		if a.positive.L1[i] < (1-minLooseDeviation)*a.trend[i] {
 			s.set(leading)
 			if members := s.largestComponent(); len(members) >= minGroupSize {
-				loose = append(loose, candidate{members, i, a.positive.L1[i]})
+				loose = append(loose, candidate{members, i, a.positive.L1[i], 1})
 			}
 		}
 	}
-	byTrend := func(x, y candidate) int { return cmp.Compare(a.belowTrend(y), a.belowTrend(x)) }
+	byTrend := func(x, y candidate) int { return cmp.Compare(a.score(y), a.score(x)) }
 	slices.SortStableFunc(dense, byTrend)
 	slices.SortStableFunc(loose, byTrend)
 
@@ -106,6 +108,7 @@ func (a *Analysis) Groups(ctx context.Context, top int) ([]Group, error) {
 			group := s.describe(c.members)
 			group.Rank, group.Dense = len(groups)+1, at < len(dense)
 			group.Eigenvector, group.Eigenvalue = c.index+1, figure.Round(a.positive.Values[c.index])
+			group.Score = figure.Round(a.score(c))
 			group.L1, group.BelowTrend = figure.Round(c.l1), figure.Round(a.belowTrend(c))
 			groups = append(groups, group)
 		}
@@ -118,14 +121,20 @@ type candidate struct {
 	members []int32
 	index   int
 	l1      float64
+	// share is the squared cosine between the vector and the members' indicator.
+	share float64
 }
 
 func (a *Analysis) belowTrend(c candidate) float64 { return 1 - c.l1/a.trend[c.index] }
 
+// score is how many times the L1 norm goes into the trend. The cosine keeps a group from taking all the credit for a
+// vector of which it is a small part.
+func (a *Analysis) score(c candidate) float64 { return math.Sqrt(c.share) * a.trend[c.index] / c.l1 }
+
 // unmix recovers a group's own vector. Eigenvectors with nearly equal eigenvalues mix, which hides a group from the
 // L1 norm of each (the paper's appendix C). So it projects the group's indicator onto the eigenvector that holds most of
-// it and the neighbours of that one. It reports false where those hold too little for the group to be theirs.
-func (a *Analysis) unmix(members []int32) (c candidate, held bool) {
+// it and the neighbours of that one.
+func (a *Analysis) unmix(members []int32) candidate {
 	values, vectors := a.positive.Values, a.positive.Vectors
 	along, order := make([]float64, len(vectors)), make([]int, len(vectors))
 	for i, u := range vectors {
@@ -143,7 +152,7 @@ func (a *Analysis) unmix(members []int32) (c candidate, held bool) {
 		floats.AddScaled(projection, along[i], vectors[i])
 	}
 	energy := floats.Dot(projection, projection)
-	return candidate{members, own, floats.Norm(projection, 1) / math.Sqrt(energy)}, energy >= minHeld*float64(len(members))
+	return candidate{members, own, floats.Norm(projection, 1) / math.Sqrt(energy), energy / float64(len(members))}
 }
 
 // claim marks the members, unless a half of them belong to better groups.
@@ -171,7 +180,7 @@ func (g *Graph) SparseGroups(ctx context.Context, top int) (groups []Group, err 
 		if len(groups) < top && len(c.Vertices) >= minGroupSize {
 			group := s.describe(c.Vertices)
 			group.Dense = s.cohesion() >= minCohesion
-			group.Rank, group.Objective = len(groups)+1, figure.Round(c.Objective)
+			group.Rank, group.Score = len(groups)+1, figure.Round(c.Objective)
 			groups = append(groups, group)
 		}
 	}

@@ -69,8 +69,14 @@ func (s *subgraph) excess(v int32) float64 {
 	return float64(s.links[v]) - s.degree(v)*s.degrees/s.volume
 }
 
+// meanExcess is the members' mean number of links inside, less what their degrees explain. In a small graph a group's own
+// links are much of its degrees and would explain themselves, so it also estimates from the other links alone.
 func (s *subgraph) meanExcess() float64 {
-	return (s.internal - s.degrees*s.degrees/s.volume) / float64(len(s.members))
+	expected, leaving := s.degrees*s.degrees/s.volume, s.degrees-s.internal
+	if elsewhere := s.volume - s.degrees - leaving; elsewhere > 0 {
+		expected = min(expected, leaving*leaving/elsewhere)
+	}
+	return (s.internal - expected) / float64(len(s.members))
 }
 
 // cohesion is the mean excess over the fourth root of the size. The mean alone would favour any large part of a sparse

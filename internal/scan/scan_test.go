@@ -82,8 +82,8 @@ func TestPlantedGroupsRankFirst(t *testing.T) {
 			{cluster, randomgraph.Cluster(cluster, 0.85, random)},
 			{block, randomgraph.Bipartite(block[:12], block[12:], 0.8, random)},
 		} {
-			if best := groupsOf(t, graphOf(background, c.edges), 40)[0]; f1(best, c.members) < 0.9 || !best.Dense {
-				t.Errorf("background %d: the best group is %+v, want %v", name, best, c.members)
+			if groups := groupsOf(t, graphOf(background, c.edges), 40); f1(groups[0], c.members) < 0.9 || !groups[0].Dense {
+				t.Errorf("background %d: the groups are %+v, want first %v", name, groups, c.members)
 			}
 		}
 	}
