@@ -228,7 +228,7 @@ func TestStatusAndScores(t *testing.T) {
 	if all, slow := graphs[0], graphs[len(graphs)-1]; all.WarmUp != 1 || all.WindowSeconds != 300 || all.HistoryPairs == 0 || slow.WarmUp >= 1 {
 		t.Errorf("the graphs are %+v", graphs)
 	}
-	series := get[struct{ Series []api.Series }](c, "scores?scope=east&graph=admin&detector=l1&residual=history&since=2026-03-07T11:02:00Z").Series
+	series := get[struct{ Series []api.Series }](c, "scores?scope=east&graph=admin&detector=l1&residual=history&last=9").Series
 	if len(series) != 1 {
 		t.Fatalf("there are %d series", len(series))
 	}
@@ -269,7 +269,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		{"GET incidents?host=%zz", "", 400, "URL-encoded"},
 		{"GET export?format=xlsx", "", 400, "json, csv"},
 		{"GET export?limit=1", "", 400, "not a parameter"},
-		{"GET scores?since=1", "", 400, "not a time"},
+		{"GET scores?last=-1", "", 400, "number of windows"},
 		{"GET incidents/0123", "", 404, "no incident"},
 		{"POST incidents/0123/benign", "", 404, "no incident"},
 		{"GET incidents/0123/benign", "", 405, "takes POST"},

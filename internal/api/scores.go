@@ -1,9 +1,10 @@
 package api
 
 import (
+	"cmp"
+	"math"
 	"net/http"
-	"slices"
-	"time"
+	"strconv"
 
 	"github.com/flowprism/flowprism/internal/monitor"
 )
@@ -19,13 +20,14 @@ type Series struct {
 
 // listScores answers for one scope, which bounds the answer however many there are.
 func (b Backend) listScores(w http.ResponseWriter, r *http.Request) {
-	values, err := parameters(r, []string{"scope", "graph", "detector", "residual", "since"})
-	var since time.Time
-	if err == nil && values.Get("since") != "" {
-		since, err = parseTime(values.Get("since"))
-	}
+	values, err := parameters(r, []string{"scope", "graph", "detector", "residual", "last"})
 	if err != nil {
 		fail(w, http.StatusBadRequest, "%v", err)
+		return
+	}
+	last, err := strconv.Atoi(cmp.Or(values.Get("last"), strconv.Itoa(math.MaxInt)))
+	if err != nil || last < 1 {
+		fail(w, http.StatusBadRequest, "last: use a number of windows, such as 60")
 		return
 	}
 	wanted := func(name, value string) bool { return values.Get(name) == "" || values.Get(name) == value }
@@ -35,9 +37,8 @@ func (b Backend) listScores(w http.ResponseWriter, r *http.Request) {
 	for _, g := range scope.Graphs {
 		for _, s := range g.Scores {
 			if wanted("graph", s.Graph) && wanted("detector", s.Detector) && wanted("residual", s.Residual) {
-				samples := slices.DeleteFunc(m.Trace(s.Scope, s.Graph, s.Detector, s.Residual),
-					func(sample monitor.Sample) bool { return sample.WindowEnd.Before(since) })
-				all = append(all, Series{s.Graph, s.Detector, s.Residual, s.WarmUp, listOf(samples)})
+				samples := m.Trace(s.Scope, s.Graph, s.Detector, s.Residual)
+				all = append(all, Series{s.Graph, s.Detector, s.Residual, s.WarmUp, listOf(samples[max(len(samples)-last, 0):])})
 			}
 		}
 	}

@@ -65,7 +65,7 @@ func nthAttack(office synth.Office, n int, at time.Time) attack {
 		{"5 workstations try Remote Desktop on 14 servers", on(3389, 0, 1).Block(desks[:5], servers[:14], 0.85)},
 		{"one workstation sweeps 150 others for SSH", on(22, 0, 3).FanOut(desks[0], desks[1:151])},
 		{"7 workstations join a peer-to-peer botnet with 3 outside hosts", on(16464, udp, 1).Mesh(slices.Concat(desks[:7], strangers[:3]), 0.8)},
-		{"180 outside hosts reflect NTP at a server", on(123, udp, 1).FanIn(strangers[:180], servers[0])},
+		{"180 outside hosts reflect NTP at one workstation", on(123, udp, 1).FanIn(strangers[:180], desks[0])},
 		{"3 workstations flood a server", on(443, 0, 1).Flood(desks[:3], servers[0], 9000)},
 	}
 	return attacks[n%len(attacks)]

@@ -44,8 +44,9 @@ export function linear(values) {
  */
 export function compressed(most, unit) {
   const top = 1.06 * Math.asinh(most / unit);
-  const powers = multiples(Math.log10(unit) - 0.1, Math.log10(unit * Math.sinh(top)), top > 12 ? 2 : 1);
-  return { share: (value) => Math.asinh(value / unit) / top, ticks: [0, ...powers.map((power) => 10 ** power)], name: figure };
+  const powers = multiples(Math.log10(unit) - 0.1, Math.log10(unit * Math.sinh(top)), top > 12 ? 2 : top > 6 ? 1 : 0.5);
+  const ticks = powers.map((power) => Number((10 ** power).toPrecision(1)));
+  return { share: (value) => Math.asinh(value / unit) / top, ticks: [0, ...ticks], name: figure };
 }
 
 /**

@@ -31,7 +31,8 @@ export function scoreChart(app, samples, marked) {
   function band(kind, start, end) {
     const [left, right] = [x(Math.max(start, from)), x(Math.min(end, to))];
     const shade = svg("rect", { x: left, y: plot.top, width: right - left, height: plot.bottom - plot.top });
-    const label = kind === "warm-up" && right - left > 56 && svg("text", { x: left + 6, y: plot.bottom - 10 }, kind);
+    const label =
+      kind === "warm-up" && right - left > 56 && svg("text", { x: right - 4, y: plot.top + 9, "text-anchor": "end" }, kind);
     return right > left && svg("g", { class: `band ${kind}` }, shade, label);
   }
 

@@ -7,7 +7,10 @@ import { healthOf, warmUpLeft } from "./health.js";
 import { badge, card, emptyState, legend, pageHeading, select } from "./parts.js";
 import { duration, figure, percent, plural, scopeName, testName, testPurpose } from "./words.js";
 
-const defaultWindows = "180";
+const spans = ["60", "180", "1440"];
+
+/** @param {Route} route */
+const windowsOf = (route) => spans.find((span) => span === route.query.get("windows")) ?? "180";
 
 /**
  * @param {Route} route
@@ -20,7 +23,7 @@ const scopeOf = (route, status) => status?.scopes.find((scope) => scope.name ===
  * @returns {Promise<Loaded>}
  */
 export async function loadDetectors({ route, status }) {
-  return { series: await api.scores({ scope: scopeOf(route, status)?.name }) };
+  return { series: await api.scores({ scope: scopeOf(route, status)?.name, last: windowsOf(route) }) };
 }
 
 /**
@@ -31,7 +34,6 @@ export function detectorsView(app, status) {
   const { route, series } = app.state;
   const scope = scopeOf(route, status);
   if (!scope) return emptyState("wait", "Nothing has been scored", healthOf(status).explanation);
-  const windows = route.query.get("windows") ?? defaultWindows;
   /** @type {(name: string) => (value: string) => void} */
   const change = (name) => (value) =>
     app.go(address("detectors", { ...Object.fromEntries(route.query), [name]: value }), { replace: true });
@@ -55,8 +57,8 @@ export function detectorsView(app, status) {
         ),
       select(
         "Span",
-        ["60", defaultWindows, "1440"].map((n) => [n, `Last ${plural(Number(n), "window")}`]),
-        windows,
+        spans.map((n) => [n, `Last ${plural(Number(n), "window")}`]),
+        windowsOf(route),
         change("windows"),
       ),
     ),
@@ -70,7 +72,7 @@ export function detectorsView(app, status) {
       html(
         "div",
         { class: "cards even" },
-        series?.filter((one) => one.graph === graph.name).map((one) => testCard(app, graph, one, Number(windows))),
+        series?.filter((one) => one.graph === graph.name).map((one) => testCard(app, graph, one)),
       ),
     ]),
   );
@@ -80,9 +82,8 @@ export function detectorsView(app, status) {
  * @param {App} app
  * @param {Graph} graph
  * @param {Series} series
- * @param {number} windows
  */
-function testCard(app, graph, series, windows) {
+function testCard(app, graph, series) {
   const latest = series.samples.at(-1);
   const warm = series.warm_up === 1;
   const note =
@@ -94,7 +95,7 @@ function testCard(app, graph, series, windows) {
       : badge(`Warming up, ${percent(series.warm_up)}`, "medium");
   return card(
     { title: testPurpose(series), note },
-    latest && scoreChart(app, series.samples.slice(-windows)),
+    latest && scoreChart(app, series.samples),
     html(
       "p",
       { class: "caption" },

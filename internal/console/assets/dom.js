@@ -89,7 +89,8 @@ export function patch(live, fresh) {
     spare.remove();
   }
   if (live instanceof HTMLSelectElement || (live instanceof HTMLInputElement && live !== document.activeElement)) {
-    live.value = live.getAttribute("data-value") ?? live.getAttribute("value") ?? "";
+    const value = live.getAttribute("data-value") ?? live.getAttribute("value") ?? "";
+    if (live.value !== value) live.value = value;
   }
 }
 

@@ -11,6 +11,7 @@ const characterWidth = 7;
 const longestLabel = 17;
 /** Beyond this many links, arrowheads only blur the picture. */
 const mostArrows = 90;
+const mostFlowLabels = 8;
 
 /** @param {string} address */
 const shorten = (address) => (address.length > longestLabel ? `${address.slice(0, 7)}…${address.slice(-9)}` : address);
@@ -27,35 +28,45 @@ export function drawingCard(app, incident) {
     : { width: 640, height: 400, margin };
   const places = arrange(incident, frame);
   const { highlight } = app.state;
+  const flood = incident.shape === "flood";
   const mostFlows = Math.max(...links.map((link) => link.flows));
 
   /** @param {Link} link */
   function line(link) {
     const [from, to] = [places.get(link.from), places.get(link.to)];
     if (!from || !to) return undefined;
-    const short = 1 - (to.radius + 2) / Math.hypot(to.x - from.x, to.y - from.y);
-    const kind = link.new || incident.shape === "flood" ? "new" : "usual";
-    const touched = link.from === highlight || link.to === highlight;
-    return svg("line", {
-      class: `link ${kind}${touched ? " touched" : ""}`,
-      x1: from.x,
-      y1: from.y,
-      x2: from.x + short * (to.x - from.x),
-      y2: from.y + short * (to.y - from.y),
-      "stroke-width": incident.shape === "flood" && links.length <= mostArrows ? 1 + (4 * link.flows) / mostFlows : undefined,
-      "marker-end": links.length <= mostArrows && `url(#arrow-${kind})`,
+    const length = Math.hypot(to.x - from.x, to.y - from.y);
+    /** @param {number} distance */
+    const along = (distance) => ({
+      x: from.x + (distance / length) * (to.x - from.x),
+      y: from.y + (distance / length) * (to.y - from.y),
     });
+    const [start, end, label] = [along(from.clearing ?? 0), along(length - (to.clearing ?? to.radius + 2)), along(length / 2)];
+    const kind = link.new || flood ? "new" : "usual";
+    const touched = link.from === highlight || link.to === highlight;
+    return [
+      svg("line", {
+        class: `link ${kind}${touched ? " touched" : ""}`,
+        x1: start.x,
+        y1: start.y,
+        x2: end.x,
+        y2: end.y,
+        "stroke-width": flood && links.length <= mostArrows ? 1 + (2 * link.flows) / mostFlows : undefined,
+        "marker-end": links.length <= mostArrows && `url(#arrow-${kind})`,
+      }),
+      flood && links.length <= mostFlowLabels && svg("text", { class: "flows", ...label }, plural(link.flows, "flow")),
+    ];
   }
 
   const picture = svg(
     "svg",
     {
-      class: `drawing${highlight === undefined ? "" : " focused"}${links.length > 2 * mostArrows ? " dense" : ""}`,
+      class: `drawing${highlight === undefined ? "" : " focused"}${links.length > 1.5 * mostArrows ? " dense" : ""}`,
       viewBox: `0 0 ${frame.width} ${frame.height}`,
       role: "img",
       "aria-label": `${shapes[incident.shape].meaning}. ${incident.summary}`,
     },
-    svg("defs", {}, arrowhead("new"), arrowhead("usual")),
+    svg("defs", {}, arrowhead("new", flood ? 13 : 7), arrowhead("usual", 7)),
     svg("g", {}, links.map(line)),
     svg(
       "g",
@@ -84,8 +95,11 @@ function key({ shape, links, hosts }) {
   ];
 }
 
-/** @param {string} kind */
-function arrowhead(kind) {
+/**
+ * @param {string} kind
+ * @param {number} size
+ */
+function arrowhead(kind, size) {
   return svg(
     "marker",
     {
@@ -93,8 +107,8 @@ function arrowhead(kind) {
       viewBox: "0 0 8 8",
       refX: 7,
       refY: 4,
-      markerWidth: 7,
-      markerHeight: 7,
+      markerWidth: size,
+      markerHeight: size,
       markerUnits: "userSpaceOnUse",
       orient: "auto",
     },

@@ -13,9 +13,11 @@ import { count, duration, excess, isAgainstPeak, isOpen, moment, namedService, p
  * @param {FullIncident} incident
  */
 export function incidentView(app, incident) {
+  // While the next incident loads, a key that is meant for it must not act on this one.
+  const settled = ["", incident.incident].includes(app.state.route.id);
   return html(
     "article",
-    { class: "incident", "data-key": incident.incident, "data-incident": incident.incident },
+    { class: settled ? "incident settled" : "incident", "data-key": incident.incident },
     html("a", { class: "back", href: address("", app.state.route.query) }, icon("back"), "All incidents"),
     html(
       "div",

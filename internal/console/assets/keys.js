@@ -23,9 +23,9 @@ const shortcuts = {
   j: ["Next incident", () => moveInList(1)],
   k: ["Previous incident", () => moveInList(-1)],
   "/": ["Filter by host", () => visible("#host")[0]?.focus()],
-  a: ["Acknowledge, or take that back", () => visible("#acknowledge")[0]?.click()],
-  b: ["Mark benign", () => visible("#benign")[0]?.click()],
-  s: ["Suppress", () => visible("#suppress")[0]?.click()],
+  a: ["Acknowledge, or take that back", () => visible(".settled #acknowledge")[0]?.click()],
+  b: ["Mark benign", () => visible(".settled #benign")[0]?.click()],
+  s: ["Suppress", () => visible(".settled #suppress")[0]?.click()],
   "?": ["Show these keys", showKeys],
 };
 

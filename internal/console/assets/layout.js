@@ -8,7 +8,7 @@ import { hasHub } from "./words.js";
  * @property {number} y
  * @property {"start" | "middle" | "end"} anchor
  *
- * @typedef {Point & { radius: number, label?: Label }} Place
+ * @typedef {Point & { radius: number, label?: Label, clearing?: number }} Place links stop short of a clearing
  * @typedef {{ width: number, height: number, margin: number }} Frame margin is the room for a label
  */
 
@@ -53,7 +53,7 @@ const radiusAmong = (hosts) => Math.max(2.2, Math.min(7, 28 / Math.sqrt(hosts)))
  * @returns {[number, Place][]}
  */
 function column(hosts, anchor, { width, height, margin }) {
-  const gap = Math.min(48, (height - 36) / hosts.length);
+  const gap = Math.min(80, (height - 36) / hosts.length);
   const inset = Math.max(margin, width / 5);
   const [x, side] = anchor === "end" ? [inset, -1] : [width - inset, 1];
   const radius = Math.max(1.5, Math.min(7, gap / 2 - 2.5));
@@ -105,7 +105,7 @@ function wheel(peers, { width, height }) {
   const rx = Math.min(width / 2 - 14, 1.35 * ry);
   const [x, y] = [width / 2, height / 2];
   /** @type {Map<number, Place>} */
-  const places = new Map([[0, { x, y, radius: 11, label: { x, y: y + 26, anchor: "middle" } }]]);
+  const places = new Map([[0, { x, y: y - 8, radius: 11, clearing: 46, label: { x, y: y + 14, anchor: "middle" } }]]);
   for (const [at, host] of peers.entries()) {
     const reach = Math.sqrt(hollow + ((1 - hollow) * (at + 1)) / peers.length);
     const angle = at * goldenAngle;

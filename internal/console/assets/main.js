@@ -48,6 +48,8 @@ class Console {
     history[replace ? "replaceState" : "pushState"](null, "", address);
     if (!replace) scrollTo(0, 0);
     this.followAddress();
+    const focused = document.activeElement;
+    if (focused === document.body || !focused?.checkVisibility()) document.querySelector("main")?.focus({ preventScroll: true });
   }
 
   followAddress() {

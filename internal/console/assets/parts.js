@@ -1,7 +1,7 @@
 // Small pieces that several views use.
 
 import { html, svg } from "./dom.js";
-import { capital, isOpen } from "./words.js";
+import { capital } from "./words.js";
 
 /** Outlines on a grid of 24. A step of no length, with the round ends of the class "dots", is a host. */
 const icons = {
@@ -45,7 +45,7 @@ export const badge = (text, tone = "") => html("span", { class: `badge ${tone}` 
 
 /** @param {Incident} incident */
 export const badges = (incident) => [
-  badge(capital(incident.severity), isOpen(incident) ? incident.severity : ""),
+  badge(capital(incident.severity), incident.benign ? "" : incident.severity),
   incident.benign && badge("Benign", "good"),
   incident.acknowledged && badge("Acknowledged"),
 ];

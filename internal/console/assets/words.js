@@ -16,6 +16,7 @@ export const severities = ["critical", "high", "medium", "low"];
 /** @type {Record<string, string>} */
 const purposes = {
   "l1/history": "Groups",
+  "l1/core": "Blocks",
   "l1/triangles": "Meshes",
   "spca/history": "Small groups",
   "norm/history": "Fans",
