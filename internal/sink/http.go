@@ -93,7 +93,7 @@ func (e *endpoint) post(ctx context.Context, body []byte, header http.Header, am
 	if err != nil {
 		return e.unanswered(ctx, err)
 	}
-	defer response.Body.Close()
+	defer func() { _ = response.Body.Close() }()
 	// The status decides; a body that is cut short changes nothing.
 	text, _ := io.ReadAll(io.LimitReader(response.Body, maxReplyBytes))
 	if response.StatusCode/100 == 2 {

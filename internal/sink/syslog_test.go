@@ -66,12 +66,12 @@ func TestSyslogOverTLSCountsBytes(t *testing.T) {
 	server, settings := mutualTLS(t)
 	listener, err := tls.Listen("tcp", "127.0.0.1:0", server.TLS)
 	must(t, err)
-	defer listener.Close()
+	defer func() { _ = listener.Close() }()
 	d := open(t, configure(t, "[{type: syslog, url: 'tls://%s', %s}]", listener.Addr(), settings), nil, Options{})
 	d.Enqueue(scan(1), scan(2))
 	conn, err := listener.Accept()
 	must(t, err)
-	defer conn.Close()
+	defer func() { _ = conn.Close() }()
 	stream := bufio.NewReader(conn)
 	for n := 1; n <= 2; n++ {
 		var size int

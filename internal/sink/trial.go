@@ -40,7 +40,7 @@ func try(sinks []Config, options Options, use func(Config, destination) error) [
 		running.Go(func() {
 			d, err := newDestination(c, options)
 			if err == nil {
-				defer d.Close()
+				defer func() { _ = d.Close() }()
 				err = use(c, d)
 			}
 			trials[i] = Trial{Name: c.name(), Type: c.Type, Err: err}
