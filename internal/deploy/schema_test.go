@@ -32,8 +32,8 @@ func attackedOffice(t *testing.T) string {
 	for n := range 4000 {
 		strangers = append(strangers, synth.Stranger(n))
 	}
-	at := func(minute time.Duration, port uint16) synth.Attack {
-		return synth.Attack{Seed: 1, Start: start.Add(minute * time.Minute), Duration: time.Minute, Port: port}
+	at := func(minute int, port uint16) synth.Attack {
+		return synth.Attack{Seed: 1, Start: start.Add(time.Duration(minute) * time.Minute), Duration: time.Minute, Port: port}
 	}
 	var text strings.Builder
 	text.WriteString("ts,src,dst,sport,dport,proto\n")
