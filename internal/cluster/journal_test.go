@@ -148,3 +148,27 @@ func TestTopicsWithWrongSettingsAreRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestApacheKafkasCleanerKeepsTheLastSave(t *testing.T) {
+	t.Parallel()
+	_, config := brokertest.StartApache(t, "log.cleaner.backoff.ms=50")
+	client, topic := brokertest.Client(t, config), Config{Partitions: 1}.Topics(config.Group).State
+	topic.Settings = map[string]string{"cleanup.policy": "compact", "segment.ms": "50", "delete.retention.ms": "50", "min.cleanable.dirty.ratio": "0"}
+	must(t, client.Require(t.Context(), topic))
+	s := shelf{t, client, broker.Partition{Topic: topic.Name}}
+	var last []byte
+	owner := s.claim("a", nil)
+	for round := range byte(20) {
+		replaced := owner
+		owner, last = s.claim("a", last), bytes.Repeat([]byte{round}, 2*partBytes)
+		must(t, owner.Save(t.Context(), last))
+		if err := replaced.Save(t.Context(), []byte("late")); !errors.Is(err, ErrFenced) {
+			t.Fatalf("the replaced owner's save gave %v", err)
+		}
+	}
+	brokertest.Eventually(t, "the cleaner to drop the old saves", func() bool {
+		s.claim("b", nil) // closes the segment
+		return len(brokertest.Messages(t, config, topic.Name)) < 10
+	})
+	s.claim("a", last)
+}
