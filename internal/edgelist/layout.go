@@ -28,6 +28,8 @@ type layout struct {
 	// preamble counts the lines of titles and header.
 	preamble int
 	header   []string
+	// unnamed is a row that was passed over as a header although it does not name both ends.
+	unnamed []string
 }
 
 // findLayout judges a sample of lines, which has no comments. ends, if given, are two columns' names or numbers.
@@ -59,14 +61,21 @@ func findLayout(sample, ends []string) (layout, error) {
 		// A title may well hold the words "from" and "to".
 		if !numbered && from >= 0 && to >= 0 && (l.delimiter != blanks || len(row) == l.width) {
 			l.from, l.to, l.preamble, l.header = from, to, i+1, row
-			return l, nil
+			break
 		}
 	}
-	if len(ends) == 2 && !numbered {
+	if len(ends) == 2 && !numbered && l.header == nil {
 		return l, fmt.Errorf("no header names the columns %.40q and %.40q; the first line is %.80q", ends[0], ends[1], sample[0])
 	}
-	if l.preamble = l.titles(rows); l.preamble > 0 {
-		l.header = rows[l.preamble-1]
+	titles := l.titles(rows[l.preamble:])
+	namesAnEnd := func(cell string) bool {
+		return slices.Contains([]string{"src", "dst", "source", "target"}, plain(cell))
+	}
+	if l.header == nil && titles == 0 && slices.ContainsFunc(rows[0], namesAnEnd) {
+		titles = 1
+	}
+	if l.preamble += titles; titles > 0 {
+		l.unnamed = rows[l.preamble-1]
 	}
 	return l, nil
 }
@@ -130,7 +139,11 @@ func (l layout) split(cells []string, line string) []string {
 		if text, isFormula := strings.CutPrefix(cell, `="`); isFormula {
 			cell = strings.TrimSuffix(text, `"`)
 		}
-		cells[i] = cell
+		// A column of whole numbers comes back from pandas as 12.0 once it has had a gap.
+		if whole, ok := strings.CutSuffix(cell, ".0"); ok && strings.Trim(whole, "0123456789") == "" {
+			cell = whole
+		}
+		cells[i] = strings.ReplaceAll(cell, "\u00a0", " ")
 	}
 	return cells
 }

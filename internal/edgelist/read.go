@@ -118,7 +118,7 @@ type rows struct {
 
 func (r *rows) take(line string, number int) error {
 	r.cells = r.split(r.cells[:0], line)
-	if slices.Equal(r.cells, r.header) { // as where files were joined
+	if len(r.cells) > 0 && (slices.Equal(r.cells, r.header) || slices.Equal(r.cells, r.unnamed)) { // as where files were joined
 		return nil
 	}
 	// Beyond a weight and a time, extra words that vary in number mean prose or a list of neighbours.
@@ -149,6 +149,9 @@ func (r *rows) summary(endsGiven bool) (Summary, error) {
 		return s, errNoEdges
 	case r.skipped > 0:
 		s.Notes = append(s.Notes, fmt.Sprintf("skipped %s without two ids, the first being %s", figure.Plural(r.skipped, "line"), r.firstSkipped))
+	}
+	if r.unnamed != nil {
+		s.Notes = append(s.Notes, fmt.Sprintf("%.60q is taken as a header, not an edge", strings.Join(r.unnamed, string(r.delimiter))))
 	}
 	if r.width > 2 && !endsGiven {
 		s.Notes = append(s.Notes, fmt.Sprintf("the ends are taken from columns %d and %d, and the rest is ignored; --ends chooses others", r.from+1, r.to+1))

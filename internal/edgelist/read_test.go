@@ -26,6 +26,8 @@ func TestFormsOfOneGraph(t *testing.T) {
 		"title and semicolon": "sep=;\nLinks from here to there;;\n;;\nFrom;To;Weight\n1;2;0,5\n2;3;1,5\n;;\n3;1;2,5\n",
 		"title and spaces":    "Links from here to there\n1 2\n2 3\n3 1\n",
 		"quoted":              "\"\",\"from\",\"to\",\"note\"\n\"7\",\"1\",\"2\",\"a, b\"\n\"8\",\"2\",\"3\",\"two\nlines\"\n\"9\",=\"3\",\"1\",\"\"\n",
+		"units":               "source,target\n(id),(id)\n1,2\n2,3\n3,1\n",
+		"floats":              "1,2.0\n2,3.0\n3,1.0\n",
 		"joined files":        "src,dst\n1,2\n\ufeffsrc,dst\n2,3\n3,\u00a01\n",
 	} {
 		if got, _, err := read(text); err != nil || got != "1>2 2>3 3>1" {
@@ -38,6 +40,7 @@ func TestIDsStayAsTheyAreWritten(t *testing.T) {
 	for text, want := range map[string]string{
 		"alice bob\nbob 007\n":               "alice>bob bob>007",
 		"gw,db\n10.0.0.1,10.0.0.2\nweb,db\n": "gw>db 10.0.0.1>10.0.0.2 web>db",
+		"source,sink\n10.0.0.0,a\u00a0b\n":   "10.0.0.0>a b",
 		"Zoë Ng\t\"Ng, Al\"\n":               "Zoë Ng>Ng, Al",
 	} {
 		if got, _, err := read(text); err != nil || got != want {
