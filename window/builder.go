@@ -6,34 +6,22 @@ import "slices"
 type builder struct {
 	id     sliceID
 	links  []Link
-	index  map[linkKey]int32
-	latest int32 // the link that the last flow went to; flows come in runs
+	index  linkIndex
 	thinAt int
 }
 
-// linkKey has no padding, so the runtime hashes it in one pass.
-type linkKey struct {
-	client, server Address
-	service        uint64
-}
-
-func (l *Link) key() linkKey { return linkKey{l.Client, l.Server, l.service()} }
-
 // add returns the number of flows that it had to shed.
 func (b *builder) add(link *Link, maxLinks int) (shed uint64) {
-	key := link.key()
-	if len(b.links) > 0 && b.links[b.latest].key() == key {
-		b.links[b.latest].absorb(link)
+	if b.index.isFull(b.links) {
+		b.index.rebuild(b.links)
+	}
+	slot := b.index.slot(b.links, link)
+	if *slot > 0 {
+		b.links[*slot-1].absorb(link)
 		return 0
 	}
-	if at, known := b.index[key]; known {
-		b.latest = at
-		b.links[at].absorb(link)
-		return 0
-	}
-	b.latest = int32(len(b.links))
-	b.index[key] = b.latest
 	b.links = append(b.links, *link)
+	*slot = uint32(len(b.links))
 	if len(b.links) < b.thinAt {
 		return 0
 	}
@@ -41,11 +29,7 @@ func (b *builder) add(link *Link, maxLinks int) (shed uint64) {
 	b.links, shed = thin(b.links, maxLinks)
 	b.planThinning(maxLinks)
 	if shed > 0 {
-		b.latest = 0
-		clear(b.index)
-		for i := range b.links {
-			b.index[b.links[i].key()] = int32(i)
-		}
+		b.index.rebuild(b.links)
 	}
 	return shed
 }
@@ -63,12 +47,12 @@ func (b *builder) finish(maxLinks int) (slice Slice, shed uint64) {
 	links, shed := thin(b.links, maxLinks)
 	links = slices.Clone(links)
 	sortLinks(links)
-	b.links, b.latest = b.links[:0], 0
+	b.links = b.links[:0]
 	// Clearing costs the table's size, so a table that a burst blew up is let go.
 	if cap(b.links) > 8*len(links)+256 {
-		b.links, b.index = nil, map[linkKey]int32{}
+		b.links, b.index = nil, linkIndex{}
 	}
-	clear(b.index)
+	clear(b.index.slots)
 	return Slice{Scope: b.id.scope, Start: toTime(b.id.start), Links: links}, shed
 }
 

@@ -96,7 +96,7 @@ func (p *Partition) builder(id sliceID) *builder {
 	if !found {
 		b := p.spare
 		if p.spare = nil; b == nil {
-			b = &builder{index: map[linkKey]int32{}}
+			b = &builder{}
 		}
 		b.id = id
 		b.planThinning(p.options.MaxLinks)
