@@ -48,7 +48,7 @@ func (s *Store) admit(from, to window.Address) (id, opener uint32, admitted bool
 		degree = max(degree, s.hosts.all[b].degree)
 	}
 	if pairs >= s.options.MaxPairs || crowded && degree >= crowdedDegree && !remembered ||
-		!(hasFrom && hasTo) && (hosts+2 > s.options.MaxHosts || degree >= s.strangerRoom()) {
+		(!hasFrom || !hasTo) && (hosts+2 > s.options.MaxHosts || degree >= s.strangerRoom()) {
 		return 0, 0, false
 	}
 

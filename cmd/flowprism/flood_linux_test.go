@@ -37,12 +37,14 @@ func TestASpoofedFloodHidesNothingAndEvictsNothing(t *testing.T) {
 		}
 	}
 	s.produce(messages)
+	s.checkpointInterval = 20 * time.Second
 	s.start()
-	s.awaitScored(siegeMinute(70))
+	for minute := range 70 {
+		s.awaitScored(siegeMinute(minute + 1))
+	}
 
 	peak := s.peakMemory()
-	t.Logf("%d sources: peak memory %d MiB, %.0f flows shed, checkpoint %.0f bytes",
-		sources, peak>>20, s.metric(`flows_dropped_total{reason="shed"}`), s.metric("checkpoint_bytes"))
+	t.Logf("%d sources: peak memory %d MiB, %.0f flows shed", sources, peak>>20, s.metric(`flows_dropped_total{reason="shed"}`))
 	if peak > 2<<30 {
 		t.Error("the process took more than 2 GiB")
 	}

@@ -18,7 +18,7 @@ type Step struct {
 
 const (
 	replayBatch = 4096
-	// replayAhead is how many batches or steps a stage may be ahead of the next.
+	// replayAhead is how many batches reading may be ahead. Steps do not queue, as one can be very large.
 	replayAhead = 4
 )
 
@@ -43,7 +43,7 @@ func Replay(ctx context.Context, read func([]ingest.Flow) (int, error), options 
 		}
 	}()
 
-	steps := make(chan Step, replayAhead)
+	steps := make(chan Step)
 	partition, merger := window.NewPartition(options), window.NewMerger(options)
 	go func() {
 		defer close(steps)

@@ -55,7 +55,8 @@ func (s *session) minute(start time.Time) iter.Seq[ingest.Flow] {
 			return time.Duration(s.random.ExpFloat64() / (desks + servers) * float64(time.Minute))
 		}
 		s.setTime(start)
-		for at, next := gap(), time.Duration(0); at < time.Minute; at = next {
+		var next time.Duration
+		for at := gap(); at < time.Minute; at = next {
 			next = at + gap()
 			s.flows = s.flows[:0]
 			if s.random.Float64()*(desks+servers) < servers {

@@ -19,7 +19,7 @@ func (s *Server) guard(next http.Handler) http.Handler {
 			refuse(w, "another site may not make changes here")
 		case s.authenticated(r):
 			next.ServeHTTP(w, r)
-		case changes && !(fromThisMachine(r) && isLoopback(host)):
+		case changes && (!fromThisMachine(r) || !isLoopback(host)):
 			refuse(w, "without authentication, changes can be made only on this machine, at localhost; add users in the file named by web.config_file")
 		case s.loopback && !isLoopback(host) && host != s.externalHost:
 			// A hostile page can point its own name at 127.0.0.1, and would then be same-origin.

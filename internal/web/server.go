@@ -104,7 +104,9 @@ func (s *Server) Serve(ctx context.Context, routes Routes) error {
 	if errors.Is(server.Shutdown(grace), context.DeadlineExceeded) {
 		_ = server.Close()
 	}
-	<-stopped
+	if err := <-stopped; !errors.Is(err, http.ErrServerClosed) {
+		return fmt.Errorf("web server: %s", withoutValues(err))
+	}
 	return nil
 }
 
