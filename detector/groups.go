@@ -14,15 +14,16 @@ import (
 const (
 	groupEigenpairs = 24
 	minGroupHosts   = 5
-	// minPairsPerHost is that of the thinnest block, 2×3.
-	minPairsPerHost = 1.2
+	// A group scores in full once it has this many more pairs than hosts, and in proportion below that. Two desks
+	// that open the same web page form a small block, and do so daily. Nothing as ordinary forms triangles.
+	blockSurplus, triangleSurplus = 12, 1
 	// minGroupEigenvalue saves solving for what cannot matter: below it, five hosts score under a tenth of the floor.
 	minGroupEigenvalue = 0.3
 )
 
 // denseGroups scores the top eigenpairs of each component by λ²/‖u‖₁²: the L1 norm, judged against its eigenvalue.
 // A star scores under 2 however large it is, and a dense group about its density times λ.
-func denseGroups(ctx context.Context, g *graphstore.Graph, residual []sparse.Entry, threshold float64) (groups []candidate, err error) {
+func denseGroups(ctx context.Context, g *graphstore.Graph, residual []sparse.Entry, fullSurplus, threshold float64) (groups []candidate, err error) {
 	var spectra []spectral.Spectrum
 	for _, part := range components(len(g.Hosts), residual) {
 		if len(part.hosts) < minGroupHosts {
@@ -36,7 +37,7 @@ func denseGroups(ctx context.Context, g *graphstore.Graph, residual []sparse.Ent
 		}
 		unmix(spectrum)
 		spectra = append(spectra, spectrum)
-		for _, group := range distinctGroups(spectrum, operator.Sparse) {
+		for _, group := range distinctGroups(spectrum, operator.Sparse, fullSurplus) {
 			if g.Hosts[part.hosts[group.hosts[0]]].Held && group.score <= threshold {
 				continue // part of a known attack, which must not enter the null
 			}
@@ -62,11 +63,12 @@ type eigenGroup struct {
 
 // distinctGroups leaves out stars and chains, and the eigenvectors that mostly repeat the hosts of a better one.
 // Those would be reported twice or, under the threshold, carry an attack into the null.
-func distinctGroups(s spectral.Spectrum, residual *sparse.Matrix) (groups []eigenGroup) {
+func distinctGroups(s spectral.Spectrum, residual *sparse.Matrix, fullSurplus float64) (groups []eigenGroup) {
 	for index, u := range s.Vectors {
-		if hosts := spectral.Leading(u); len(hosts) >= minGroupHosts && float64(pairsAmong(hosts, residual)) >= minPairsPerHost*float64(len(hosts)) {
+		hosts := spectral.Leading(u)
+		if surplus := pairsAmong(hosts, residual) - len(hosts); len(hosts) >= minGroupHosts && surplus > 0 {
 			ratio := s.Values[index] / s.L1[index]
-			groups = append(groups, eigenGroup{index, hosts, ratio * ratio})
+			groups = append(groups, eigenGroup{index, hosts, ratio * ratio * min(float64(surplus)/fullSurplus, 1)})
 		}
 	}
 	if len(groups) < 2 {

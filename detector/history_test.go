@@ -88,6 +88,7 @@ func TestWhichTestSeesWhichShape(t *testing.T) {
 	}{
 		"star":            {newSketch(500).join(0, 1, 1, 500), []detector.Test{detector.NormHistory}},
 		"twins":           {newSketch(12).join(0, 2, 2, 12), []detector.Test{detector.L1History}},
+		"one web page":    {newSketch(6).join(0, 2, 2, 6), nil},
 		"block":           {newSketch(14).join(0, 4, 4, 14), []detector.Test{detector.L1History, detector.L1Core}},
 		"busy mesh":       {busy, []detector.Test{detector.L1Triangles}},
 		"familiar mesh":   {familiar, nil},

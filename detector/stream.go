@@ -116,11 +116,11 @@ func (d *Detector) candidates(ctx context.Context, g *graphstore.Graph, score *S
 	}
 	switch d.test {
 	case L1History:
-		return denseGroups(ctx, g, newPairResidual(g, 2), score.Threshold)
+		return denseGroups(ctx, g, newPairResidual(g, 2), blockSurplus, score.Threshold)
 	case L1Core:
-		return denseGroups(ctx, g, newPairResidual(g, 3), score.Threshold)
+		return denseGroups(ctx, g, newPairResidual(g, 3), blockSurplus, score.Threshold)
 	case L1Triangles:
-		return denseGroups(ctx, g, triangleResidual(g), score.Threshold)
+		return denseGroups(ctx, g, triangleResidual(g), triangleSurplus, score.Threshold)
 	case SparsePCAHistory:
 		return sparseNewGroups(ctx, g)
 	case SparsePCAModularity:
