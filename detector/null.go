@@ -31,8 +31,6 @@ const (
 	// enoughForTail is the number of windows from which the 0.99 quantile is steady enough to use.
 	enoughForTail = 500
 	recordPower   = 6
-	// strictBelow is the p-value under which the floor rises, so that a stricter setting quietens a test that sits on it.
-	strictBelow = 1e-4
 )
 
 func (n *null) transform(statistic float64) float64 {
@@ -99,11 +97,10 @@ func (n *null) pValue(statistic float64) float64 {
 	return p
 }
 
-// threshold is the statistic whose p-value is p, or the floor.
+// threshold is the statistic whose p-value is p.
 func (n *null) threshold(p float64) float64 {
-	floor := n.tail.floor * max(math.Sqrt(math.Sqrt(strictBelow/p)), 1)
 	if len(n.sorted) == 0 {
-		return floor
+		return 0
 	}
 	location, scale := n.fit()
 	threshold := location + scale*gumbelQuantile(p)
@@ -113,5 +110,5 @@ func (n *null) threshold(p float64) float64 {
 	if n.tail.reach > 0 {
 		threshold = min(threshold, n.record()*(1+n.tail.reach*math.Pow(p*float64(len(n.sorted)), -1.0/recordPower)))
 	}
-	return max(threshold, floor)
+	return threshold
 }

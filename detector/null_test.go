@@ -30,7 +30,7 @@ func TestThresholdAndPValueAgree(t *testing.T) {
 		}
 		p := math.Pow(10, -rapid.Float64Range(2, 4).Draw(t, "digits"))
 		threshold := n.threshold(p)
-		if got := n.pValue(threshold); got > 1.001*p || threshold > n.tail.floor && got < 0.999*p {
+		if got := n.pValue(threshold); got > 1.001*p || got < 0.999*p {
 			t.Fatalf("the threshold for %v is %v, whose p-value is %v", p, threshold, got)
 		}
 		if n.threshold(p/10) < threshold {

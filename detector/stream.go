@@ -13,6 +13,8 @@ import (
 type Calibration struct {
 	// FalseAlarm is the p-value under which a window alerts.
 	FalseAlarm float64
+	// FloorScale multiplies the least statistic that can alert, which is the threshold on a quiet network. Zero means 1.
+	FloorScale float64
 	// WarmUp is the number of windows to learn before any can alert.
 	WarmUp int
 	// Memory is the number of windows that the null keeps.
@@ -62,7 +64,7 @@ type candidate struct {
 // Score tests a window, and learns nothing from it.
 func (d *Detector) Score(ctx context.Context, g *graphstore.Graph) (Score, error) {
 	score := Score{WarmUp: min(float64(len(d.null.recent))/float64(max(d.Calibration.WarmUp, 1)), 1)}
-	score.Threshold = d.null.threshold(d.Calibration.FalseAlarm)
+	score.Threshold = max(d.null.threshold(d.Calibration.FalseAlarm), d.null.tail.floor*cmp.Or(d.Calibration.FloorScale, 1))
 	candidates, err := d.candidates(ctx, g, &score)
 	if err != nil {
 		return score, fmt.Errorf("%s: %w", d.test, err)

@@ -62,7 +62,7 @@ func (t Test) tail() tail {
 	case L1Core:
 		return tail{floor: 0.3, reach: density}
 	case L1Triangles:
-		return tail{floor: 2.5, reach: density}
+		return tail{floor: 1.5, reach: density}
 	case SparsePCAHistory:
 		return tail{floor: 0.5}
 	case NormHistory:

@@ -2,6 +2,7 @@ package monitor
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -122,6 +123,8 @@ func calibrate(plans []Plan, perDay float64) {
 		for _, test := range p.Tests {
 			p.calibrations = append(p.calibrations, detector.Calibration{
 				FalseAlarm: perDay * share(at, test) / max(total, 1) / chancesPerDay,
+				// On a quiet network the floors are the thresholds, so the setting moves them too.
+				FloorScale: math.Pow(perDay, -0.25),
 				WarmUp:     warmUpWindows,
 				// A week holds every rhythm of an office, up to a bound that keeps short steps cheap.
 				Memory: min(max(minNullWindows, int(week/p.Step)), int(week/time.Minute)),
