@@ -27,18 +27,18 @@ func (s *Store) strangerRoom() uint32 {
 
 // admit finds or makes the live pair, and says which of its ends is from.
 func (s *Store) admit(from, to window.Address) (id, opener uint32, admitted bool) {
-	a, hasFrom := s.hosts.ids[from]
-	b, hasTo := s.hosts.ids[to]
+	a, hasFrom := s.hosts.find(from)
+	b, hasTo := s.hosts.find(to)
 	var past memory
 	remembered := false
 	if hasFrom && hasTo {
-		if id, live := s.live[keyOf(a, b)]; live {
+		if id, live := s.findLive(keyOf(a, b)); live {
 			return id, side(a, b), true
 		}
 		past, remembered = s.history.pairs[keyOf(a, b)]
 	}
 
-	pairs, hosts := len(s.live), len(s.hosts.ids)
+	pairs, hosts := s.live.Len(), s.hosts.ids.Len()
 	crowded := pairs > s.options.MaxPairs/4*3 || hosts > s.options.MaxHosts/8*7
 	var degree uint32
 	if hasFrom {
@@ -69,7 +69,7 @@ func (s *Store) admit(from, to window.Address) (id, opener uint32, admitted bool
 	s.hosts.all[b].degree++
 	id = takeID(&s.pairs, &s.free)
 	s.pairs[id] = livePair{key: key, memory: past}
-	s.live[key] = id
+	s.live.Add(s.hash(key), id)
 	return id, side(a, b), true
 }
 

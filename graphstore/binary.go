@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/flowprism/flowprism/internal/codec"
+	"github.com/flowprism/flowprism/internal/index"
 	"github.com/flowprism/flowprism/window"
 )
 
@@ -108,7 +109,10 @@ func (s *Store) read(r *codec.Reader) {
 	for i := range s.pairs {
 		if r.Bool() {
 			s.pairs[i] = readPair(r)
-			s.live[s.pairs[i].key] = uint32(i)
+			_, repeated := s.findLive(s.pairs[i].key)
+			if r.Require(!repeated) {
+				s.live.Add(s.hash(s.pairs[i].key), uint32(i))
+			}
 			refer(s.pairs[i].key, 1)
 		}
 	}
@@ -117,10 +121,13 @@ func (s *Store) read(r *codec.Reader) {
 		s.readStep(r, &s.ring[i])
 	}
 
-	s.hosts.ids = make(map[window.Address]uint32, len(s.hosts.all))
+	s.hosts.ids = index.New(len(s.hosts.all))
 	for id := range s.hosts.all {
 		if h := &s.hosts.all[id]; h.references > 0 {
-			s.hosts.ids[h.address] = uint32(id)
+			_, repeated := s.hosts.find(h.address)
+			if r.Require(!repeated) {
+				s.hosts.ids.Add(s.hosts.hash(h.address), uint32(id))
+			}
 			if h.habit.windows == 0 {
 				s.hosts.strangers++
 			}
@@ -130,7 +137,7 @@ func (s *Store) read(r *codec.Reader) {
 	for i := range s.pairs {
 		sighted += int(min(s.pairs[i].sightings, 1))
 	}
-	r.Require(sighted == len(s.live))
+	r.Require(sighted == s.live.Len())
 }
 
 func (s *Store) readStep(r *codec.Reader, step *[]sighting) {

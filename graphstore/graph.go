@@ -50,7 +50,7 @@ type Pair struct {
 // Window writes the present window into g, reusing its memory. Pairs that are explained are left out.
 func (s *Store) Window(g *Graph) {
 	h := &s.history
-	g.Hosts, g.Pairs = g.Hosts[:0], slices.Grow(g.Pairs[:0], len(s.live))
+	g.Hosts, g.Pairs = g.Hosts[:0], slices.Grow(g.Pairs[:0], s.live.Len())
 	if missing := len(s.hosts.all) - len(g.positions); missing > 0 {
 		g.positions = append(g.positions, make([]int32, missing)...)
 	}
@@ -97,7 +97,7 @@ func (s *Store) Window(g *Graph) {
 }
 
 func (s *Store) eachLivePair(visit func(*livePair)) {
-	for i, left := 0, len(s.live); left > 0; i++ {
+	for i, left := 0, s.live.Len(); left > 0; i++ {
 		if pair := &s.pairs[i]; pair.sightings > 0 {
 			visit(pair)
 			left--

@@ -147,7 +147,7 @@ func (s *Store) age() {
 
 	full := len(h.pairs) > s.options.MaxHistory
 	// Live hosts alone can fill the table, and then sweeping again soon would free nothing.
-	crowded := len(s.hosts.ids) > s.options.MaxHosts/4*3 && len(h.pairs) > h.afterSweep+h.afterSweep/8
+	crowded := s.hosts.ids.Len() > s.options.MaxHosts/4*3 && len(h.pairs) > h.afterSweep+h.afterSweep/8
 	if full || crowded {
 		s.evict(min(len(h.pairs), s.options.MaxHistory) / 4 * 3)
 	}

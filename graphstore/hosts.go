@@ -1,10 +1,13 @@
 package graphstore
 
-import "github.com/flowprism/flowprism/window"
+import (
+	"github.com/flowprism/flowprism/internal/index"
+	"github.com/flowprism/flowprism/window"
+)
 
 // hostTable gives each host a dense id for as long as a live or remembered pair refers to it.
 type hostTable struct {
-	ids  map[window.Address]uint32
+	ids  index.Table
 	all  []host
 	free []uint32
 	// strangers counts the hosts of which history has learnt nothing.
@@ -18,10 +21,18 @@ type host struct {
 	habit              habit
 }
 
+func (t *hostTable) hash(address window.Address) index.Hash {
+	return t.ids.Hash(address[0], address[1])
+}
+
+func (t *hostTable) find(address window.Address) (id uint32, known bool) {
+	return t.ids.Find(t.hash(address), func(id uint32) bool { return t.all[id].address == address })
+}
+
 func (t *hostTable) add(address window.Address) uint32 {
 	id := takeID(&t.all, &t.free)
 	t.all[id].address = address
-	t.ids[address] = id
+	t.ids.Add(t.hash(address), id)
 	t.strangers++
 	return id
 }
@@ -33,7 +44,7 @@ func (t *hostTable) release(key pairKey) {
 			if h.habit.windows == 0 {
 				t.strangers--
 			}
-			delete(t.ids, h.address)
+			t.ids.Remove(t.hash(h.address), id)
 			*h = host{}
 			t.free = append(t.free, id)
 		}
@@ -42,8 +53,8 @@ func (t *hostTable) release(key pairKey) {
 
 // key returns the pair of two known hosts.
 func (t *hostTable) key(a, b window.Address) (key pairKey, known bool) {
-	first, hasFirst := t.ids[a]
-	second, hasSecond := t.ids[b]
+	first, hasFirst := t.find(a)
+	second, hasSecond := t.find(b)
 	return keyOf(first, second), hasFirst && hasSecond
 }
 

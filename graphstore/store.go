@@ -4,6 +4,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/flowprism/flowprism/internal/index"
 	"github.com/flowprism/flowprism/window"
 )
 
@@ -23,8 +24,8 @@ type Store struct {
 
 	hosts hostTable
 	pairs []livePair
-	free  []uint32 // ids in pairs
-	live  map[pairKey]uint32
+	free  []uint32    // ids in pairs
+	live  index.Table // of pairs
 	// ring[tick%steps] is the newest step of the window.
 	ring [][]sighting
 
@@ -79,8 +80,8 @@ func New(options Options) *Store {
 	return &Store{
 		options: options,
 		steps:   steps,
-		hosts:   hostTable{ids: map[window.Address]uint32{}},
-		live:    map[pairKey]uint32{},
+		hosts:   hostTable{ids: index.New(0)},
+		live:    index.New(0),
 		ring:    make([][]sighting, steps),
 		history: history{pairs: map[pairKey]memory{}, scale: 1},
 	}
@@ -96,7 +97,7 @@ type Size struct {
 
 // Size returns the present counts.
 func (s *Store) Size() Size {
-	return Size{Hosts: len(s.hosts.ids), Pairs: len(s.live), History: len(s.history.pairs), Evicted: s.history.evicted}
+	return Size{Hosts: s.hosts.ids.Len(), Pairs: s.live.Len(), History: len(s.history.pairs), Evicted: s.history.evicted}
 }
 
 // Add puts links, in the order of a window.Slice, into the newest step. It returns the flows that a bound made it shed.
@@ -139,6 +140,12 @@ func (s *Store) Slide() {
 	s.age()
 }
 
+func (s *Store) hash(key pairKey) index.Hash { return s.live.Hash(uint64(key.low), uint64(key.high)) }
+
+func (s *Store) findLive(key pairKey) (id uint32, live bool) {
+	return s.live.Find(s.hash(key), func(id uint32) bool { return s.pairs[id].key == key })
+}
+
 func (s *Store) newestStep() *[]sighting { return &s.ring[s.tick%uint32(s.steps)] }
 
 func (s *Store) sight(id, opener uint32, t traffic) {
@@ -161,7 +168,7 @@ func (s *Store) sight(id, opener uint32, t traffic) {
 
 func (s *Store) retire(id uint32) {
 	pair := s.pairs[id]
-	delete(s.live, pair.key)
+	s.live.Remove(s.hash(pair.key), id)
 	s.pairs[id] = livePair{}
 	s.free = append(s.free, id)
 	s.hosts.all[pair.key.low].degree--

@@ -42,7 +42,7 @@ func (s *Store) Accept(a, b window.Address, flows uint32) {
 
 // AcceptFan teaches the history that the host may open, and receive, so many new pairs in a window.
 func (s *Store) AcceptFan(hub window.Address, out, in int) {
-	if id, known := s.hosts.ids[hub]; known {
+	if id, known := s.hosts.find(hub); known {
 		peak, scale := &s.hosts.all[id].habit.peak, s.history.scale
 		*peak = [2]float32{max(peak[0], float32(out)*scale), max(peak[1], float32(in)*scale)}
 	}
@@ -50,7 +50,7 @@ func (s *Store) AcceptFan(hub window.Address, out, in int) {
 
 func (s *Store) find(a, b window.Address) *livePair {
 	if key, known := s.hosts.key(a, b); known {
-		if id, live := s.live[key]; live {
+		if id, live := s.findLive(key); live {
 			return &s.pairs[id]
 		}
 	}

@@ -3,6 +3,7 @@ package window
 import (
 	"cmp"
 	"encoding/binary"
+	"math"
 	"net/netip"
 )
 
@@ -29,6 +30,15 @@ func (a Address) compare(b Address) int {
 		return cmp.Compare(a[0], b[0])
 	}
 	return cmp.Compare(a[1], b[1])
+}
+
+// rank is a rough form of compare, which tells only IPv4 addresses apart.
+func (a Address) rank() uint32 {
+	const firstIPv4 = 0xffff << 32
+	if a[0] != 0 {
+		return math.MaxUint32
+	}
+	return uint32(min(max(a[1], firstIPv4)-firstIPv4, math.MaxUint32))
 }
 
 // hash is the same in every process, as shedding must be.

@@ -1,6 +1,6 @@
 package window
 
-import "slices"
+import "github.com/flowprism/flowprism/internal/radix"
 
 // builder gathers the links of one open slice.
 type builder struct {
@@ -45,8 +45,7 @@ func (b *builder) planThinning(maxLinks int) {
 // finish empties the builder for reuse, and returns what it held.
 func (b *builder) finish(maxLinks int) (slice Slice, shed uint64) {
 	links, shed := thin(b.links, maxLinks)
-	links = slices.Clone(links)
-	sortLinks(links)
+	links = sortedLinks(links)
 	b.links = b.links[:0]
 	// Clearing costs the table's size, so a table that a burst blew up is let go.
 	if cap(b.links) > 8*len(links)+256 {
@@ -56,6 +55,16 @@ func (b *builder) finish(maxLinks int) (slice Slice, shed uint64) {
 	return Slice{Scope: b.id.scope, Start: toTime(b.id.start), Links: links}, shed
 }
 
-func sortLinks(links []Link) {
-	slices.SortFunc(links, func(a, b Link) int { return compareLinks(&a, &b) })
+// sortedLinks returns a sorted copy.
+func sortedLinks(links []Link) []Link {
+	order := make([]int32, len(links))
+	for at := range order {
+		order[at] = int32(at)
+	}
+	radix.Sort(order, func(at int32) uint32 { return links[at].Client.rank() }, func(a, b int32) int { return compareLinks(&links[a], &links[b]) })
+	sorted := make([]Link, len(links))
+	for to, from := range order {
+		sorted[to] = links[from]
+	}
+	return sorted
 }

@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"context"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/flowprism/flowprism/internal/eigen"
+	"github.com/flowprism/flowprism/internal/radix"
 )
 
 // Spectrum is the top of a residual's spectrum, largest eigenvalue first.
@@ -86,7 +86,9 @@ func positiveEntries(u []float64) []int32 {
 }
 
 func sortByFalling(vertices []int32, weights []float64) {
-	slices.SortFunc(vertices, func(a, b int32) int { return cmp.Or(cmp.Compare(weights[b], weights[a]), cmp.Compare(a, b)) })
+	// The bits of floats that are not negative are in the order of their values.
+	rank := func(i int32) uint32 { return ^uint32(math.Float64bits(max(weights[i], 0)) >> 32) }
+	radix.Sort(vertices, rank, func(a, b int32) int { return cmp.Or(cmp.Compare(weights[b], weights[a]), cmp.Compare(a, b)) })
 }
 
 // Largest lists at most count places where sign·u is positive, by falling entry.
