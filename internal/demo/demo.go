@@ -65,7 +65,7 @@ func Run(ctx context.Context, o Options) error {
 
 	return node.Run(ctx, func(ctx context.Context, node *pipeline.Node) error {
 		// The broker is in memory, so it keeps little.
-		topic := broker.Topic{Name: c.Kafka.Topics[0], Settings: map[string]string{"retention.ms": "600000", "segment.bytes": "1048576"}}
+		topic := broker.Topic{Name: c.Kafka.Topics[0], Settings: map[string]string{"retention.bytes": "8388608", "segment.bytes": "1048576"}}
 		if _, err := node.Client().Ensure(ctx, topic); err != nil && ctx.Err() == nil {
 			return err
 		}

@@ -130,7 +130,10 @@ export function spectrumChart({ spectrum, detector, residual, threshold }) {
  */
 export function planeChart({ plane }) {
   /** @param {number[]} values */
-  const around = (values) => linear([...values, -0.15 * Math.max(...values, 0.1), 1.15 * Math.max(...values, 0.1)]);
+  const around = (values) => {
+    const [least, most] = [Math.min(0, ...values), Math.max(0.1, ...values)];
+    return linear([least - 0.1 * (most - least), most + 0.06 * (most - least)]);
+  };
   const { x, y, grid } = axes(around(plane.map((point) => point.x)), around(plane.map((point) => point.y)));
   return chart(
     "Each host's entry in the eigenvector that named the group, against its entry in the next",

@@ -26,6 +26,7 @@ export function drawingCard(app, incident) {
   const frame = matchMedia("(max-width: 600px)").matches
     ? { width: 400, height: 340, margin }
     : { width: 640, height: 400, margin };
+  frame.height = Math.min(frame.height, 100 + 50 * hosts.length);
   const places = arrange(incident, frame);
   const { highlight } = app.state;
   const flood = incident.shape === "flood";
@@ -54,7 +55,9 @@ export function drawingCard(app, incident) {
         "stroke-width": flood && links.length <= mostArrows ? 1 + (2 * link.flows) / mostFlows : undefined,
         "marker-end": links.length <= mostArrows && `url(#arrow-${kind})`,
       }),
-      flood && links.length <= mostFlowLabels && svg("text", { class: "flows", ...label }, plural(link.flows, "flow")),
+      flood &&
+        links.length <= mostFlowLabels &&
+        svg("text", { class: "flows", x: label.x, y: label.y - 11 }, plural(link.flows, "flow")),
     ];
   }
 

@@ -1,6 +1,6 @@
 // Says whether the absence of incidents means anything: flows arrive, and the detectors have warmed up.
 
-import { duration, percent, plural } from "./words.js";
+import { duration, percent, plural, sourcesOf } from "./words.js";
 
 /** Exporters send at least this often, so a longer silence is a fault. */
 const stalledSeconds = 300;
@@ -30,7 +30,7 @@ export const warmUpLeft = (graph) =>
 export function healthOf(status) {
   const { input } = status;
   const graph = warmest(status);
-  const sources = input.sources.join(", ");
+  const sources = sourcesOf(input);
   if (input.state === "failing") {
     return { tone: "critical", label: "Not ready", explanation: input.problem ?? "" };
   }

@@ -116,7 +116,7 @@ function keyFacts(app, incident) {
  * @param {App} app
  * @param {FullIncident} incident
  */
-function hostsCard(app, { hosts, links }) {
+function hostsCard(app, { hosts, host_count, links }) {
   const degrees = new Map();
   for (const end of links.flatMap((link) => [link.from, link.to])) degrees.set(end, (degrees.get(end) ?? 0) + 1);
   const addresses = hosts.map((host) => host.address).join("\n");
@@ -127,7 +127,7 @@ function hostsCard(app, { hosts, links }) {
     "Copy",
   );
   return card(
-    { title: plural(hosts.length, "host"), class: "hosts-card", note },
+    { title: (hosts.length < host_count ? "The first " : "") + plural(hosts.length, "host"), class: "hosts-card", note },
     table(
       ["Address", "Role", "#Links", "Weight"],
       hosts.map((host, at) =>

@@ -26,7 +26,7 @@ export function arrange(incident, frame) {
   const those = (wanted) => hosts.filter(([at, host]) => wanted(host, at)).map(([at]) => at);
   const sources = those((host) => host.role === "source");
   const targets = those((host) => host.role !== "source");
-  const columnHolds = frame.height / lineHeight - 3;
+  const columnHolds = frame.height / lineHeight - 2;
 
   if (incident.shape === "block" || (hasHub(incident) && hosts.length <= columnHolds)) {
     return new Map([...column(sources, "end", frame), ...column(targets, "start", frame)]);

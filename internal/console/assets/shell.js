@@ -5,7 +5,7 @@ import { html } from "./dom.js";
 import { healthOf } from "./health.js";
 import { showKeys } from "./keys.js";
 import { icon } from "./parts.js";
-import { capital, clock, count } from "./words.js";
+import { capital, clock, count, day } from "./words.js";
 
 const themeKey = "flowprism-theme";
 
@@ -59,7 +59,13 @@ export function shell({ route, status, unreachable, toast }, views, content) {
         "a",
         { class: `health ${unreachable ? "critical" : health?.tone}`, href: address("status"), title: health?.explanation },
         unreachable ? "Offline" : health?.label,
-        status?.through && html("time", { datetime: status.through }, `${clock(status.through)} UTC`),
+        status?.through &&
+          html(
+            "time",
+            { datetime: status.through },
+            html("span", { class: "day" }, `${day(status.through)} `),
+            `${clock(status.through)} UTC`,
+          ),
       ),
       html(
         "button",

@@ -3,7 +3,7 @@
 import { html } from "./dom.js";
 import { healthOf, warmUpLeft } from "./health.js";
 import { badge, bar, card, facts, pageHeading, row, table } from "./parts.js";
-import { clock, count, day, duration, moment, percent, plural, scopeName } from "./words.js";
+import { clock, count, day, duration, moment, percent, plural, scopeName, sourcesOf } from "./words.js";
 
 /** @param {Record<string, number>} counts */
 const sum = (counts = {}) => Object.values(counts).reduce((total, n) => total + n, 0);
@@ -21,7 +21,7 @@ export function statusView(_app, status) {
     { class: "page", "data-key": "status" },
     pageHeading("Status", explanation, badge(label, tone)),
     facts([
-      ["Flows read", count(input.flows), `from ${input.sources.join(", ")}`],
+      ["Flows read", count(input.flows), `from ${sourcesOf(input)}`],
       [
         "Scored up to (UTC)",
         through ? clock(through) : "–",
@@ -50,7 +50,9 @@ function scopeCard({ name, through, graphs }, divided) {
       {},
       html("b", {}, graph.name),
       graph.warm_up === 1
-        ? badge("Ready", "good")
+        ? graph.flows + graph.history_pairs > 0
+          ? badge("Ready", "good")
+          : badge("No traffic")
         : html(
             "span",
             { class: "warming" },

@@ -60,7 +60,8 @@ function scoreCard(app, incident) {
     caption(
       html("code", {}, testName(incident)),
       ` scored ${figure(incident.statistic)} on the graph “${incident.graph}”, ` +
-        `against a threshold of ${figure(incident.threshold)} (${chance}).`,
+        `against a threshold of ${figure(incident.threshold)} `,
+      html("code", {}, `(${chance})`),
     ),
   );
 }

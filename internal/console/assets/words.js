@@ -90,6 +90,10 @@ export function title(incident) {
 /** @param {string} name */
 export const scopeName = (name) => name || "default";
 
+/** @param {Input} input */
+export const sourcesOf = ({ sources }) =>
+  sources.length > 3 ? `${sources[0]} and ${count(sources.length - 1)} more` : sources.join(", ");
+
 /** @param {string} text */
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
@@ -137,7 +141,7 @@ export const when = (time, now) => (time.slice(0, 10) === now?.slice(0, 10) ? cl
 export function duration(seconds) {
   const minutes = Math.round(seconds / 60);
   if (seconds < 120 && seconds % 60 !== 0) return `${Math.round(seconds)} s`;
-  if (minutes < 60) return `${minutes} min`;
+  if (minutes < 60) return `${minutes}\u00a0min`;
   if (minutes >= 48 * 60) return plural(minutes / (24 * 60), "day");
   return `${Math.floor(minutes / 60)} h${minutes % 60 === 0 ? "" : ` ${minutes % 60} min`}`;
 }
