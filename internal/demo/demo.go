@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/twmb/franz-go/pkg/kfake"
 	"go.uber.org/zap"
 	"golang.org/x/sync/errgroup"
 
@@ -35,7 +36,7 @@ type Options struct {
 
 // Run writes traffic to an embedded broker, and runs an ordinary node against it until ctx ends.
 func Run(ctx context.Context, o Options) error {
-	kafka, err := embedded.Start()
+	kafka, err := embedded.Start(kfake.BrokerConfigs(map[string]string{"log.cleaner.backoff.ms": "5000"}))
 	if err != nil {
 		return err
 	}
