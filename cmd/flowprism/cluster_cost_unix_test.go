@@ -61,11 +61,10 @@ func measureRoles(b *testing.B, batches iter.Seq[[]ingest.Flow]) {
 		}
 		return committed == t.flows
 	})
+	var resident float64
 	detector := runUntil(b, kafka, "detect", func(metrics string) bool {
-		_, rest, _ := strings.Cut(metrics, "\nflowprism_event_timestamp_seconds ")
-		text, _, _ := strings.Cut(rest, "\n")
-		through, _ := strconv.ParseFloat(text, 64)
-		return through >= float64(t.minute.Unix()-60)
+		resident = max(resident, seriesIn(metrics, "process_resident_memory_bytes"))
+		return seriesIn(metrics, "flowprism_event_timestamp_seconds") >= float64(t.minute.Unix()-60)
 	})
 	shipped := 0
 	for _, message := range brokertest.Messages(b, kafka, kafka.Group+"-slices") {
@@ -80,6 +79,14 @@ func measureRoles(b *testing.B, batches iter.Seq[[]ingest.Flow]) {
 	b.ReportMetric(perFlow(t.liveBytes), "live-out-B/flow")
 	b.ReportMetric(perFlow(t.pairs), "pairs/flow")
 	b.ReportMetric(float64(detector)/float64(t.pairs), "detector-cpu-ns/pair")
+	b.ReportMetric(resident/1e6, "detector-MB")
+}
+
+func seriesIn(metrics, name string) float64 {
+	_, rest, _ := strings.Cut(metrics, "\n"+name+" ")
+	text, _, _ := strings.Cut(rest, "\n")
+	value, _ := strconv.ParseFloat(text, 64)
+	return value
 }
 
 // runUntil returns the processor time of a node, from its start to its exit.

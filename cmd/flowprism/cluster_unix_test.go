@@ -193,9 +193,18 @@ func TestAStandbyTakesOverInTheMiddleOfAnIncident(t *testing.T) {
 	first.deleteCommitted()
 	slicesTopic := f.kafka.Group + "-slices"
 	brokertest.DeleteRecords(t, f.kafka, slicesTopic, brokertest.Committed(t, f.kafka, f.kafka.Group+"-detect", slicesTopic))
+	brokertest.Produce(t, f.kafka, slicesTopic, []byte("a stray record"))
 	first.produce(rows[half:])
 	f.kafka.IdleAfter, f.nodes["all"] = time.Second, nil
 	f.add("all")
-	f.awaitScored(f.nodes["all"], 1, siegeMinute(siegeMinutes))
+	second := f.nodes["all"][0]
+	second.awaitScored(siegeMinute(siegeMinutes))
+	second.awaitLog("skipped a record that no aggregator wrote")
 	f.expectAlerts(want)
+
+	// A newer release's chunk is not skipped.
+	brokertest.Produce(t, f.kafka, slicesTopic, []byte("\xf1\x0bfp\x7f"))
+	second.launch()
+	second.awaitExit(1)
+	second.expectLog("newer flowprism")
 }

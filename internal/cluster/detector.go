@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"hash/maphash"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
@@ -38,7 +39,7 @@ type Detector struct {
 	Node
 	// Open is called for each partition of the slices topic that the node is assigned. Saved is nil the first time.
 	Open func(saved []byte) (Detection, error)
-	// OnSave is told the size of each state that is saved.
+	// OnSave is told, at each save, the size of all the state that the node has saved.
 	OnSave func(bytes int64)
 }
 
@@ -53,11 +54,13 @@ func (d Detector) Run(ctx context.Context) error {
 func (d Detector) serve(ctx context.Context, session *broker.Session) error {
 	shards := map[broker.Partition]*shard{}
 	from := map[broker.Partition]broker.Position{}
+	var total atomic.Int64
 	for _, p := range session.Partitions {
 		s, err := d.claim(ctx, session, p)
 		if err != nil {
 			return err
 		}
+		s.total = &total
 		defer s.detection.Close()
 		shards[p], from[p] = s, s.at
 	}
@@ -97,6 +100,8 @@ type shard struct {
 
 	seed  maphash.Seed
 	saved uint64 // the hash of the last save
+	size  int64  // and its share of total
+	total *atomic.Int64
 
 	mutex    sync.Mutex
 	at       broker.Position
@@ -186,7 +191,8 @@ func (s *shard) save(ctx context.Context) error {
 		}
 		s.saved = hash
 	}
-	s.node.OnSave(int64(len(w.Data)))
+	s.node.OnSave(s.total.Add(int64(len(w.Data)) - s.size))
+	s.size = int64(len(w.Data))
 	s.node.OnCommit(s.session.Commit(map[broker.Partition]broker.Position{s.partition: at}))
 	return nil
 }
