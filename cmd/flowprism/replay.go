@@ -39,6 +39,7 @@ func replayCommand() *cobra.Command {
 			return err
 		}
 		job.config, job.paths, job.log = c, paths, newLogger(c.LogLevel)
+		fitMemoryLimit(job.log)
 		return pipeline.Learn(c, job.stateDir, job.log, func(m *monitor.Monitor, save func() error) error {
 			return job.run(cmd.Context(), m, save)
 		})

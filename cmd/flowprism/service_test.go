@@ -129,7 +129,7 @@ func (s *service) awaitReadiness(want int) (reason string) {
 	return reason
 }
 
-// awaitScored waits until every window up to the given time has been scored, and its alerts delivered.
+// awaitScored waits until every window up to the given time has been scored.
 func (s *service) awaitScored(until time.Time) {
 	s.t.Helper()
 	s.await("every window is scored", func() bool { return s.metric("event_timestamp_seconds") >= float64(until.Unix()) })

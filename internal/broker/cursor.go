@@ -43,6 +43,8 @@ type Batch struct {
 	Records []Record
 	// Next is where reading resumes after these records.
 	Next Position
+	// CaughtUp says that nothing was left to read after these records when they were fetched.
+	CaughtUp bool
 	// Idle says that there has been no record for Config.IdleAfter and that nothing is left to read.
 	// It holds until the next batch.
 	Idle bool
@@ -204,7 +206,7 @@ func (c *cursor) take(b recordBatch, handle Handler) error {
 }
 
 func (c *cursor) flush(handle Handler) error {
-	c.batch.Next = c.at
+	c.batch.Next, c.batch.CaughtUp = c.at, c.at.Offset >= c.end
 	err := handle(c.batch)
 	clear(c.batch.Records) // they would keep the reply in memory
 	c.batch, c.size = Batch{Records: c.batch.Records[:0]}, 0

@@ -203,6 +203,9 @@ func (s *solo) handler(ctx context.Context, partition broker.Partition) broker.H
 			nudge(s.placed)
 		}
 		s.detection.Add(source, reducer.Add(batch))
+		if batch.CaughtUp && reducer.Barren() {
+			s.detection.Add(source, reducer.Add(broker.Batch{Next: batch.Next, Idle: true}))
+		}
 		return nil
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/flowprism/flowprism/internal/codec"
@@ -23,7 +24,8 @@ const (
 
 // inbox stands between the readers and the scorer. It merges updates, queues the complete slices, and holds readers back.
 type inbox struct {
-	step time.Duration
+	step  time.Duration
+	total atomic.Int64 // ahead plus queued, for those who must not wait for a large merge
 
 	mutex   sync.Mutex
 	merger  *window.Merger
@@ -99,6 +101,7 @@ func (in *inbox) queue(complete []window.Slice, through time.Time) {
 }
 
 func (in *inbox) announce() {
+	in.total.Store(int64(in.ahead + in.queued))
 	close(in.changed)
 	in.changed = make(chan struct{})
 	if in.hasWork() {
@@ -150,9 +153,7 @@ func (in *inbox) take() (step []window.Slice, through time.Time) {
 
 // size counts the links that wait for other partitions or for the scorer.
 func (in *inbox) size() int {
-	in.mutex.Lock()
-	defer in.mutex.Unlock()
-	return in.ahead + in.queued
+	return int(in.total.Load())
 }
 
 func (in *inbox) save() []byte {

@@ -61,6 +61,7 @@ type Node struct {
 	troubles   map[string]error
 	topics     map[string]*ingest.Topic
 	tally      metrics.Tally
+	clock      time.Time              // the latest of any partition
 	fruitless  ingest.Stats           // of the records before the first flow
 	warmUp     map[string]int         // the quarters that have been logged, by graph
 	pastSinks  map[string]sink.Status // the counts of detections that have gone, so that no counter falls

@@ -53,6 +53,16 @@ func (n *Node) explainSilence() {
 	}
 }
 
+// latestClock takes one partition's clock, and returns the latest of all.
+func (n *Node) latestClock(clock time.Time) time.Time {
+	n.mutex.Lock()
+	defer n.mutex.Unlock()
+	if clock.After(n.clock) {
+		n.clock = clock
+	}
+	return n.clock
+}
+
 // noteWarmUp logs each quarter of a graph's warm-up, in the scope that is furthest on.
 func (n *Node) noteWarmUp(score monitor.Score) {
 	quarters := int(4 * score.WarmUp)

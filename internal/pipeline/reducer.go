@@ -4,6 +4,8 @@ import (
 	"context"
 	"time"
 
+	"go.uber.org/zap"
+
 	"github.com/flowprism/flowprism/ingest"
 	"github.com/flowprism/flowprism/internal/broker"
 	"github.com/flowprism/flowprism/internal/codec"
@@ -18,6 +20,7 @@ const flowsAtOnce = 1024
 // Reducer is the half of the pipeline that turns one partition's records into slices. It is for one goroutine.
 type Reducer struct {
 	node      *Node
+	source    broker.Partition
 	topic     *ingest.Topic
 	decoder   *ingest.Decoder
 	partition *window.Partition
@@ -25,6 +28,9 @@ type Reducer struct {
 
 	at           broker.Position
 	placed, idle bool
+	// barrenSince is when records began to come without any usable flow, and behindSince when the
+	// clock fell far behind that of another partition though nothing was left to read. Each is zero otherwise.
+	barrenSince, behindSince time.Time
 }
 
 // NewReducer starts from what Drain returned, or afresh from nil.
@@ -33,7 +39,7 @@ func (n *Node) NewReducer(partition broker.Partition, saved []byte) (*Reducer, e
 	if err != nil {
 		return nil, err
 	}
-	r := &Reducer{node: n, topic: topic, decoder: topic.Decoder(), partition: window.NewPartition(liveWindows(n.Config()))}
+	r := &Reducer{node: n, source: partition, topic: topic, decoder: topic.Decoder(), partition: window.NewPartition(liveWindows(n.Config()))}
 	if len(saved) == 0 {
 		return r, nil
 	}
@@ -64,6 +70,7 @@ func (r *Reducer) Position() (at broker.Position, placed bool) { return r.at, r.
 // Add takes the partition's next batch.
 func (r *Reducer) Add(batch broker.Batch) (update window.Update) {
 	r.at, r.placed, r.idle = batch.Next, true, batch.Idle
+	var flows uint64
 	switch {
 	case batch.Idle:
 		update = r.partition.Idle()
@@ -71,13 +78,46 @@ func (r *Reducer) Add(batch broker.Batch) (update window.Update) {
 	case len(batch.Records) == 0:
 		update = r.partition.Add(nil)
 	default:
-		update = r.reduce(batch.Records)
+		update, flows = r.reduce(batch.Records)
 	}
-	r.node.noteLosses(r.partition.TakeLosses())
+	losses := r.partition.TakeLosses()
+	r.node.noteLosses(losses)
+	if len(batch.Records) > 0 {
+		mark(&r.barrenSince, flows <= losses.Late+losses.Future)
+	}
+	r.watchClock(update.Clock, batch.CaughtUp && !batch.Idle)
 	return update
 }
 
-func (r *Reducer) reduce(records []broker.Record) (update window.Update) {
+// mark keeps the time since which something has held.
+func mark(since *time.Time, holds bool) {
+	if !holds {
+		*since = time.Time{}
+	} else if since.IsZero() {
+		*since = time.Now()
+	}
+}
+
+func (r *Reducer) hasLasted(since time.Time) bool {
+	return !since.IsZero() && time.Since(since) >= r.node.Config().Kafka.IdleAfter
+}
+
+// Barren says that for as long as makes a partition idle, its records have held no usable flow.
+// Its clock then stands still, so whoever waits for it waits for ever.
+func (r *Reducer) Barren() bool { return r.hasLasted(r.barrenSince) }
+
+// watchClock names a partition whose flows keep coming, but so far behind the others that every alert is delayed.
+func (r *Reducer) watchClock(clock time.Time, caughtUp bool) {
+	behind := r.node.latestClock(clock).Sub(clock)
+	if caughtUp && r.barrenSince.IsZero() && !clock.IsZero() {
+		if mark(&r.behindSince, behind > r.node.Config().Monitor.Window); r.hasLasted(r.behindSince) {
+			r.node.capped.Warn("alerts wait for a partition whose flows are far behind the others; check the exporters' clocks and time zones",
+				zap.Stringer("partition", r.source), zap.Duration("behind", behind.Round(time.Second)))
+		}
+	}
+}
+
+func (r *Reducer) reduce(records []broker.Record) (update window.Update, flows uint64) {
 	began := time.Now()
 	var reducing time.Duration
 	size := 0
@@ -96,8 +136,9 @@ func (r *Reducer) reduce(records []broker.Record) (update window.Update) {
 	}
 	r.node.metrics.Observe(metrics.Decode, time.Since(began)-reducing)
 	r.node.metrics.Observe(metrics.Reduce, reducing)
-	r.node.noteRecords(len(records), size, r.decoder.TakeStats())
-	return update
+	stats := r.decoder.TakeStats()
+	r.node.noteRecords(len(records), size, stats)
+	return update, stats.Flows
 }
 
 // Drain returns the open slices as far as they go, and the little that is then left to save.

@@ -59,6 +59,7 @@ type rig struct {
 	from     map[broker.Partition]broker.Position
 	handlers []broker.Handler
 	offsets  []int64
+	caughtUp bool
 }
 
 func openRig(t testing.TB, c config.Config, partitions int, onReport func(monitor.Report)) *rig {
@@ -84,7 +85,7 @@ func openRig(t testing.TB, c config.Config, partitions int, onReport func(monito
 
 func (r *rig) feed(partition int, values ...[]byte) {
 	r.offsets[partition] += int64(len(values))
-	batch := broker.Batch{Next: broker.Position{Offset: r.offsets[partition]}}
+	batch := broker.Batch{Next: broker.Position{Offset: r.offsets[partition]}, CaughtUp: r.caughtUp}
 	for _, value := range values {
 		batch.Records = append(batch.Records, broker.Record{Value: value})
 	}
