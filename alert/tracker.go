@@ -73,7 +73,7 @@ func (t *Tracker) Observe(w Window, f detector.Finding) Outcome {
 	found := describe(w, &f, t.Options.HomeNetworks)
 	found.Scope = t.Options.Scope
 	if at < 0 {
-		found.Alert.Incident, found.FirstSeen = incidentID(&found.Alert, who), found.WindowStart
+		found.Incident, found.FirstSeen = incidentID(&found.Alert, who), found.WindowStart
 		at = len(t.active)
 		t.active = append(t.active, &track{Incident: found, First: who, Routine: t.isRoutine(&found)})
 	}
@@ -144,7 +144,7 @@ func (tr *track) settle() (alerts []Alert) {
 	if status == "" {
 		return nil
 	}
-	found.Alert.Incident, found.FirstSeen = i.Alert.Incident, i.FirstSeen
+	found.Incident, found.FirstSeen = i.Incident, i.FirstSeen
 	if i.Severity.Rank() > found.Severity.Rank() {
 		found.Severity = i.Severity
 	}
@@ -197,12 +197,12 @@ func (t *Tracker) MarkBenign(id string) (alerts []Alert, exists bool) {
 
 func (t *Tracker) find(id string) (*Incident, *track) {
 	for _, tr := range t.active {
-		if tr.Incident.Alert.Incident == id {
+		if tr.Incident.Incident == id {
 			return &tr.Incident, tr
 		}
 	}
 	for at := range t.past {
-		if t.past[at].Alert.Incident == id {
+		if t.past[at].Incident == id {
 			return &t.past[at], nil
 		}
 	}

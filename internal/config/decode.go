@@ -142,10 +142,7 @@ func (d *decoder) decodeValue(node *yaml.Node, target reflect.Value, key string)
 		}
 		return
 	case *time.Time:
-		if node.Style = 0; node.Kind == yaml.ScalarNode {
-			node.Tag = "" // quotes do not make a date text
-		}
-		err = node.Decode(value)
+		err = unquoted(node).Decode(value)
 	case encoding.TextUnmarshaler:
 		if node.Kind != yaml.ScalarNode {
 			err = errors.ErrUnsupported
@@ -153,13 +150,24 @@ func (d *decoder) decodeValue(node *yaml.Node, target reflect.Value, key string)
 			d.problems.Addf(key, "%v", failure)
 		}
 	default:
-		if err = node.Decode(value); node.Tag == "!!float" && target.CanInt() && strings.Contains(node.Value, ".") {
+		if target.Kind() != reflect.String {
+			node = unquoted(node)
+		}
+		if err = node.Decode(value); node.ShortTag() == "!!float" && target.CanInt() && strings.Contains(node.Value, ".") {
 			err = errors.ErrUnsupported // the library would drop the fraction
 		}
 	}
 	if err != nil {
 		d.problems.Addf(key, "must be %s", expectation(target))
 	}
+}
+
+// unquoted lets a date, number or switch be written in quotes, as templates do.
+func unquoted(node *yaml.Node) *yaml.Node {
+	if node.Kind != yaml.ScalarNode || node.Value == "" {
+		return node
+	}
+	return &yaml.Node{Kind: yaml.ScalarNode, Value: node.Value}
 }
 
 // expectation never quotes what was written, which may be a secret in the wrong place.

@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"reflect"
 	"strings"
+	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
 
@@ -86,8 +87,13 @@ func parse(path string) (*yaml.Node, error) {
 
 func syntaxError(path string, text []byte, err error) error {
 	for at, line := range bytes.Split(text, []byte("\n")) {
-		if rest := bytes.TrimLeft(line, " \t"); len(rest) > 0 && bytes.ContainsRune(line[:len(line)-len(rest)], '\t') {
+		switch rest := bytes.TrimLeft(line, " \t"); {
+		case len(rest) > 0 && bytes.ContainsRune(line[:len(line)-len(rest)], '\t'):
 			return fmt.Errorf("%s:%d: a tab indents this line; use spaces", path, at+1)
+		case !utf8.Valid(line):
+			return fmt.Errorf("%s:%d: this line is in a legacy encoding; save the file as UTF-8", path, at+1)
+		case bytes.HasPrefix(rest, []byte("```")):
+			return fmt.Errorf("%s:%d: this is a Markdown fence; remove it", path, at+1)
 		}
 	}
 	cause, separator := strings.TrimPrefix(err.Error(), "yaml: "), ": "

@@ -48,6 +48,8 @@ func TestErrorsNameTheLineTheCauseAndTheRemedy(t *testing.T) {
 		"kafka:\n\ttopics: a":                             "f.yaml:2: a tab indents this line",
 		"step: 1m\n---\nwindow: 5m":                       "f.yaml:2: a second document starts here",
 		"step: 1m\nwindow: 5m: 3":                         "f.yaml:2: mapping values are not allowed",
+		"step: 1m\n# caf\xe9":                             "f.yaml:2: this line is in a legacy encoding",
+		"```yaml\nstep: 1m":                               "f.yaml:1: this is a Markdown fence",
 		"ts,src,dst":                                      "f.yaml: needs lines of the form key: value",
 		"kafka:\n  sasl:\n    password: hunter2":          "f.yaml:3: kafka.sasl.password: a secret is not written in the configuration",
 	} {
@@ -70,7 +72,7 @@ func TestFilesAsPeopleSaveThemMeanTheSame(t *testing.T) {
 	for _, text := range []string{
 		"\ufeff" + clean, string(wide), strings.ReplaceAll(clean, "\n", "\r\n"), strings.ReplaceAll(clean, " ", "\u00a0"),
 		"---\n" + clean + "---\n", clean + "graphs:\nsinks:\n",
-		`{"window": "10m", "suppressions": {"ports": "22", "until": "2027-01-31"}}`,
+		`{"window": "10m", "false_incidents_per_day": "1", "suppressions": {"ports": "22", "until": "2027-01-31"}}`,
 	} {
 		if got, err := load(t, text, unchanged); err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("%q gave %+v, %v", text, got.Monitor, err)

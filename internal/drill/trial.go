@@ -66,7 +66,7 @@ func (d *drill) try(ctx context.Context, saved []byte, at moment, attack Attack,
 		when.Port = uint16(10000 + random.IntN(20000))
 	}
 	planted := window.NewPartition(window.Options{Step: d.step, Length: when.Duration + d.step})
-	extra := append(planted.Add(slices.Collect(attack.flows(when, hosts))).Slices, planted.End().Slices...)
+	extra := slices.Concat(planted.Add(slices.Collect(attack.flows(when, hosts))).Slices, planted.End().Slices)
 	for i := range extra {
 		extra[i].Scope = first.Scope
 	}

@@ -20,7 +20,8 @@ import (
 	"github.com/flowprism/flowprism/internal/textfile"
 )
 
-const halfHour = 30 * time.Minute
+// period is both the gap that parts two episodes, and the window that is ranked.
+const period = 30 * time.Minute
 
 // labelled is a row of the 1998 DARPA evaluation, with the label that MIT Lincoln Laboratory gave it. Only tests see labels.
 type labelled struct {
@@ -78,7 +79,7 @@ func episodesOf(rows []labelled) (episodes []*episode) {
 			continue
 		}
 		e := latest[row.attack]
-		if e == nil || row.time().Sub(e.last) >= halfHour {
+		if e == nil || row.time().Sub(e.last) >= period {
 			e = &episode{first: row.time(), pairs: map[[2]netip.Addr]bool{}, peers: map[netip.Addr]int{}}
 			latest[row.attack], episodes = e, append(episodes, e)
 		}
@@ -126,7 +127,7 @@ func checkEpisodes(t *testing.T, rows []labelled) {
 func countByHalfHour(rows []labelled) (all, attacks map[int64]int) {
 	all, attacks = map[int64]int{}, map[int64]int{}
 	for _, row := range rows {
-		start := row.time().Truncate(halfHour).Unix()
+		start := row.time().Truncate(period).Unix()
 		if all[start]++; row.attack != "" {
 			attacks[start]++
 		}
@@ -135,7 +136,7 @@ func countByHalfHour(rows []labelled) (all, attacks map[int64]int) {
 }
 
 func checkRanking(t *testing.T, rows []labelled) {
-	c := settings(halfHour, halfHour)
+	c := settings(period, period)
 	all, attacks := countByHalfHour(rows)
 	var volume, flows []float64
 	var positive []bool

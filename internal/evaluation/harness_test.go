@@ -1,6 +1,7 @@
 package evaluation
 
 import (
+	"errors"
 	"io"
 	"iter"
 	"os"
@@ -52,7 +53,7 @@ func flowsOf(t *testing.T, path string) iter.Seq[ingest.Flow] {
 		defer func() { must(t, reader.Close()) }()
 		for batch := make([]ingest.Flow, 1024); ; {
 			n, err := reader.Read(batch)
-			if err == io.EOF {
+			if errors.Is(err, io.EOF) {
 				return
 			}
 			must(t, err)

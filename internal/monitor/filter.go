@@ -47,9 +47,23 @@ func newSieve(f Filter, home network.Subnets) *sieve {
 
 func (s *sieve) passesAllServices() bool { return len(s.Ports)+len(s.Protocols) == 0 }
 
-// fingerprint changes with the traffic that passes.
+// fingerprint changes with the filter, but not with the order of its lists. It is saved, so its form must stay.
 func (s *sieve) fingerprint() string {
-	return fmt.Sprint(s.Networks, s.ExcludeNetworks, s.Ports, s.Protocols, s.Multicast)
+	var terms []string
+	for _, subnet := range s.Networks {
+		terms = append(terms, "+"+subnet.String())
+	}
+	for _, subnet := range s.ExcludeNetworks {
+		terms = append(terms, "-"+subnet.String())
+	}
+	for _, r := range s.Ports {
+		terms = append(terms, fmt.Sprintf(":%d-%d", r.First, r.Last))
+	}
+	for _, protocol := range s.Protocols {
+		terms = append(terms, fmt.Sprintf("/%d", protocol))
+	}
+	slices.Sort(terms)
+	return fmt.Sprint(slices.Compact(terms), s.Multicast)
 }
 
 // sift returns the links that pass, in scratch unless all of them do.

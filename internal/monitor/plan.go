@@ -42,7 +42,7 @@ func (c Config) defaultGraphs() []Graph {
 	return graphs
 }
 
-func roundUp(d, unit time.Duration) time.Duration { return (d + unit - 1) / unit * unit }
+func roundUp(d, unit time.Duration) time.Duration { return (d + unit - 1).Truncate(unit) }
 
 func testsNamed(name string) []detector.Test {
 	switch test := detector.Test(name); {

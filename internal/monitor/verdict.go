@@ -95,9 +95,10 @@ func (s *scope) accept(l window.Link) {
 
 func (s *scope) acceptFan(hub window.Address, shape detector.Shape, pairs int) {
 	for _, g := range s.graphs {
-		if shape == detector.FanOut {
+		switch shape {
+		case detector.FanOut:
 			g.store.AcceptFan(hub, pairs, 0)
-		} else if shape == detector.FanIn {
+		case detector.FanIn:
 			g.store.AcceptFan(hub, 0, pairs)
 		}
 	}
