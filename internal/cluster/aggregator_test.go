@@ -25,10 +25,7 @@ import (
 var exporters = []string{"192.0.2.1", "192.0.2.3"}
 
 // toyReducer reads records of the form "MINUTE LINKS", as that many flows from each exporter.
-type toyReducer struct {
-	*window.Partition
-	gate func()
-}
+type toyReducer struct{ *window.Partition }
 
 func (r toyReducer) Add(batch broker.Batch) window.Update {
 	if batch.Idle {
@@ -36,7 +33,6 @@ func (r toyReducer) Add(batch broker.Batch) window.Update {
 	}
 	var all []ingest.Flow
 	for _, record := range batch.Records {
-		r.gate()
 		var at, links int
 		_, _ = fmt.Sscan(string(record.Value), &at, &links)
 		for _, exporter := range exporters {
@@ -61,14 +57,12 @@ type site struct {
 	t      *testing.T
 	config broker.Config
 	topics Topics
-	// gate is called before a record of the partition is reduced.
-	gate func(broker.Partition)
 }
 
 func newSite(t *testing.T, config broker.Config, partitions int) *site {
 	config.IdleAfter = 200 * time.Millisecond
 	brokertest.CreateTopic(t, config, config.Topics[0], partitions)
-	return &site{t: t, config: config, topics: Config{Partitions: 2}.Topics(config.Group), gate: func(broker.Partition) {}}
+	return &site{t: t, config: config, topics: Config{Partitions: 2}.Topics(config.Group)}
 }
 
 func (s *site) produce(partition, from, to, links int) {
@@ -92,8 +86,8 @@ func (s *site) aggregate() (crash func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan error)
 	go func() {
-		done <- NewAggregator(node, func(p broker.Partition, saved []byte) (Reducer, error) {
-			r := toyReducer{window.NewPartition(options), func() { s.gate(p) }}
+		done <- NewAggregator(node, func(_ broker.Partition, saved []byte) (Reducer, error) {
+			r := toyReducer{window.NewPartition(options)}
 			if saved == nil {
 				return r, nil
 			}
@@ -111,10 +105,10 @@ func (s *site) aggregate() (crash func()) {
 	return crash
 }
 
-// received reads the slices topic as detectors would. It returns the flows in complete slices, and each source's offset.
-func (s *site) received() (flows map[string]int, offsets map[int]int64) {
+// received reads the slices topic as detectors would. It returns the flows in complete slices.
+func (s *site) received() (flows map[string]int) {
 	config := s.config
-	config.Topics, flows, offsets = []string{s.topics.Slices.Name}, map[string]int{}, map[int]int64{}
+	config.Topics, flows = []string{s.topics.Slices.Name}, map[string]int{}
 	client := brokertest.Client(s.t, config)
 	defer client.Close()
 	receivers := map[broker.Partition]*receiver{}
@@ -126,20 +120,18 @@ func (s *site) received() (flows map[string]int, offsets map[int]int64) {
 		for _, record := range batch.Records {
 			c, err := decodeChunk(record.Value)
 			must(s.t, err)
-			if receivers[p].take(c); c.mark != nil {
-				offsets[c.parcel.source.ID] = c.mark.to
-			}
+			receivers[p].take(c)
 		}
 		return nil
 	})
-	return flows, offsets
+	return flows
 }
 
 func (s *site) expect(each int) {
 	s.t.Helper()
 	var got map[string]int
 	brokertest.Eventually(s.t, "the flows", func() bool {
-		got, _ = s.received()
+		got = s.received()
 		return got[exporters[0]] >= each && got[exporters[1]] >= each
 	})
 	if !maps.Equal(got, map[string]int{exporters[0]: each, exporters[1]: each}) {
@@ -172,8 +164,7 @@ func TestASuccessorFinishesAParcelThatReachedOnlySomeDetectors(t *testing.T) {
 	})
 	s.produce(0, 20, 40, 3)
 	brokertest.Eventually(t, "one scope to get the parcel", func() bool {
-		got, _ := s.received()
-		return slices.Max(slices.Collect(maps.Values(got))) > 60
+		return slices.Max(slices.Collect(maps.Values(s.received()))) > 60
 	})
 	crash()
 	if committed := brokertest.Committed(t, config, config.Group, config.Topics[0]); committed[0] != 20 {
@@ -211,29 +202,25 @@ func TestAggregatorsOutliveTheirProgressTopic(t *testing.T) {
 	s.expect(40)
 }
 
-func TestASourceWaitsForOneThatIsFarBehind(t *testing.T) {
+func TestASourceWaitsForThoseThatAreFarBehind(t *testing.T) {
 	t.Parallel()
-	const partitions, minutes, links = 32, 20, maxLead / 32 / 20
+	if testing.Short() {
+		t.Skip("sends many links")
+	}
+	const partitions, minutes = 32, 20
 	s := newSite(t, brokertest.Config(t), partitions)
-	held, release := context.WithCancel(t.Context())
-	s.gate = func(p broker.Partition) {
-		if p.ID == 1 {
-			<-held.Done()
-		}
-	}
-	s.produce(1, 0, 2*minutes, 1)
-	s.produce(0, 0, minutes, links)
+	s.config.IdleAfter = time.Hour
+	s.produce(0, 0, minutes, maxLead/partitions/minutes)
 	s.aggregate()
-	reached := func() int64 {
-		_, offsets := s.received()
-		return offsets[0]
-	}
-	brokertest.Eventually(t, "the first parcel", func() bool { return reached() == minutes })
+	committed := func() int64 { return brokertest.Committed(t, s.config, s.config.Group, s.config.Topics[0])[0] }
+	brokertest.Eventually(t, "the first parcel", func() bool { return committed() == minutes })
 	s.produce(0, minutes, 2*minutes, 1)
 	time.Sleep(time.Second)
-	if got := reached(); got != minutes {
+	if got := committed(); got != minutes {
 		t.Errorf("the source ran on to offset %d", got)
 	}
-	release()
-	s.expect(minutes*links + 3*minutes)
+	for other := 1; other < partitions; other++ {
+		s.produce(other, 0, minutes, 1)
+	}
+	brokertest.Eventually(t, "the source to go on", func() bool { return committed() == 2*minutes })
 }
