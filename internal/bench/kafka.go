@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -10,13 +9,11 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
-	"slices"
 	"strings"
 	"time"
 
 	"go.uber.org/zap"
 
-	"github.com/flowprism/flowprism/alert"
 	"github.com/flowprism/flowprism/ingest"
 	"github.com/flowprism/flowprism/internal/broker"
 	"github.com/flowprism/flowprism/internal/goflow"
@@ -25,8 +22,8 @@ import (
 
 const (
 	streamWorkstations = 2500
-	backlog            = 2 * time.Hour
-	delayWindows       = 100
+	backlog            = 3 * time.Hour
+	busyCopies         = 10
 	// grace is how far past a window's end every partition must be before the window is complete.
 	grace = 10 * time.Second
 )
@@ -36,63 +33,68 @@ type stream struct {
 	client   *broker.Client
 	config   broker.Config
 	producer *broker.Producer
-	sent     int
-	node     *process
-	listen   string
+	// sent counts the topic's flows, and end is that of the backlog's last window.
+	sent    int
+	end     time.Time
+	product string
+	node    *process
+	listen  string
 }
 
-// kafka measures how fast run drains a backlog, and then how soon it alerts.
-func (b bench) kafka(ctx context.Context) ([]result, error) {
-	product, err := b.product(ctx)
-	if err != nil {
+// kafka measures how fast run drains two backlogs, and then how soon it alerts.
+func (b bench) kafka(ctx context.Context) (results []result, err error) {
+	s := stream{config: broker.DefaultConfig()}
+	if s.product, err = b.product(ctx); err != nil {
 		return nil, err
 	}
-	s := stream{config: broker.DefaultConfig()}
 	kafka, err := s.startBroker(ctx)
 	if err != nil {
 		return nil, err
 	}
 	defer kafka.stop()
 	defer s.client.Close()
-	if err := s.send(ctx, office(streamWorkstations).Flows(morning(0), morning(backlog+grace+time.Second))); err != nil {
-		return nil, err
+	// Scoring costs the same however many flows a pair has, so the rate depends on how many that is.
+	for _, copies := range []int{busyCopies, 1} {
+		line, err := s.rate(ctx, copies)
+		if err != nil {
+			return results, err
+		}
+		results = append(results, line)
+	}
+	line, err := s.delay(ctx)
+	if err != nil {
+		return results, err
+	}
+	return append(results, line), nil
+}
+
+// rate fills a new topic with so many copies of each flow, and has both kcat and run read it.
+func (s *stream) rate(ctx context.Context, copies int) (result, error) {
+	s.config.Topics, s.sent, s.end = []string{fmt.Sprint("flows-", copies)}, 0, morning(backlog/time.Duration(copies)).Truncate(time.Minute)
+	s.producer = s.client.Producer(broker.Topic{Name: s.config.Topics[0], Partitions: 4})
+	if err := s.send(ctx, repeated(office(streamWorkstations).Flows(morning(0), s.end.Add(grace+time.Second)), copies)); err != nil {
+		return result{}, err
 	}
 	peer, err := s.drainWithKcat(ctx)
 	if err != nil {
-		return nil, err
+		return result{}, err
 	}
 	ours, err := fastest(2, func() (cost, error) {
-		if err := s.drain(ctx, product); err != nil {
+		if err := s.drain(ctx); err != nil {
 			return cost{}, err
 		}
 		took := time.Since(s.node.began)
 		return cost{Wall: took, CPU: s.node.stop().CPU}, nil
 	})
-	if err != nil {
-		return nil, err
-	}
-	rate := func(c cost) string {
+	describe := func(c cost) string {
 		return fmt.Sprintf("%s, %.2f million flows a second", c, float64(s.sent)/1e6/c.Wall.Seconds())
 	}
 	share := ratio(peer.Wall, ours.Wall)
-	results := []result{{
-		work: fmt.Sprintf("`run` on %s flows from Kafka", millions(s.sent)), ours: rate(ours), peer: "kcat: " + rate(peer),
+	return result{
+		work: fmt.Sprintf("`run` on %s flows from Kafka, %s a step", amount(s.sent), amount(s.sent/int(s.end.Sub(morning(0)).Minutes()))),
+		ours: describe(ours), peer: "kcat: " + describe(peer),
 		outcome: fmt.Sprintf("%.2f× its rate", share), target: "0.5×", met: share >= 0.5,
-	}}
-
-	if err := s.drain(ctx, product); err != nil {
-		return results, err
-	}
-	defer s.node.stop()
-	delays, err := s.delays(ctx)
-	if err != nil {
-		return results, err
-	}
-	slices.Sort(delays)
-	return append(results, result{
-		work: fmt.Sprintf("From a window's end, plus the %.0f s of grace, to its alert", grace.Seconds()),
-		ours: fmt.Sprintf("median %s, 99th percentile %s", formatTime(delays[len(delays)/2]), formatTime(delays[len(delays)*99/100-1])),
-	}), nil
+	}, err
 }
 
 func freeAddress() (netip.AddrPort, error) {
@@ -116,8 +118,7 @@ func (s *stream) startBroker(ctx context.Context) (*process, error) {
 	if err != nil {
 		return nil, err
 	}
-	topic := broker.Topic{Name: s.config.Topics[0], Partitions: 4}
-	s.producer = s.client.Producer(topic)
+	topic := broker.Topic{Name: "ready"}
 	if err := kafka.await("Kafka was ready", func() bool { _, err := s.client.Ensure(ctx, topic); return err == nil }); err != nil {
 		kafka.stop()
 		return nil, err
@@ -153,18 +154,18 @@ func (s *stream) drainWithKcat(ctx context.Context) (cost, error) {
 }
 
 // drain starts a node in a new group, and returns once it has scored the backlog.
-func (s *stream) drain(ctx context.Context, product string) error {
+func (s *stream) drain(ctx context.Context) error {
 	address, err := freeAddress()
 	if err != nil {
 		return err
 	}
 	s.listen, s.config.AlertTopic = address.String(), fmt.Sprint("alerts-", address.Port())
-	s.node, err = start(ctx, nil, product, "run", "--brokers", s.config.Brokers[0], "--topic", s.config.Topics[0], "--from=earliest",
+	s.node, err = start(ctx, nil, s.product, "run", "--brokers", s.config.Brokers[0], "--topic", s.config.Topics[0], "--from=earliest",
 		"--listen", s.listen, "--group", s.listen, "--alert-topic", s.config.AlertTopic)
 	if err != nil {
 		return err
 	}
-	if err = s.awaitScored(morning(backlog)); err != nil {
+	if err = s.awaitScored(s.end); err != nil {
 		s.node.stop()
 	}
 	return err
@@ -185,74 +186,5 @@ func (s *stream) awaitScored(end time.Time) error {
 		}
 		return errors.Join(err, response.Body.Close()) == nil &&
 			metric("flows_total") >= float64(s.sent) && metric("event_timestamp_seconds") >= float64(end.Unix())
-	})
-}
-
-// delays plants a scan in each further minute. It times each from sending the records that complete its window
-// to reading its alert from Kafka.
-func (s *stream) delays(ctx context.Context) (delays []time.Duration, err error) {
-	ctx, stop := context.WithCancelCause(ctx)
-	defer stop(nil)
-	opened := make(chan time.Time)
-	go func() { stop(s.watchAlerts(ctx, opened)) }()
-	network := office(streamWorkstations)
-	for minute := range delayWindows {
-		from := morning(backlog + time.Duration(minute)*time.Minute)
-		end, targets := from.Add(time.Minute), make([]netip.Addr, 500)
-		for at := range targets {
-			targets[at] = synth.Stranger(minute*len(targets) + at)
-		}
-		scan := synth.Attack{Start: from.Add(2 * grace), Duration: grace, Port: 8443}.FanOut(network.Desks(from)[minute], targets)
-		if err := s.send(ctx, synth.Merge(network.Flows(from.Add(grace+time.Second), end.Add(grace)), scan)); err != nil {
-			return nil, err
-		}
-		closing := slices.Collect(network.Flows(end.Add(grace), end.Add(grace+time.Second)))
-		if err := s.awaitScored(from); err != nil {
-			return nil, err
-		}
-		began := time.Now()
-		if err := s.send(ctx, slices.Values(closing)); err != nil {
-			return nil, err
-		}
-		for alerted := (time.Time{}); !alerted.Equal(end); {
-			select {
-			case alerted = <-opened:
-			case <-ctx.Done():
-				return nil, context.Cause(ctx)
-			case <-time.After(time.Minute):
-				return nil, fmt.Errorf("the scan in the window that ends at %v raised no alert", end)
-			}
-		}
-		delays = append(delays, time.Since(began))
-	}
-	return delays, nil
-}
-
-// watchAlerts passes on the end of each window that opened an incident.
-func (s *stream) watchAlerts(ctx context.Context, opened chan<- time.Time) error {
-	config := s.config
-	config.Topics, config.From = []string{config.AlertTopic}, "earliest"
-	client, err := broker.NewClient(config, zap.NewNop())
-	if err != nil {
-		return err
-	}
-	defer client.Close()
-	if _, err := client.Ensure(ctx, broker.Topic{Name: config.AlertTopic}); err != nil {
-		return err
-	}
-	return client.Browse(ctx, true, func(_ broker.Partition, batch broker.Batch) error {
-		for _, record := range batch.Records {
-			var a alert.Alert
-			if err := json.Unmarshal(record.Value, &a); err != nil {
-				return err
-			} else if a.Status != alert.Open {
-				continue
-			}
-			select {
-			case opened <- a.WindowEnd:
-			case <-ctx.Done():
-			}
-		}
-		return nil
 	})
 }

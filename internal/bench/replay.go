@@ -56,7 +56,7 @@ func (b bench) scaling(ctx context.Context) ([]result, error) {
 		return nil, err
 	}
 	describe := func(c cost, flows int) string {
-		return fmt.Sprintf("%s flows: %s, %d MiB", millions(flows), c, c.peak>>20)
+		return fmt.Sprintf("%s flows: %s, %d MiB", amount(flows), c, c.peak>>20)
 	}
 	times, memory := ratio(large.Wall, usual.Wall), ratio(large.peak, usual.peak)
 	return []result{{

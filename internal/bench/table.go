@@ -45,6 +45,11 @@ func formatTime(d time.Duration) string {
 	}
 }
 
-func millions(count int) string { return fmt.Sprintf("%.1f million", float64(count)/1e6) }
+func amount(count int) string {
+	if count < 950_000 {
+		return fmt.Sprintf("%.0f thousand", float64(count)/1e3)
+	}
+	return fmt.Sprintf("%.1f million", float64(count)/1e6)
+}
 
 func ratio[T time.Duration | int64](a, b T) float64 { return float64(a) / float64(b) }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"iter"
 	"math"
 	"math/rand/v2"
 	"net/netip"
@@ -15,6 +16,24 @@ func office(workstations int) synth.Office { return synth.Office{Seed: 1, Workst
 // morning is a time after the start of a working day.
 func morning(after time.Duration) time.Time {
 	return time.Date(2025, time.June, 3, 9, 0, 0, 0, time.UTC).Add(after)
+}
+
+// repeated gives each flow so many times, from other client ports.
+func repeated(flows iter.Seq[ingest.Flow], copies int) iter.Seq[ingest.Flow] {
+	return func(yield func(ingest.Flow) bool) {
+		random := rand.New(rand.NewPCG(1, 1))
+		// Each round gives all the flows of a batch, so that copies do not follow one another.
+		for batch := range synth.Batches(flows, 500) {
+			for range copies {
+				for at := range batch {
+					if !yield(batch[at]) {
+						return
+					}
+					batch[at].SrcPort = uint16(32768 + random.IntN(28000))
+				}
+			}
+		}
+	}
 }
 
 const (

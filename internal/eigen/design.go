@@ -10,7 +10,7 @@ const (
 	// probeSteps of plain Lanczos show enough of the spectrum to design a filter.
 	probeSteps = 20
 	// nearlyThere is the relative residual, after the probe, under which a filter would come too late to help.
-	nearlyThere = 1e-3
+	nearlyThere = 1e-2
 	// roundingMargin keeps the rounding errors of the filter so many times under the tolerance.
 	roundingMargin = 20
 	// usefulGrowth is the logarithm of the last wanted value's image, beyond which more degrees are mostly wasted.
