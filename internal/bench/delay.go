@@ -45,11 +45,12 @@ func (s *stream) delays(ctx context.Context) (delays []time.Duration, err error)
 	network := office(streamWorkstations)
 	for minute := range delayWindows {
 		from := s.end.Add(time.Duration(minute) * time.Minute)
-		end, targets := from.Add(time.Minute), make([]netip.Addr, 500)
+		end, targets := from.Add(time.Minute), make([]netip.Addr, 300)
 		for at := range targets {
 			targets[at] = synth.Stranger(minute*len(targets) + at)
 		}
-		scan := synth.Attack{Start: from.Add(2 * grace), Duration: grace, Port: 8443}.FanOut(network.Desks(from)[minute], targets)
+		scanner := netip.AddrFrom4([4]byte{172, 31, 0, byte(1 + minute)})
+		scan := synth.Attack{Start: from.Add(2 * grace), Duration: grace, Port: 8443}.FanOut(scanner, targets)
 		if err := s.send(ctx, synth.Merge(network.Flows(from.Add(grace+time.Second), end.Add(grace)), scan)); err != nil {
 			return nil, err
 		}

@@ -40,7 +40,7 @@ type Monitor struct {
 	changed chan struct{}
 
 	window graphstore.Graph // reused by each graph in turn
-	links  []window.Link
+	links  [][]window.Link  // scratch for each graph's filter
 }
 
 // New returns a monitor that has learnt nothing. The configuration must have no problems.

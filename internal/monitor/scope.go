@@ -3,6 +3,7 @@ package monitor
 import (
 	"context"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/flowprism/flowprism/alert"
@@ -69,14 +70,24 @@ func (m *Monitor) trackerOptions(scope string) alert.Options {
 func (m *Monitor) add(s *scope, slice window.Slice, report *Report) {
 	began := time.Now()
 	s.lastSlice = slice.Start
-	var shed uint64
-	for _, g := range s.graphs {
+	if missing := len(s.graphs) - len(m.links); missing > 0 {
+		m.links = append(m.links, make([][]window.Link, missing)...)
+	}
+	shed := make([]uint64, len(s.graphs))
+	var adding sync.WaitGroup
+	for at, g := range s.graphs {
 		if g.end.IsZero() {
 			g.end = endOfStep(slice.Start, g.plan.Step)
 		}
-		shed = max(shed, g.store.Add(g.plan.filter.sift(slice.Links, &m.links)))
+		add := func() { shed[at] = g.store.Add(g.plan.filter.sift(slice.Links, &m.links[at])) }
+		if len(slice.Links) >= parallelPairs {
+			adding.Go(add)
+		} else {
+			add()
+		}
 	}
-	report.Shed += shed
+	adding.Wait()
+	report.Shed += slices.Max(shed)
 	report.Updating += time.Since(began)
 }
 

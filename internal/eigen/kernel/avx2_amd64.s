@@ -421,18 +421,89 @@ TEXT ·multiplyAVX2(SB), NOSPLIT, $0-176
 	VBROADCASTSD 16(R8), Y2
 	MOVQ         values_base+72(FP), R8
 	MOVQ         y_len+8(FP), R9
+	MOVQ         x_len+104(FP), R10
+	CMPQ         R10, $+16384
+	JG           large
 	CMPQ         R9, $0x01
-	JL           rows_done
+	JL           cached_done
 
-rows:
+cached:
 	VXORPD Y3, Y3, Y3
 	VXORPD Y4, Y4, Y4
 	MOVQ   8(SI), R10
 	SUBQ   (SI), R10
 	CMPQ   R10, $0x04
-	JL     elements_done
+	JL     cached_elements_done
 
-elements:
+cached_elements:
+	MOVL         (DI), R11
+	SHLQ         $0x05, R11
+	VBROADCASTSD (R8), Y5
+	VFMADD231PD  (BX)(R11*1), Y5, Y3
+	MOVL         4(DI), R11
+	SHLQ         $0x05, R11
+	VBROADCASTSD 8(R8), Y5
+	VFMADD231PD  (BX)(R11*1), Y5, Y4
+	MOVL         8(DI), R11
+	SHLQ         $0x05, R11
+	VBROADCASTSD 16(R8), Y5
+	VFMADD231PD  (BX)(R11*1), Y5, Y3
+	MOVL         12(DI), R11
+	SHLQ         $0x05, R11
+	VBROADCASTSD 24(R8), Y5
+	VFMADD231PD  (BX)(R11*1), Y5, Y4
+	ADDQ         $+16, DI
+	ADDQ         $+32, R8
+	SUBQ         $0x04, R10
+	CMPQ         R10, $0x04
+	JGE          cached_elements
+
+cached_elements_done:
+	CMPQ R10, $0x01
+	JL   cached_elements_rest_done
+
+cached_elements_rest:
+	MOVL         (DI), R11
+	SHLQ         $0x05, R11
+	VBROADCASTSD (R8), Y5
+	VFMADD231PD  (BX)(R11*1), Y5, Y3
+	ADDQ         $+4, DI
+	ADDQ         $+8, R8
+	SUBQ         $0x01, R10
+	CMPQ         R10, $0x01
+	JGE          cached_elements_rest
+
+cached_elements_rest_done:
+	VMULPD      (CX), Y1, Y5
+	VFMADD231PD (DX), Y2, Y5
+	VADDPD      Y4, Y3, Y3
+	VFMADD231PD Y3, Y0, Y5
+	VMOVUPD     Y5, (AX)
+	ADDQ        $+32, AX
+	ADDQ        $+32, CX
+	ADDQ        $+32, DX
+	ADDQ        $+8, SI
+	SUBQ        $0x01, R9
+	CMPQ        R9, $0x01
+	JGE         cached
+
+cached_done:
+	VZEROUPPER
+	RET
+
+large:
+	CMPQ R9, $0x01
+	JL   uncached_done
+
+uncached:
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	MOVQ   8(SI), R10
+	SUBQ   (SI), R10
+	CMPQ   R10, $0x04
+	JL     uncached_elements_done
+
+uncached_elements:
 	MOVL         1024(DI), R11
 	SHLQ         $0x05, R11
 	PREFETCHT2   (BX)(R11*1)
@@ -465,13 +536,13 @@ elements:
 	ADDQ         $+32, R8
 	SUBQ         $0x04, R10
 	CMPQ         R10, $0x04
-	JGE          elements
+	JGE          uncached_elements
 
-elements_done:
+uncached_elements_done:
 	CMPQ R10, $0x01
-	JL   elements_rest_done
+	JL   uncached_elements_rest_done
 
-elements_rest:
+uncached_elements_rest:
 	MOVL         1024(DI), R11
 	SHLQ         $0x05, R11
 	PREFETCHT2   (BX)(R11*1)
@@ -483,9 +554,9 @@ elements_rest:
 	ADDQ         $+8, R8
 	SUBQ         $0x01, R10
 	CMPQ         R10, $0x01
-	JGE          elements_rest
+	JGE          uncached_elements_rest
 
-elements_rest_done:
+uncached_elements_rest_done:
 	VMULPD      (CX), Y1, Y5
 	VFMADD231PD (DX), Y2, Y5
 	VADDPD      Y4, Y3, Y3
@@ -497,9 +568,9 @@ elements_rest_done:
 	ADDQ        $+8, SI
 	SUBQ        $0x01, R9
 	CMPQ        R9, $0x01
-	JGE         rows
+	JGE         uncached
 
-rows_done:
+uncached_done:
 	VZEROUPPER
 	RET
 
@@ -517,18 +588,82 @@ TEXT ·multiplyOnesAVX2(SB), NOSPLIT, $0-176
 	VBROADCASTSD 8(R8), Y1
 	VBROADCASTSD 16(R8), Y2
 	MOVQ         y_len+8(FP), R8
+	MOVQ         x_len+104(FP), R9
+	CMPQ         R9, $+16384
+	JG           large
 	CMPQ         R8, $0x01
-	JL           rows_done
+	JL           cached_done
 
-rows:
+cached:
 	VXORPD Y3, Y3, Y3
 	VXORPD Y4, Y4, Y4
 	MOVQ   8(SI), R9
 	SUBQ   (SI), R9
 	CMPQ   R9, $0x04
-	JL     elements_done
+	JL     cached_elements_done
 
-elements:
+cached_elements:
+	MOVL   (DI), R10
+	SHLQ   $0x05, R10
+	VADDPD (BX)(R10*1), Y3, Y3
+	MOVL   4(DI), R10
+	SHLQ   $0x05, R10
+	VADDPD (BX)(R10*1), Y4, Y4
+	MOVL   8(DI), R10
+	SHLQ   $0x05, R10
+	VADDPD (BX)(R10*1), Y3, Y3
+	MOVL   12(DI), R10
+	SHLQ   $0x05, R10
+	VADDPD (BX)(R10*1), Y4, Y4
+	ADDQ   $+16, DI
+	SUBQ   $0x04, R9
+	CMPQ   R9, $0x04
+	JGE    cached_elements
+
+cached_elements_done:
+	CMPQ R9, $0x01
+	JL   cached_elements_rest_done
+
+cached_elements_rest:
+	MOVL   (DI), R10
+	SHLQ   $0x05, R10
+	VADDPD (BX)(R10*1), Y3, Y3
+	ADDQ   $+4, DI
+	SUBQ   $0x01, R9
+	CMPQ   R9, $0x01
+	JGE    cached_elements_rest
+
+cached_elements_rest_done:
+	VMULPD      (CX), Y1, Y5
+	VFMADD231PD (DX), Y2, Y5
+	VADDPD      Y4, Y3, Y3
+	VFMADD231PD Y3, Y0, Y5
+	VMOVUPD     Y5, (AX)
+	ADDQ        $+32, AX
+	ADDQ        $+32, CX
+	ADDQ        $+32, DX
+	ADDQ        $+8, SI
+	SUBQ        $0x01, R8
+	CMPQ        R8, $0x01
+	JGE         cached
+
+cached_done:
+	VZEROUPPER
+	RET
+
+large:
+	CMPQ R8, $0x01
+	JL   uncached_done
+
+uncached:
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	MOVQ   8(SI), R9
+	SUBQ   (SI), R9
+	CMPQ   R9, $0x04
+	JL     uncached_elements_done
+
+uncached_elements:
 	MOVL       1024(DI), R10
 	SHLQ       $0x05, R10
 	PREFETCHT2 (BX)(R10*1)
@@ -556,13 +691,13 @@ elements:
 	ADDQ       $+16, DI
 	SUBQ       $0x04, R9
 	CMPQ       R9, $0x04
-	JGE        elements
+	JGE        uncached_elements
 
-elements_done:
+uncached_elements_done:
 	CMPQ R9, $0x01
-	JL   elements_rest_done
+	JL   uncached_elements_rest_done
 
-elements_rest:
+uncached_elements_rest:
 	MOVL       1024(DI), R10
 	SHLQ       $0x05, R10
 	PREFETCHT2 (BX)(R10*1)
@@ -572,9 +707,9 @@ elements_rest:
 	ADDQ       $+4, DI
 	SUBQ       $0x01, R9
 	CMPQ       R9, $0x01
-	JGE        elements_rest
+	JGE        uncached_elements_rest
 
-elements_rest_done:
+uncached_elements_rest_done:
 	VMULPD      (CX), Y1, Y5
 	VFMADD231PD (DX), Y2, Y5
 	VADDPD      Y4, Y3, Y3
@@ -586,8 +721,8 @@ elements_rest_done:
 	ADDQ        $+8, SI
 	SUBQ        $0x01, R8
 	CMPQ        R8, $0x01
-	JGE         rows
+	JGE         uncached
 
-rows_done:
+uncached_done:
 	VZEROUPPER
 	RET

@@ -41,7 +41,11 @@ func (o operands) pattern(n int) Rows {
 }
 
 func (o operands) multiply(p Panel, a Rows) {
-	Multiply(p, a, o.panel(len(p)), p, Recurrence{Product: 0.7, Current: -1.3, Previous: 2}, 1, len(p)-1)
+	x := o.panel(len(p))
+	if o.IntN(2) == 0 {
+		x = append(x, make(Panel, CachedRows)...)
+	}
+	Multiply(p, a, x, p, Recurrence{Product: 0.7, Current: -1.3, Previous: 2}, 1, len(p)-1)
 }
 
 // Each case changes p, which has rows to spare at both ends, so that a stray write shows.

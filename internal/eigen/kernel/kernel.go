@@ -10,6 +10,9 @@ const Width = 4
 // Lookahead is how many elements of a sparse matrix lie between asking for a row from memory and using it.
 const Lookahead = 256
 
+// CachedRows rows of a panel fit the second-level cache, so that asking for them ahead would only cost time.
+const CachedRows = 16 << 10
+
 // Row holds one element of each of a panel's vectors.
 type Row [Width]float64
 

@@ -124,24 +124,33 @@ func multiply(name string, weighted bool) {
 		asm.SHLQ(operand.Imm(5), offset)
 		return operand.Mem{Base: x.address, Index: offset, Scale: 1}
 	}
-	loop("rows", length("y"), 1, func(int) {
-		count, sums := asm.GP64(), zeros(2)
-		asm.MOVQ(start.at(1, 0), count)
-		asm.SUBQ(start.at(0, 0), count)
-		loop("elements", count, 4, func(i int) {
-			asm.PREFETCHT2(rowOf(i + kernel.Lookahead))
-			row, sum := rowOf(i), sums[i%len(sums)]
-			if weighted {
-				asm.VFMADD231PD(row, broadcast(values.at(i, 0)), sum)
-			} else {
-				asm.VADDPD(row, sum, sum)
-			}
-		}, elements...)
-		result := asm.YMM()
-		asm.VMULPD(own.at(0, 0), current, result)
-		asm.VFMADD231PD(z.at(0, 0), previous, result)
-		asm.VFMADD231PD(total(sums), product, result)
-		asm.VMOVUPD(result, y.at(0, 0))
-	}, y, own, z, start)
-	end()
+	rows := length("y")
+	emit := func(label string, prefetch bool) {
+		loop(label, rows, 1, func(int) {
+			count, sums := asm.GP64(), zeros(2)
+			asm.MOVQ(start.at(1, 0), count)
+			asm.SUBQ(start.at(0, 0), count)
+			loop(label+"_elements", count, 4, func(i int) {
+				if prefetch {
+					asm.PREFETCHT2(rowOf(i + kernel.Lookahead))
+				}
+				if sum := sums[i%len(sums)]; weighted {
+					asm.VFMADD231PD(rowOf(i), broadcast(values.at(i, 0)), sum)
+				} else {
+					asm.VADDPD(rowOf(i), sum, sum)
+				}
+			}, elements...)
+			result := asm.YMM()
+			asm.VMULPD(own.at(0, 0), current, result)
+			asm.VFMADD231PD(z.at(0, 0), previous, result)
+			asm.VFMADD231PD(total(sums), product, result)
+			asm.VMOVUPD(result, y.at(0, 0))
+		}, y, own, z, start)
+		end()
+	}
+	asm.CMPQ(length("x"), operand.I32(kernel.CachedRows))
+	asm.JG(operand.LabelRef("large"))
+	emit("cached", false)
+	asm.Label("large")
+	emit("uncached", true)
 }
