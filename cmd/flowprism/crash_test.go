@@ -40,6 +40,13 @@ func surviveCrashes(t *testing.T, kafka broker.Config, stopBroker, startBroker f
 		if s.launch(); round%5 != 4 { // the others die as they start
 			s.awaitReadiness(http.StatusOK)
 		}
+		// However slow the machine is, some die with work done, and some just after a commit.
+		if round%2 == 1 && round%5 != 4 {
+			s.await("flows are read", func() bool { return s.metric("flows_total") > 0 })
+		}
+		if round%5 == 2 {
+			s.awaitCommitted(len(rows)*round/crashes + len(portion)/2)
+		}
 		if round == crashes/2 {
 			stopBroker()
 			s.awaitReadiness(http.StatusServiceUnavailable)
