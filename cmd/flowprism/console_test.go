@@ -44,10 +44,10 @@ func TestConsoleSaysWhyItHasNoIncident(t *testing.T) {
 	b.sees(".problem", "siem: refused")
 
 	// A capture that ends during warm-up must not look like a clean one.
-	for minutes, text := range map[time.Duration]string{10: "Capture too short", 40: "No incidents"} {
+	for length, text := range map[time.Duration]string{10 * time.Minute: "Capture too short", 40 * time.Minute: "No incidents"} {
 		start, path := time.Date(2026, 3, 7, 9, 0, 0, 0, time.UTC), filepath.Join(t.TempDir(), "office.csv")
 		capture := []byte("ts,src,dst\n")
-		for flow := range (synth.Office{Workstations: 30}).Flows(start, start.Add(minutes*time.Minute)) {
+		for flow := range (synth.Office{Workstations: 30}).Flows(start, start.Add(length)) {
 			capture = fmt.Appendf(capture, "%d,%s,%s\n", flow.Start.Unix(), flow.Src, flow.Dst)
 		}
 		if err := os.WriteFile(path, capture, 0o600); err != nil {

@@ -56,8 +56,8 @@ func nthAttack(office synth.Office, n int, at time.Time) attack {
 		strangers[i] = synth.Stranger(i)
 	}
 	desks, servers, strangers := shuffled(office.Desks(at)), shuffled(office.Servers()), shuffled(strangers)
-	on := func(port uint16, protocol uint8, minutes time.Duration) synth.Attack {
-		return synth.Attack{Seed: seed, Start: at, Duration: minutes * time.Minute, Port: port, Protocol: protocol}
+	on := func(port uint16, protocol uint8, minutes int) synth.Attack {
+		return synth.Attack{Seed: seed, Start: at, Duration: time.Duration(minutes) * time.Minute, Port: port, Protocol: protocol}
 	}
 
 	attacks := []attack{

@@ -24,24 +24,31 @@ type Traffic struct {
 	FirstAttack time.Time
 	// Speed is how many times faster than the wall clock the flows after Live are written.
 	Speed float64
-	// OnAttack is told what each attack is, as it begins.
+	// OnAttack is told what each attack is, once the flows before it have been written.
 	OnAttack func(at time.Time, story string)
 	Log      *zap.Logger
 }
 
 // Write goes on until ctx ends, and then returns nil. It outlasts a broker that is down, but not one that refuses it.
-func (t Traffic) Write(ctx context.Context, producer *broker.Producer) error {
+func (t Traffic) Write(ctx context.Context, producer *broker.Producer) (err error) {
 	var (
 		batch []broker.Message
 		began time.Time // when the backlog had been written
 		due   = t.Live
 	)
-	for flow := range story(t.From, t.FirstAttack, t.OnAttack) {
+	flush := func() {
+		if err == nil {
+			err = t.send(ctx, producer, batch)
+		}
+		batch = batch[:0]
+	}
+	announce := func(at time.Time, story string) {
+		flush()
+		t.OnAttack(at, story)
+	}
+	for flow := range story(t.From, t.FirstAttack, announce) {
 		if len(batch) == maxBatch || flow.Start.After(due) {
-			if err := t.send(ctx, producer, batch); err != nil {
-				return err
-			}
-			batch = batch[:0]
+			flush()
 		}
 		for flow.Start.After(due) && ctx.Err() == nil {
 			if began.IsZero() {
@@ -50,12 +57,12 @@ func (t Traffic) Write(ctx context.Context, producer *broker.Producer) error {
 			pause(ctx, tick)
 			due = t.Live.Add(time.Duration(t.Speed * float64(time.Since(began))))
 		}
-		if ctx.Err() != nil {
+		if err != nil || ctx.Err() != nil {
 			break
 		}
 		batch = append(batch, broker.Message{Value: goflow.Append(nil, &flow)})
 	}
-	return nil
+	return err
 }
 
 func (t Traffic) send(ctx context.Context, producer *broker.Producer, batch []broker.Message) error {
