@@ -8,7 +8,7 @@ import (
 )
 
 func TestJSONLinesHoldTheFlowsThatTheyWereMadeOf(t *testing.T) {
-	for format, write := range map[string]func(ingest.Flow) []byte{"zeek": zeekLine, "goflow2-json": goflowLine} {
+	for format, write := range map[string]func(ingest.Flow) []byte{"zeek-json": zeekLine, "goflow2-json": goflowLine} {
 		topic, err := ingest.NewTopic(format, ingest.Options{}, nil)
 		if err != nil {
 			t.Fatal(err)
