@@ -2,7 +2,9 @@ package ingest_test
 
 import (
 	"bytes"
+	"math/rand/v2"
 	"net/netip"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -66,18 +68,41 @@ func FuzzFile(f *testing.F) {
 	for _, fixture := range fixtures(f) {
 		f.Add(fixture.data)
 	}
+	topic := newTopic(f, ingest.Options{})
 	f.Fuzz(func(t *testing.T, data []byte) {
-		whole, err := ingest.NewReader("input", bytes.NewReader(data), ingest.Options{})
-		must(t, err)
-		flows, stats, _ := drain(whole)
+		flows, stats, _ := drain(ingest.ReaderLike(topic, bytes.NewReader(data)))
 		checkPromises(t, flows, stats)
 		if bytes.ContainsFunc(data, func(r rune) bool { return r < ' ' && r != '\n' && r != '\t' }) {
 			return // encodings are told by the first piece
 		}
-		pieces, err := ingest.NewReader("input", iotest.OneByteReader(bytes.NewReader(data)), ingest.Options{})
-		must(t, err)
+		if len(data) > 2048 {
+			return // a record is scanned again for each piece
+		}
+		pieces := ingest.ReaderLike(topic, iotest.OneByteReader(bytes.NewReader(data)))
 		if again, _, _ := drain(pieces); !slices.Equal(again, flows) {
 			t.Fatalf("%d flows at once, %d a byte at a time", len(flows), len(again))
 		}
 	})
+}
+
+// TestSplicedFixtures reaches deeper than a short run of the fuzzers, by joining pieces of real records.
+func TestSplicedFixtures(t *testing.T) {
+	rounds := 3000
+	if os.Getenv("FLOWPRISM_LONG") != "" {
+		rounds = 100_000
+	}
+	all, random, topic := fixtures(t), rand.New(rand.NewPCG(3, 4)), newTopic(t, ingest.Options{})
+	decoder := topic.Decoder()
+	for range rounds {
+		data := bytes.Clone(all[random.IntN(len(all))].data)
+		for range 1 + random.IntN(4) {
+			donor, at := all[random.IntN(len(all))].data, random.IntN(len(data)+1)
+			from, span := random.IntN(len(donor)), 1<<random.IntN(9)
+			data = slices.Replace(data, at, min(at+random.IntN(span), len(data)), donor[from:min(from+random.IntN(span+1), len(donor))]...)
+		}
+		flows := decoder.Decode(nil, data, time.Time{})
+		checkPromises(t, flows, decoder.TakeStats())
+		flows, stats, _ := drain(ingest.ReaderLike(topic, bytes.NewReader(data)))
+		checkPromises(t, flows, stats)
+	}
 }
