@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -207,4 +208,28 @@ func TestAStandbyTakesOverInTheMiddleOfAnIncident(t *testing.T) {
 	second.launch()
 	second.awaitExit(1)
 	second.expectLog("newer flowprism")
+}
+
+func TestAFleetDoesNotWaitForPartitionsThatBringOnlyGarbage(t *testing.T) {
+	t.Parallel()
+	f, rows := newFleet(t, "cluster: {partitions: 1}\n"), siegeRows()
+	client, flows := brokertest.Client(t, f.kafka), broker.Partition{Topic: f.kafka.Topics[0]}
+	var messages []broker.Message
+	for _, row := range rows[:rowsBefore(rows, 10)] {
+		messages = append(messages, broker.Message{Value: row})
+	}
+	if _, err := client.Append(t.Context(), flows, messages...); err != nil {
+		t.Fatal(err)
+	}
+	var trickles sync.WaitGroup
+	t.Cleanup(trickles.Wait)
+	for id := 1; id < 4; id++ {
+		trickles.Go(func() {
+			for ; t.Context().Err() == nil; time.Sleep(10 * time.Millisecond) {
+				_, _ = client.Append(t.Context(), broker.Partition{Topic: flows.Topic, ID: id}, broker.Message{Value: []byte("not a flow")})
+			}
+		})
+	}
+	f.add("aggregate", "detect")
+	f.awaitScored(f.nodes["detect"], 1, siegeMinute(10))
 }

@@ -21,6 +21,8 @@ type Reducer interface {
 	Add(batch broker.Batch) window.Update
 	// Drain returns the open slices as far as they go, and the little state that remains.
 	Drain() (update window.Update, saved []byte)
+	// Barren says that records keep coming but have long held no usable flow, so that the clock stands still.
+	Barren() bool
 }
 
 // Aggregator is a node of the role aggregate.

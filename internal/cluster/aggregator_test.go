@@ -46,6 +46,8 @@ func (r toyReducer) Add(batch broker.Batch) window.Update {
 	return r.Partition.Add(all)
 }
 
+func (toyReducer) Barren() bool { return false }
+
 func (r toyReducer) Drain() (window.Update, []byte) {
 	update := r.Partition.Drain()
 	saved, _ := r.MarshalBinary()

@@ -37,6 +37,8 @@ type mark struct {
 	// from and to bound the source offsets that the parcel covers.
 	from, to int64
 	step     time.Duration
+	// barren says that the source is idle though records keep coming, as they hold no flows.
+	barren bool
 	// ends are those of all the flow partitions, taken after the parcel's records were read.
 	ends ends
 }
@@ -84,6 +86,7 @@ func (c chunk) encode() []byte {
 		w.Int(c.mark.from)
 		w.Int(c.mark.to)
 		w.Int(int64(c.mark.step))
+		w.Bool(c.mark.barren)
 		w.Len(len(c.mark.ends))
 		for _, topic := range slices.Sorted(maps.Keys(c.mark.ends)) {
 			w.Text(topic)
@@ -100,7 +103,7 @@ func decodeChunk(value []byte) (chunk, error) {
 	r := readValue(value)
 	c := chunk{parcel: parcelID{source: readPartition(r), serial: r.Int(), epoch: r.Int()}, index: int(r.Int()), update: readUpdate(r)}
 	if r.Bool() {
-		c.mark = &mark{from: r.Int(), to: r.Int(), step: time.Duration(r.Int()), ends: ends{}}
+		c.mark = &mark{from: r.Int(), to: r.Int(), step: time.Duration(r.Int()), barren: r.Bool(), ends: ends{}}
 		for range r.Len() {
 			topic, offsets := r.Text(), make([]int64, r.Len())
 			for i := range offsets {

@@ -33,9 +33,10 @@ type receiver struct {
 
 // sender is what is known of a flow partition.
 type sender struct {
-	// serial, offset and last come from its latest mark.
+	// serial, offset, last and barren come from its latest mark.
 	serial, offset int64
 	last           window.Update
+	barren         bool
 	// end is the furthest that the partition is known to reach, and witness the source whose mark said so.
 	end     int64
 	witness broker.Partition
@@ -79,7 +80,7 @@ func (r *receiver) take(c chunk) {
 	if c.mark.from < from.offset {
 		from.end = 0 // the flow topic was recreated
 	}
-	from.serial, from.offset, from.last = c.parcel.serial, c.mark.to, c.update
+	from.serial, from.offset, from.last, from.barren = c.parcel.serial, c.mark.to, c.update, c.mark.barren
 	maps.DeleteFunc(r.unmarked, func(id parcelID, _ []chunk) bool { return id.source == c.parcel.source && id.serial <= from.serial })
 
 	// Those that have woken must hold slices back before this source's clock can complete any.
@@ -100,7 +101,11 @@ func (r *receiver) survey(witness broker.Partition, ends ends) {
 		r.merger.Expect(names)
 	}
 	for _, p := range r.expected {
-		if s := r.sender(p); ends.of(p) > s.end || s.witness == witness {
+		s := r.sender(p)
+		if s.barren && r.senders[witness].barren {
+			continue // they would keep each other awake, though neither moves a clock
+		}
+		if ends.of(p) > s.end || s.witness == witness {
 			s.end, s.witness = ends.of(p), witness
 		}
 	}
@@ -144,6 +149,7 @@ func (r *receiver) write(w *codec.Writer) {
 		w.Int(s.serial)
 		w.Int(s.offset)
 		writeUpdate(w, s.last)
+		w.Bool(s.barren)
 		w.Int(s.end)
 		writePartition(w, s.witness)
 		w.Bool(s.resting)
@@ -163,7 +169,7 @@ func (r *receiver) read(from *codec.Reader) {
 	for range from.Len() {
 		p := readPartition(from)
 		r.senders[p] = &sender{
-			serial: from.Int(), offset: from.Int(), last: readUpdate(from),
+			serial: from.Int(), offset: from.Int(), last: readUpdate(from), barren: from.Bool(),
 			end: from.Int(), witness: readPartition(from), resting: from.Bool(),
 		}
 	}

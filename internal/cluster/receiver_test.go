@@ -195,11 +195,11 @@ func TestVersion1IsRead(t *testing.T) {
 	}
 	wantChunk := chunk{
 		parcel: parcelID{flows(1), 2, 3}, index: 4, update: window.Update{Slices: []window.Slice{slice("site", 5, 2)}, Clock: minute(6), Idle: true},
-		mark: &mark{from: 7, to: 8, step: time.Minute, ends: ends{"flows": {9, 10}}},
+		mark: &mark{from: 7, to: 8, step: time.Minute, barren: true, ends: ends{"flows": {9, 10}}},
 	}
 	wantLedger := ledger{serial: 1, from: broker.Position{Offset: 2, Stamp: 3}, reducer: []byte{4}, plan: &plan{broker.Position{Offset: 5, Stamp: 6}, true}}
 	wantPart := part{save: saveID{1, 2}, index: 3, count: 4, data: []byte{5}}
-	gotChunk, chunkErr := decodeChunk(fromHex("f10b66700105666c6f777302040608220180c0b0fab7a9b986310101047369746580e0f5f5f8a5b986310210010000010200010e1080e0ba84bf030105666c6f7773021214"))
+	gotChunk, chunkErr := decodeChunk(fromHex("f10b66700105666c6f777302040608220180c0b0fab7a9b986310101047369746580e0f5f5f8a5b986310210010000010200010e1080e0ba84bf03010105666c6f7773021214"))
 	gotLedger, ledgerErr := decodeLedger(fromHex("f10b6670010204060104010a0c01"))
 	gotPart, partErr := decodePart(fromHex("f10b667001020406080105"))
 	must(t, errors.Join(chunkErr, ledgerErr, partErr))

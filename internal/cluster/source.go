@@ -13,8 +13,12 @@ import (
 	"github.com/flowprism/flowprism/window"
 )
 
-// parcelLinks is the size at which a parcel is cut at once.
-const parcelLinks = 1 << 18
+const (
+	// parcelLinks is the size at which a parcel is cut at once.
+	parcelLinks = 1 << 18
+	// barrenPause is the time between the marks of a barren source, for which the others' slices wait.
+	barrenPause = 2 * time.Second
+)
 
 // source is a flow partition while this node owns it.
 type source struct {
@@ -35,6 +39,7 @@ type source struct {
 	passing   *window.Merger // sees clocks alone, to tell when one passes a slice
 	passed    time.Time
 	urgent    bool
+	barren    bool // and caught up
 	lastCut   time.Time
 	committed bool
 	lead      lead
@@ -89,7 +94,7 @@ func (s *source) take(ctx context.Context, batch broker.Batch) error {
 			batch.Records = batch.Records[planned:]
 		}
 		s.gather(s.reducer.Add(batch))
-		s.at = batch.Next
+		s.at, s.barren = batch.Next, batch.CaughtUp && !idle && s.reducer.Barren()
 		if idle || s.links >= parcelLinks && s.ledger.plan == nil {
 			return s.cut(ctx, idle)
 		}
@@ -102,6 +107,8 @@ func (s *source) tick(ctx context.Context, patience time.Duration) error {
 	return s.locked(func() error {
 		switch {
 		case !s.started || s.ledger.plan != nil:
+		case s.barren && s.at != s.ledger.from && time.Since(s.lastCut) >= min(patience, barrenPause):
+			return s.cut(ctx, true)
 		case s.urgent || s.at != s.ledger.from && time.Since(s.lastCut) >= patience:
 			return s.cut(ctx, false)
 		case !s.committed:
@@ -164,7 +171,7 @@ func (s *source) send(ctx context.Context) error {
 	update, reducer := s.reducer.Drain()
 	s.gather(update)
 	update.Slices, update.Idle = s.slices, plan.idle
-	closing := mark{from: s.ledger.from.Offset, to: plan.to.Offset, step: s.node.Window.Step}
+	closing := mark{from: s.ledger.from.Offset, to: plan.to.Offset, step: s.node.Window.Step, barren: plan.idle && s.barren}
 	if err := insist(ctx, s.session, s.node.clocks.partition, func() (err error) {
 		closing.ends, err = s.node.survey.take(ctx)
 		return err
