@@ -128,3 +128,15 @@ func TestAFloodThatTaughtItsPeakIsStillOverItsMean(t *testing.T) {
 		t.Fatalf("%+v", found)
 	}
 }
+
+func TestACrowdExcusesBrowsingButNotBotsThatScanAtRandom(t *testing.T) {
+	const desks, peers = 12, 60
+	browsing, scanning := newSketch(desks+peers).join(0, desks, desks, desks+peers), newSketch(desks+desks*peers)
+	for bot := range int32(desks) {
+		scanning.join(bot, bot+1, desks+bot*peers, desks+(bot+1)*peers)
+	}
+	clear(scanning.Hosts[desks:])
+	if a, b := len(browsing.findings(t, detector.NormHistory)), len(scanning.findings(t, detector.NormHistory)); a != 0 || b != desks {
+		t.Errorf("%d fans among the desks, and %d among the bots", a, b)
+	}
+}

@@ -77,35 +77,6 @@ func (s star) finding(in *incidence, residual func(*graphstore.Pair) float64, sh
 	return finding
 }
 
-// fans scores each star by its new pairs, against the most that its hub has had: degree / (1 + peak).
-func fans(g *graphstore.Graph, threshold float64) []candidate {
-	residual := func(p *graphstore.Pair) float64 { return math.Sqrt(float64(p.Novelty)) }
-	peak := func(s star) float64 {
-		if s.inbound {
-			return float64(g.Hosts[s.hub].PeakIn)
-		}
-		return float64(g.Hosts[s.hub].PeakOut)
-	}
-	scores := make([]float64, 2*len(g.Hosts))
-	for i := range g.Pairs {
-		if p := &g.Pairs[i]; p.Novelty > 0 {
-			scores[2*p.From] += float64(p.Novelty) / (1 + settlingIn(&g.Hosts[p.From], &g.Hosts[p.To]))
-			scores[2*p.To+1] += float64(p.Novelty)
-		}
-	}
-	for index := range scores {
-		scores[index] /= 1 + peak(starAt(index))
-	}
-	return bestStars(g, scores, threshold, func(in *incidence, s star) Finding {
-		finding := s.finding(in, residual, 0.1)
-		finding.Shape, finding.Observed, finding.Usual = FanOut, float64(len(finding.Pairs)), peak(s)
-		if s.inbound {
-			finding.Shape = FanIn
-		}
-		return finding
-	})
-}
-
 // floods scores each star by the norm of its excess flows, max(n − usual, 0) / √(1 + usual).
 func floods(g *graphstore.Graph, threshold float64, usual func(*graphstore.Pair) float32) []candidate {
 	excessFlows := func(p *graphstore.Pair) float64 {

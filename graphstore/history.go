@@ -12,8 +12,9 @@ const (
 	forgetBelow = 0.125
 	// familiar is the count above which novelty, exp(−count), is under 0.1 and taken as 0.
 	familiar = math.Ln10
-	// youthWindows is how long a new history takes to know the regular pairs.
-	youthWindows = 4
+	// youthWindows is how long a new history takes to know the regular pairs. Over more than
+	// longestYouth, it would also pass over the day's real peaks.
+	youthWindows, longestYouth = 4, 4 * time.Hour
 	// meanHorizon is how far back a pair's mean flows reach. It is long, so that a flood cannot teach itself by lasting.
 	meanHorizon = 90 * 24 * time.Hour
 )
@@ -116,7 +117,7 @@ func (s *Store) learnHost(h *habit, novelty float32, direction uint32) {
 		h.recent[0] *= keep
 		h.recent[1] *= keep
 		// At first every pair is new. Peaks from then would hide a server's fans for weeks.
-		if s.history.learnt < youthWindows*steps {
+		if s.history.learnt < min(youthWindows*steps, float32(longestYouth/s.options.Step)) {
 			h.peak = [2]float32{h.recent[0] * scale, h.recent[1] * scale}
 		}
 	}

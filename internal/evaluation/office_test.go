@@ -31,6 +31,22 @@ func TestWeeksWithoutAttackStayUnderTheCeiling(t *testing.T) {
 	}
 }
 
+// A monitor that has only seen a weekend meets a whole office at once.
+func TestTheFirstMondayIsNoStorm(t *testing.T) {
+	if testing.Short() {
+		t.Skip("simulates days")
+	}
+	t.Parallel()
+	c := monitor.DefaultConfig()
+	for _, before := range []time.Duration{61 * time.Hour, 36 * time.Hour} {
+		traffic := cut(t, c, synth.Office{Seed: 4, Workstations: trials(40, 200)}.Flows(monday().Add(-before), monday().Add(18*time.Hour)))
+		incidents := opened(watch(t, c, traffic).Alerts)
+		if logAlerts(t, incidents); len(incidents) > 3 {
+			t.Errorf("%d incidents after a start %v before Monday", len(incidents), before)
+		}
+	}
+}
+
 // Desks that browse form new pairs all day, which must not excuse new pairs among themselves.
 func TestAttacksAmongBusyDesksAreFound(t *testing.T) {
 	t.Parallel()

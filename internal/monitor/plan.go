@@ -121,10 +121,15 @@ func calibrate(plans []Plan, perDay float64) {
 		// Overlapping windows are not separate chances, and a long window gets no looser a threshold than the reference.
 		chancesPerDay := float64(24*time.Hour) / float64(min(p.Window, referenceWindow))
 		for _, test := range p.Tests {
+			// On a quiet network the floors are the thresholds, so the setting moves them too.
+			floorScale := math.Pow(perDay, -0.25)
+			if test == detector.NormHistory {
+				// Any desk gathers a few dozen new peers, given hours.
+				floorScale *= math.Pow(float64(p.Window)/float64(plans[0].Window), 0.25)
+			}
 			p.calibrations = append(p.calibrations, detector.Calibration{
 				FalseAlarm: perDay * share(at, test) / max(total, 1) / chancesPerDay,
-				// On a quiet network the floors are the thresholds, so the setting moves them too.
-				FloorScale: math.Pow(perDay, -0.25),
+				FloorScale: floorScale,
 				WarmUp:     warmUpWindows,
 				// A week holds every rhythm of an office, up to a bound that keeps short steps cheap.
 				Memory: min(max(minNullWindows, int(week/p.Step)), int(week/time.Minute)),
