@@ -50,7 +50,7 @@ func TestCampusBotIsNamed(t *testing.T) {
 func TestDataCentreIsQuietAndShowsGroups(t *testing.T) {
 	path, c := capture(t, "datacentre.csv.gz"), settings(time.Hour, time.Hour)
 	traffic := cut(t, c, flowsOf(t, path))
-	untouched := plant(t, c, traffic, trials(4, 50), 0.9, mesh(15, 0.7), mesh(7, 0.8), block(12, 25, 0.5), block(4, 10, 0.9))
+	untouched := plant(t, c, traffic, 50, 0.9, mesh(15, 0.7), mesh(7, 0.8), block(12, 25, 0.5), block(4, 10, 0.9))
 	if untouched > 4 {
 		t.Errorf("%d incidents in the untouched capture, want at most 4", untouched)
 	}

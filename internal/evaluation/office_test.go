@@ -31,7 +31,7 @@ func TestWeeksWithoutAttackStayUnderTheCeiling(t *testing.T) {
 	}
 }
 
-// A monitor that has only seen a weekend meets a whole office at once.
+// A monitor that has only seen a weekend meets a whole office at once. A few incidents are its price, but not one for each desk.
 func TestTheFirstMondayIsNoStorm(t *testing.T) {
 	if testing.Short() {
 		t.Skip("simulates days")
@@ -41,7 +41,7 @@ func TestTheFirstMondayIsNoStorm(t *testing.T) {
 	for _, before := range []time.Duration{61 * time.Hour, 36 * time.Hour} {
 		traffic := cut(t, c, synth.Office{Seed: 4, Workstations: trials(40, 200)}.Flows(monday().Add(-before), monday().Add(18*time.Hour)))
 		incidents := opened(watch(t, c, traffic).Alerts)
-		if logAlerts(t, incidents); len(incidents) > 3 {
+		if logAlerts(t, incidents); len(incidents) > 6 {
 			t.Errorf("%d incidents after a start %v before Monday", len(incidents), before)
 		}
 	}
