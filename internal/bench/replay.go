@@ -76,7 +76,7 @@ func (b bench) replayOffice(ctx context.Context, workstations int) (c cost, flow
 		return nil
 	})
 	if err == nil {
-		c, err = b.timeReplay(ctx, 2, path)
+		c, err = b.timeReplay(ctx, 1, path)
 	}
 	return c, flows, err
 }

@@ -27,8 +27,6 @@ import (
 const (
 	gnutellaFile = "p2p-Gnutella04.txt.gz"
 	tolerance    = 1e-6
-	// peerPatience ends a peer's run, to keep the whole benchmark short.
-	peerPatience = time.Minute
 )
 
 // eigenproblem asks for the top pairs of a graph's modularity matrix.
@@ -105,8 +103,10 @@ func (b bench) solve(ctx context.Context, problem eigenproblem) ([]result, error
 	for _, peer := range []struct {
 		name   string
 		target float64
-	}{{"ARPACK", 2}, {"PRIMME", 1}} {
-		best, err := b.bestOfPeer(ctx, peer.name, path, problem.repeats, pairs.Values)
+		// patience ends a solve that is well past the target, to keep the whole benchmark short.
+		patience time.Duration
+	}{{"ARPACK", 2, time.Minute}, {"PRIMME", 1, 20 * time.Second}} {
+		best, err := b.bestOfPeer(ctx, peer.name, path, problem.repeats, max(peer.patience, 3*ours.Wall), pairs.Values)
 		if err != nil {
 			return results, err
 		}
@@ -134,8 +134,8 @@ type peerRun struct {
 }
 
 // bestOfPeer tries all threads and one, and requires the same eigenvalues as ours.
-func (b bench) bestOfPeer(ctx context.Context, peer, graph string, repeats int, values []float64) (peerRun, error) {
-	best := peerRun{cost: cost{Wall: peerPatience}}
+func (b bench) bestOfPeer(ctx context.Context, peer, graph string, repeats int, patience time.Duration, values []float64) (peerRun, error) {
+	best := peerRun{cost: cost{Wall: patience}}
 	for _, threads := range slices.Compact([]int{runtime.NumCPU(), 1}) {
 		var output bytes.Buffer
 		_, err := execute(ctx, &output, b.python, "internal/bench/peers.py", peer, graph,

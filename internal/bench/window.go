@@ -31,6 +31,7 @@ func streamLarge(ctx context.Context, minutes int, take func(pipeline.Step) erro
 func (bench) largeWindow(ctx context.Context) ([]result, error) {
 	const warming, measured, readAhead = 4 * largeSteps, 3, 8
 	config := monitor.DefaultConfig()
+	config.Limits.Pairs *= 2 // the slow graph gathers the new pairs of hours
 	// While it warms up, the monitor learns every pair, but is spared scoring them.
 	warmUp := monitor.Suppression{Until: morning(warming * time.Minute)}
 	for _, plan := range config.Plans() {
