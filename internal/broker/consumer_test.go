@@ -178,3 +178,14 @@ func TestNoRecordIsHandedOverWhileAPartitionIsWronglyIdle(t *testing.T) {
 		return s.Read(ctx, nil, func(p broker.Partition) broker.Handler { return handlers[p.ID] })
 	}))
 }
+
+func TestARestartedMemberDoesNotWaitForItsFormerSelf(t *testing.T) {
+	t.Parallel()
+	config := brokertest.Config(t)
+	config.SessionTimeout = 4 * time.Minute // longer than the test waits
+	brokertest.CreateTopic(t, config, config.Topics[0], 2)
+	group := broker.Group{Name: config.Group, Topics: config.Topics, Sole: true, Instance: "host:/state"}
+	joinAs(t, config, group, nil).awaitPartitions(2)
+	// The first member hears of this at its next heartbeat; had it stayed in the group, it would keep its partitions.
+	joinAs(t, config, group, nil).awaitPartitions(2)
+}
