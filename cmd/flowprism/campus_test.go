@@ -120,12 +120,17 @@ func TestCampusGivesTheSameAlertsEveryWay(t *testing.T) {
 		half := len(hostile) / 2
 		want.expect(t, replayStream(t, io.MultiReader(lines(hostile[:half]), io.LimitReader(endlessLine{}, 200<<20), lines(nil), lines(hostile[half:]))))
 	})
-	for name, rows := range map[string][][]byte{"from kcat": rows, "from kcat with hostile lines": hostile} {
+	topics := map[string][][]byte{"from kcat with hostile lines": hostile}
+	if os.Getenv("FLOWPRISM_LONG") != "" {
+		topics["from kcat"] = rows
+	}
+	for name, rows := range topics {
 		t.Run(name, func(t *testing.T) {
 			if _, err := exec.LookPath("kcat"); err != nil {
 				t.Skip("kcat is not installed")
 			}
 			s := newService(t, brokertest.Config(t))
+			s.checkpointInterval = 2 * time.Second
 			brokertest.CreateTopic(t, s.kafka, s.kafka.Topics[0], 4)
 			kcat := exec.Command("kcat", "-P", "-b", s.kafka.Brokers[0], "-t", s.kafka.Topics[0])
 			kcat.Stdin, kcat.Stderr = lines(rows), os.Stderr

@@ -31,7 +31,7 @@ func surviveCrashes(t *testing.T, kafka broker.Config, stopBroker, startBroker f
 	s, rows := newService(t, kafka), siegeRows()
 	want := replayRows(t, rows)
 	// Between the portions the stream has paused, not ended.
-	s.kafka.IdleAfter = time.Hour
+	s.kafka.IdleAfter, s.checkpointInterval = time.Hour, 50*time.Millisecond
 	random := rand.New(rand.NewPCG(1, 20))
 	deleted := 0
 	for round := range crashes {

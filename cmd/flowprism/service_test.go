@@ -45,7 +45,7 @@ func newService(t *testing.T, kafka broker.Config) *service {
 	if testing.Short() {
 		t.Skip("starts many processes")
 	}
-	s := &service{t: t, kafka: kafka, folder: t.TempDir(), checkpointInterval: 50 * time.Millisecond}
+	s := &service{t: t, kafka: kafka, folder: t.TempDir(), checkpointInterval: 250 * time.Millisecond}
 	t.Cleanup(func() {
 		if s.kill(); t.Failed() && s.process != nil {
 			t.Log("the last process logged:\n" + s.log())

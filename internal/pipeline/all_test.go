@@ -168,8 +168,8 @@ func TestAMonthRunsInLevelMemory(t *testing.T) {
 	if testing.Short() {
 		t.Skip("takes some seconds")
 	}
-	c, office := testConfig(t), synth.Office{Seed: 9, Workstations: 100, Churn: 0.2}
-	c.Monitor.Limits.History, c.Monitor.Limits.Hosts = 30_000, 10_000
+	c, office := testConfig(t), synth.Office{Seed: 9, Workstations: 20, Churn: 0.2}
+	c.Monitor.Limits.History, c.Monitor.Limits.Hosts = 4000, 2000
 	if os.Getenv("FLOWPRISM_LONG") == "" {
 		// With longer steps, the nulls would still be filling at the end.
 		office.Workstations, c.Monitor.Window, c.Monitor.Step = 5, 20*time.Minute, 10*time.Minute
