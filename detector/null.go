@@ -41,13 +41,26 @@ func (n *null) transform(statistic float64) float64 {
 }
 
 func (n *null) add(statistic float64, memory int) {
-	for len(n.recent) >= memory {
+	for len(n.recent) > memory {
 		n.unsort(n.recent[0])
 		n.recent = n.recent[1:]
 	}
-	n.recent = append(n.recent, statistic)
+	// The oldest leaves a gap, and only what lies between that and the new place has to move.
+	gap := len(n.sorted)
 	at, _ := slices.BinarySearch(n.sorted, statistic)
-	n.sorted = slices.Insert(n.sorted, at, statistic)
+	if len(n.recent) == memory {
+		gap, _ = slices.BinarySearch(n.sorted, n.recent[0])
+		n.recent = n.recent[1:]
+	} else {
+		n.sorted = append(n.sorted, 0)
+	}
+	if gap < at {
+		at--
+		copy(n.sorted[gap:at], n.sorted[gap+1:])
+	} else {
+		copy(n.sorted[at+1:], n.sorted[at:gap])
+	}
+	n.sorted[at], n.recent = statistic, append(n.recent, statistic)
 }
 
 func (n *null) dropLatest() {

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"math"
 	"runtime"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -124,8 +125,12 @@ func Memory(n, nonzeros, k int) int64 {
 	return perElement*int64(nonzeros) + int64(n)*int64(8*vectors+perRow) + perCell*int64(order)*int64(order)
 }
 
+// spareDense keeps storage between solves, since a stream makes thousands of small ones a second.
+var spareDense = sync.Pool{New: func() any { return new(dense) }}
+
 func solveDense(rows kernel.Rows, terms []Term, k int) (Pairs, error) {
-	var d dense
+	d := spareDense.Get().(*dense)
+	defer spareDense.Put(d)
 	d.reset(len(rows.Start) - 1)
 	for i := range d.n {
 		for at := rows.Start[i]; at < rows.Start[i+1]; at++ {
