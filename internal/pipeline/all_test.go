@@ -82,7 +82,11 @@ func (want *outcome) expect(t *testing.T, got *outcome) {
 // Each score holds its window's number of flows, so one flow lost or counted twice fails this.
 func TestNoInterleavingCheckpointOrCrashChangesAScore(t *testing.T) {
 	want := replayed(t, testConfig(t), attackedOffice())
-	for seed := range uint64(4) {
+	seeds := []uint64{2, 0, 1, 3}
+	if testing.Short() {
+		seeds = seeds[:1]
+	}
+	for _, seed := range seeds {
 		random := rand.New(rand.NewPCG(seed, 0))
 		topic := make([][][]byte, 1+seed)
 		for message := range messages(attackedOffice(), 1) {
