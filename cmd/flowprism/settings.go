@@ -62,6 +62,6 @@ func flagsFromEnvironment(flags *pflag.FlagSet) (err error) {
 }
 
 func windowFlags(flags *pflag.FlagSet, c *config.Config) {
-	flags.DurationVar(&c.Monitor.Window, "window", c.Monitor.Window, "length of a window, for graphs that do not state their own")
-	flags.DurationVar(&c.Monitor.Step, "step", c.Monitor.Step, "time between windows, for graphs that do not state their own")
+	flags.Var((*config.Duration)(&c.Monitor.Window), "window", "length of a window, for graphs that do not state their own")
+	flags.Var((*config.Duration)(&c.Monitor.Step), "step", "time between windows, for graphs that do not state their own")
 }

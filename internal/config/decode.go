@@ -116,7 +116,27 @@ func suggest(name string, fields map[string]reflect.Value) string {
 	if distance(nearest) <= max(len(nearest)/3, 2) {
 		return "did you mean " + nearest + "?"
 	}
+	if key := keyInSection(name, fields); key != "" {
+		return "did you mean " + key + "?"
+	}
 	return "the keys here are " + keyList(fields)
+}
+
+// keyInSection finds a key that was written as its flag is, outside its section.
+func keyInSection(name string, fields map[string]reflect.Value) string {
+	name = strings.ReplaceAll(name, "-", "_")
+	for _, section := range slices.Sorted(maps.Keys(fields)) {
+		if fields[section].Kind() != reflect.Struct {
+			continue
+		}
+		inner := fieldsByKey(fields[section])
+		for _, key := range []string{name, name + "s"} {
+			if _, known := inner[key]; known {
+				return key + ", indented under " + section
+			}
+		}
+	}
+	return ""
 }
 
 // decodeList also takes a single item for a list of one.
@@ -141,6 +161,8 @@ func (d *decoder) decodeValue(node *yaml.Node, target reflect.Value, key string)
 			d.problems.Addf(key, "%s", regexp.MustCompile(`(?s)^.*line \d+: `).ReplaceAllString(err.Error(), ""))
 		}
 		return
+	case *time.Duration:
+		err = (*Duration)(value).Set(node.Value)
 	case *time.Time:
 		err = unquoted(node).Decode(value)
 	case encoding.TextUnmarshaler:
@@ -174,7 +196,7 @@ func unquoted(node *yaml.Node) *yaml.Node {
 func expectation(target reflect.Value) string {
 	switch kind := target.Kind(); {
 	case target.Type() == reflect.TypeFor[time.Duration]():
-		return "a length of time with its unit, such as 30s, 5m or 24h"
+		return durationHint
 	case target.Type() == reflect.TypeFor[time.Time]():
 		return "a date or a time, such as 2027-01-31 or 2027-01-31T18:00:00Z"
 	case kind == reflect.Bool:

@@ -26,15 +26,22 @@ func load(t *testing.T, text string, override func(*config.Config) error) (confi
 
 func TestErrorsNameTheLineTheCauseAndTheRemedy(t *testing.T) {
 	for text, want := range map[string]string{
-		"step: 1m\nwindw: 5m":                             `f.yaml:2: "windw": is not a setting; did you mean window?`,
-		"limits:\n  zebra: 1":                             `f.yaml:2: limits."zebra": is not a setting; the keys here are history, hosts,`,
-		"window: 5":                                       "f.yaml:1: window: must be a length of time with its unit",
-		"\nwindow: 90s":                                   "f.yaml:2: window: is 1m30s, which is not a whole number of steps of 1m0s",
-		"step: 0s":                                        "f.yaml:1: step: is 0s; use whole seconds",
-		"step: 1m\nstep: 2m":                              "f.yaml:2: step: is set twice",
-		"false_incidents_per_day: .nan":                   "f.yaml:1: false_incidents_per_day: is NaN",
-		"false_incidents_per_day: 0,5":                    "f.yaml:1: false_incidents_per_day: must be a number",
-		"limits: {hosts: 1000.5}":                         "f.yaml:1: limits.hosts: must be a whole number",
+		"step: 1m\nwindw: 5m":           `f.yaml:2: "windw": is not a setting; did you mean window?`,
+		"limits:\n  zebra: 1":           `f.yaml:2: limits."zebra": is not a setting; the keys here are history, hosts,`,
+		"window: 5":                     "f.yaml:1: window: must be a length of time with its unit",
+		"\nwindow: 90s":                 "f.yaml:2: window: is 1m30s, which is not a whole number of steps of 1m; use a window such as 2m, or a step such as 30s",
+		"window: 0s":                    "f.yaml:1: window: is 0s; use whole seconds",
+		"window: 31d\nstep: 1d":         "f.yaml:1: window: is 744h; use 30d or less",
+		"window: -1d":                   "f.yaml:1: window: must be a length of time",
+		"window: [5m]":                  "f.yaml:1: window: must be a length of time",
+		"learn_after: 1m":               "f.yaml:1: learn_after: is 1m0s, under the window",
+		"topic: a":                      `f.yaml:1: "topic": is not a setting; did you mean topics, indented under kafka?`,
+		"listen: a":                     `f.yaml:1: "listen": is not a setting; did you mean listen, indented under web?`,
+		"step: 0s":                      "f.yaml:1: step: is 0s; use whole seconds",
+		"step: 1m\nstep: 2m":            "f.yaml:2: step: is set twice",
+		"false_incidents_per_day: .nan": "f.yaml:1: false_incidents_per_day: is NaN",
+		"false_incidents_per_day: 0,5":  "f.yaml:1: false_incidents_per_day: must be a number",
+		"limits: {hosts: 1000.5}":       "f.yaml:1: limits.hosts: must be a whole number",
 		"home_networks:\n- 10.0.0.0/8\n- 10.0.0.0/33":     `f.yaml:3: home_networks.1: "10.0.0.0/33" is not a subnet`,
 		"graphs:\n- name: a\n- name: a":                   `f.yaml:3: graphs.1.name: "a" is used twice`,
 		"graphs:\n- ports: [22]":                          `f.yaml:2: graphs.0.name: is ""`,
@@ -90,6 +97,13 @@ func TestAFlagIsBlamedForItsOwnMistakeAndCanMendTheFiles(t *testing.T) {
 	}
 	if _, err := load(t, "window: 90s", stepOf(30*time.Second)); err != nil {
 		t.Error(err)
+	}
+}
+
+func TestDaysAreAUnitAndALongWindowNeedsNoOtherSetting(t *testing.T) {
+	c, err := load(t, "window: 2d\nstep: '1d'", unchanged)
+	if err != nil || c.Monitor.Window != 48*time.Hour || c.Monitor.Step != 24*time.Hour {
+		t.Error(c.Monitor.Window, c.Monitor.Step, err)
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"github.com/flowprism/flowprism/graphstore"
 	"github.com/flowprism/flowprism/internal/config/problem"
+	"github.com/flowprism/flowprism/internal/figure"
 	"github.com/flowprism/flowprism/internal/network"
 )
 
@@ -59,10 +60,12 @@ type Limits struct {
 	Scopes        int `yaml:"scopes"`
 }
 
+const defaultLearnAfter = 24 * time.Hour
+
 // DefaultConfig watches the default graphs, and takes the private ranges for home.
 func DefaultConfig() Config {
 	c := Config{
-		Window: 5 * time.Minute, Step: time.Minute, FalseIncidentsPerDay: 1, LearnAfter: 24 * time.Hour,
+		Window: 5 * time.Minute, Step: time.Minute, FalseIncidentsPerDay: 1, LearnAfter: defaultLearnAfter,
 		Limits: Limits{SliceLinks: 4_000_000, Hosts: 4_000_000, Pairs: 8_000_000, History: 8_000_000, OpenIncidents: 1000, Scopes: 1000},
 	}
 	for _, private := range []string{"10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "fc00::/7"} {
@@ -79,7 +82,7 @@ func (c Config) Problems() (found problem.List) {
 	if !(c.FalseIncidentsPerDay > 0 && c.FalseIncidentsPerDay <= 100) {
 		found.Addf("false_incidents_per_day", "is %v; use a number above 0 and up to 100", c.FalseIncidentsPerDay)
 	}
-	if c.LearnAfter < c.Window {
+	if c.LearnAfter < min(c.Window, defaultLearnAfter) {
 		found.Addf("learn_after", "is %v, under the window of %v; use a time such as 24h", c.LearnAfter, c.Window)
 	}
 	if c.Graphs != nil && len(c.Graphs) == 0 {
@@ -105,10 +108,13 @@ func windowProblems(window, step time.Duration) (found problem.List) {
 	switch {
 	case step < time.Second || step%time.Second != 0:
 		found.Addf("step", "is %v; use whole seconds, such as 1m", step)
-	case window < step || window%step != 0:
-		found.Addf("window", "is %v, which is not a whole number of steps of %v; change the window or the step", window, step)
+	case window < time.Second || window%time.Second != 0:
+		found.Addf("window", "is %v; use whole seconds, such as 5m", window)
+	case window%step != 0:
+		found.Addf("window", "is %s, which is not a whole number of steps of %s; use a window such as %s, or a step such as %s",
+			figure.Duration(window), figure.Duration(step), figure.Duration(roundUp(window, step)), figure.Duration(gcd(window, step)))
 	case window > longest:
-		found.Addf("window", "is %v; use %v or less", window, longest)
+		found.Addf("window", "is %s; use 30d or less", figure.Duration(window))
 	case window/step > graphstore.MaxSteps:
 		found.Addf("step", "of %v divides the window into more than %d; use a longer step", step, graphstore.MaxSteps)
 	}

@@ -63,7 +63,7 @@ func newTests(plan *Plan) (tests []*test) {
 func (m *Monitor) trackerOptions(scope string) alert.Options {
 	return alert.Options{
 		Scope: scope, HomeNetworks: m.config.HomeNetworks.Prefixes(),
-		LearnAfter: m.config.LearnAfter, MaxOpen: m.config.Limits.OpenIncidents,
+		LearnAfter: max(m.config.LearnAfter, m.config.Window), MaxOpen: m.config.Limits.OpenIncidents,
 	}
 }
 
