@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/flowprism/flowprism/internal/buildinfo"
 	"github.com/flowprism/flowprism/internal/config"
 )
 
@@ -54,6 +55,7 @@ func rootCommand() *cobra.Command {
 		Use:           "flowprism",
 		Short:         "Find groups of hosts whose joint behaviour is new",
 		Long:          "flowprism reads flow records, keeps a who-talks-to-whom graph for each sliding window,\nand reports groups of hosts whose joint behaviour is new. Start with 'flowprism demo'.",
+		Version:       buildinfo.Version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
@@ -63,7 +65,28 @@ func rootCommand() *cobra.Command {
 		flowsCommand(), produceCommand(), scanCommand(), simulateCommand(),
 		checkConfigCommand(), versionCommand(),
 	)
+	refuseUnknownTopics(root)
 	return root
+}
+
+// refuseUnknownTopics makes wrong usage of cobra's own commands an error, where they would print their help and succeed.
+func refuseUnknownTopics(root *cobra.Command) {
+	root.InitDefaultHelpCmd()
+	root.InitDefaultCompletionCmd()
+	for _, cmd := range root.Commands() {
+		switch cmd.Name() {
+		case "help":
+			cmd.Args = func(_ *cobra.Command, topic []string) error {
+				_, _, err := root.Find(topic)
+				return err
+			}
+		case "completion":
+			cmd.Args = cobra.ArbitraryArgs
+			cmd.RunE = func(*cobra.Command, []string) error {
+				return usageErrorf("name a shell: bash, zsh, fish or powershell")
+			}
+		}
+	}
 }
 
 // usageError is a mistake on the command line, which exits with code 2.
