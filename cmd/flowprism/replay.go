@@ -1,11 +1,8 @@
 package main
 
 import (
-	"bufio"
 	"context"
-	"encoding/json"
 	"errors"
-	"fmt"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -55,7 +52,7 @@ func needFiles(_ *cobra.Command, paths []string) error {
 }
 
 func (j *replayJob) replay(ctx context.Context, m *monitor.Monitor) (err error) {
-	scores, err := createScoreFile(j.scoresPath, j.paths)
+	scores, err := createScoreFile(j.scoresPath, j.paths, j.config.Input.Options())
 	if err != nil {
 		return err
 	}
@@ -82,6 +79,7 @@ func (j *replayJob) replay(ctx context.Context, m *monitor.Monitor) (err error) 
 		losses.Add(window.Losses{Late: summary.alreadySeen, Shed: summary.shed})
 		j.noteEnd(stats, losses)
 		summary.print(os.Stderr, m)
+		summary.printEmptyGraphs(os.Stderr, m.Plans(), j.config.Monitor.Graphs != nil)
 	}
 	return err
 }
@@ -103,44 +101,4 @@ func readSteps(ctx context.Context, c config.Config, paths []string, take func(p
 	stats := reader.Stats()
 	intake.Summarise(os.Stderr, stats)
 	return stats, losses, reader.Close()
-}
-
-// scoreFile takes a JSON line for each test of each window. The zero value discards them.
-type scoreFile struct {
-	file   *os.File
-	buffer *bufio.Writer
-}
-
-func createScoreFile(path string, inputs []string) (scoreFile, error) {
-	if path == "" {
-		return scoreFile{}, nil
-	}
-	if existing, err := os.Stat(path); err == nil {
-		for _, input := range inputs {
-			if other, err := os.Stat(input); err == nil && os.SameFile(existing, other) {
-				return scoreFile{}, usageErrorf("--scores would overwrite the input %s; name another file", input)
-			}
-		}
-	}
-	file, err := os.Create(path)
-	if err != nil {
-		return scoreFile{}, fmt.Errorf("--scores: %w", err)
-	}
-	return scoreFile{file, bufio.NewWriter(file)}, nil
-}
-
-func (f scoreFile) write(scores []monitor.Score) error {
-	for at := 0; f.file != nil && at < len(scores); at++ {
-		if err := json.NewEncoder(f.buffer).Encode(&scores[at]); err != nil {
-			return fmt.Errorf("--scores: %w", err)
-		}
-	}
-	return nil
-}
-
-func (f scoreFile) close() error {
-	if f.file == nil {
-		return nil
-	}
-	return errors.Join(f.buffer.Flush(), f.file.Close())
 }

@@ -19,8 +19,11 @@ type replaySummary struct {
 	losses            window.Losses
 	alreadySeen, shed uint64
 	shedFindings      int
+	suppressed        int
 	unscored          int
 	firstUnscored     monitor.Unscored
+	// hadFlows has an entry for each graph that was scored.
+	hadFlows map[string]bool
 }
 
 func (s *replaySummary) add(step pipeline.Step, report monitor.Report) {
@@ -31,6 +34,13 @@ func (s *replaySummary) add(step pipeline.Step, report monitor.Report) {
 	s.alreadySeen += report.Late
 	s.shed += report.Shed
 	s.shedFindings += report.ShedFindings
+	s.suppressed += report.Suppressed
+	if s.hadFlows == nil {
+		s.hadFlows = map[string]bool{}
+	}
+	for _, score := range report.Scores {
+		s.hadFlows[score.Graph] = s.hadFlows[score.Graph] || score.Flows > 0
+	}
 	if s.unscored == 0 && len(report.Unscored) > 0 {
 		s.firstUnscored = report.Unscored[0]
 	}
@@ -46,15 +56,36 @@ func (s *replaySummary) print(w io.Writer, m *monitor.Monitor) {
 	fmt.Fprintf(w, "%s from %s to %s.\n", figure.Plural(s.opened, "incident"), s.first.Format(time.RFC3339), s.last.Format(time.RFC3339))
 	printLosses(w, s.losses, s.shed)
 	if s.alreadySeen > 0 {
-		fmt.Fprintf(w, "Left out: %s older than what the state had already learnt; use another --state-dir for them.\n", figure.Plural(s.alreadySeen, "flow"))
+		fmt.Fprintf(w, "Left out: %s older than what the state had already learnt. A few are usual where one log follows another; for earlier logs, use another --state-dir.\n", figure.Plural(s.alreadySeen, "flow"))
 	}
 	if s.shedFindings > 0 {
 		fmt.Fprintf(w, "Left out: %s past the limit on open incidents; raise limits.open_incidents.\n", figure.Plural(s.shedFindings, "finding"))
+	}
+	if s.suppressed > 0 {
+		fmt.Fprintf(w, "Suppressed: %s of a shape that a suppression names.\n", figure.Plural(s.suppressed, "finding"))
 	}
 	if u := s.firstUnscored; s.unscored > 0 {
 		fmt.Fprintf(w, "Not scored: %s, the first in graph %s at %s: %v.\n", figure.Plural(s.unscored, "test"), u.Graph, u.WindowEnd.Format(time.RFC3339), u.Cause)
 	}
 	printWarmUp(w, m)
+}
+
+// printEmptyGraphs warns of silence that comes from a filter. A default graph for ports that are not in use is no mistake.
+func (s *replaySummary) printEmptyGraphs(w io.Writer, plans []monitor.Plan, configured bool) {
+	var empty []string
+	for _, plan := range plans {
+		if had, scored := s.hadFlows[plan.Name]; scored && !had {
+			empty = append(empty, plan.Name)
+		}
+	}
+	switch {
+	case len(empty) > 0 && len(empty) == len(s.hadFlows):
+		fmt.Fprintln(w, "No graph had a flow to score; check the graphs' filters and the suppressions. Multicast, broadcast and a host's flows to itself are left out.")
+	case configured:
+		for _, name := range empty {
+			fmt.Fprintf(w, "Graph %s had no flow to score; check its filter and the suppressions.\n", name)
+		}
+	}
 }
 
 func printLosses(w io.Writer, losses window.Losses, shed uint64) {
