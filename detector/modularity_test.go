@@ -98,7 +98,8 @@ func TestChiSquaredReportsAShiftUntilItHasLasted(t *testing.T) {
 		t.Fatalf("statistic %v against %v, findings %+v; want a shift that names the small community", first.Statistic, first.Threshold, first.Findings)
 	}
 	alerts := 1
-	for ; alerts < 200 && len(scoreAndLearn(t, d, split).Findings) > 0; alerts++ {
+	for alerts < 200 && len(scoreAndLearn(t, d, split).Findings) > 0 {
+		alerts++
 	}
 	if alerts < lastingWindows || alerts == 200 {
 		t.Errorf("alerted for %d windows, want a little over %d", alerts, lastingWindows)
