@@ -45,8 +45,8 @@ func (m *Merger) Add(source string, update Update) {
 	for _, slice := range update.Slices {
 		id := sliceID{floorTo(fromTime(slice.Start), m.options.Step), slice.Scope}
 		if id.start < m.closed {
-			// The partition was idle when this slice was completed.
-			if id.start+int64(m.options.Step+m.options.Length) <= m.closed {
+			// The partition was idle when this slice was completed, which may have been ahead of every clock.
+			if id.start+int64(m.options.Step+m.options.Length) <= min(m.closed, m.latest()) {
 				m.losses.Late += countFlows(slice.Links)
 				continue
 			}
@@ -107,20 +107,30 @@ func (m *Merger) slowest() int64 {
 	return slowest
 }
 
+func (m *Merger) latest() int64 {
+	latest := int64(never)
+	for _, at := range m.sources {
+		latest = max(latest, at.clock)
+	}
+	return latest
+}
+
 func (m *Merger) watermark() int64 {
 	if slowest := m.slowest(); slowest != nobody {
 		return passedAt(slowest, m.options.Step)
 	}
 	// All are idle: close up to the latest clock, and on through slices that follow it closely.
-	latest := int64(never)
-	for _, at := range m.sources {
-		latest = max(latest, at.clock)
-	}
+	latest := m.latest()
 	if latest == never {
 		return never
 	}
 	for _, id := range m.pendingIDs() {
-		if id.start <= max(latest+int64(m.options.Length), m.closed) {
+		reach := m.options.Length
+		if id.start == m.closed {
+			// Flows that come after a pause are put here. If each pause closed a step, time would run away from them.
+			reach = m.options.Step
+		}
+		if id.start <= latest+int64(reach) {
 			latest = max(latest, id.start)
 		}
 	}

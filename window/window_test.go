@@ -236,3 +236,33 @@ func copyState(t *rapid.T, save func() ([]byte, error), load func([]byte) error)
 		t.Fatal(err)
 	}
 }
+
+// Exporters that flush in batches leave every partition idle several times in one step.
+func TestPausesWithinAStepLoseNothing(t *testing.T) {
+	for _, c := range []struct{ step, length, batch time.Duration }{
+		{time.Minute, 5 * time.Minute, 40 * time.Second},
+		{5 * time.Minute, 15 * time.Minute, time.Minute},
+		{time.Hour, time.Hour, 7 * time.Minute},
+	} {
+		o := window.Options{Step: c.step, Length: c.length}
+		p, m := window.NewPartition(o), window.NewMerger(o)
+		var waiting uint64
+		for at := time.Duration(0); at < 100*c.batch; at += c.batch {
+			flows := steady(at, at+c.batch)
+			waiting += uint64(len(flows))
+			for _, update := range []window.Update{p.Add(flows), p.Idle()} {
+				m.Add("", update)
+				complete, through := m.Complete()
+				for _, s := range complete {
+					waiting -= s.Flows()
+				}
+				if ahead := through.Sub(update.Clock); ahead > 2*c.step {
+					t.Fatalf("%+v: slices are complete up to %v after the latest flow", c, ahead)
+				}
+			}
+		}
+		if losses := m.TakeLosses(); losses != (window.Losses{}) || waiting > uint64(c.step/time.Second) {
+			t.Errorf("%+v: losses %+v, and %d flows are in no complete slice", c, losses, waiting)
+		}
+	}
+}
