@@ -55,7 +55,7 @@ func (i *Incident) isNews(found *Alert) bool {
 
 // recurs says whether an earlier incident had the same hosts, at the same time of day, on another day.
 func (i *Incident) recurs(earlier *Incident) bool {
-	const day, slack = 24 * time.Hour, 30 * time.Minute
+	const slack = 30 * time.Minute
 	apart := i.FirstSeen.Sub(earlier.FirstSeen)
 	if days := apart.Round(day); days == 0 || (apart-days).Abs() > slack || precision(&i.Alert) != precision(&earlier.Alert) {
 		return false

@@ -31,6 +31,7 @@ type Tracker struct {
 
 const (
 	maxPast = 500
+	day     = 24 * time.Hour
 	// routineAfter is the number of days on which the same hosts must alert at the same hour to be taken for a scheduled job.
 	routineAfter = 3
 )
@@ -64,9 +65,7 @@ const (
 // Observe takes one finding. After all those of a step, call Advance.
 func (t *Tracker) Observe(w Window, f detector.Finding) Outcome {
 	who := partyOf(w.Graph, &f)
-	at := slices.IndexFunc(t.active, func(tr *track) bool {
-		return !tr.Ends.Before(w.End) && (who.joins(tr.Latest) || who.joins(tr.First))
-	})
+	at := slices.IndexFunc(t.active, func(tr *track) bool { return !tr.Ends.Before(w.End) && tr.takes(who) })
 	if at < 0 && t.Options.MaxOpen > 0 && len(t.active) >= t.Options.MaxOpen {
 		return Shed
 	}
@@ -92,14 +91,23 @@ func (t *Tracker) Observe(w Window, f detector.Finding) Outcome {
 	return Held
 }
 
+func (tr *track) takes(who party) bool {
+	// An analyst who excuses a crowd of visitors has not excused a sweep by the same host.
+	isFan := who.Shape == detector.FanOut || who.Shape == detector.FanIn
+	if excused := detector.Shape(tr.Incident.Shape); tr.Incident.Benign && isFan && excused.HasHub() && who.Shape != excused {
+		return false
+	}
+	return who.joins(tr.Latest) || who.joins(tr.First)
+}
+
 func (t *Tracker) isRoutine(i *Incident) bool {
-	days := 1
+	earlier := map[time.Duration]bool{}
 	for at := range t.past {
 		if i.recurs(&t.past[at]) {
-			days++
+			earlier[i.FirstSeen.Sub(t.past[at].FirstSeen).Round(day)] = true
 		}
 	}
-	return days >= routineAfter
+	return len(earlier)+1 >= routineAfter
 }
 
 // Advance returns the alerts that the findings so far call for, and resolves the incidents

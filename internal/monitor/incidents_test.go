@@ -3,6 +3,7 @@ package monitor_test
 import (
 	"iter"
 	"net/netip"
+	"reflect"
 	"slices"
 	"testing"
 	"time"
@@ -153,5 +154,38 @@ func TestLimitsAreCounted(t *testing.T) {
 	hurried := play(t, monitor.New(c, monitor.Options{ScoreTimeout: 1}), cut(c, routine(0, 2), mesh(0, 1, 445)), 0, 2)
 	if len(hurried.Unscored) == 0 {
 		t.Error("no window ran out of a nanosecond")
+	}
+}
+
+func TestTwoTriesOnOneNightAreNotTwoNights(t *testing.T) {
+	c := monitor.DefaultConfig()
+	c.Graphs = []monitor.Graph{{Name: "all"}}
+	alerts := watch(t, c, day+240, sweep(100, 1, 80), sweep(125, 1, 80), sweep(day+110, 1, 80), sweep(day+200, 1, 80))
+	expectIncidents(t, alerts, "fan-out 201", "fan-out 201", "fan-out 201", "fan-out 201")
+}
+
+func TestBenignDoesNotExcuseAnotherFanOfTheSameHost(t *testing.T) {
+	c := monitor.DefaultConfig()
+	crowd := synth.Attack{Start: minute(40), Duration: time.Second, Port: 443}.FanIn(hosts(5, 200), hosts(1, 1)[0])
+	traffic, m := cut(c, routine(0, 70), crowd, sweep(44, 1, 445)), monitor.New(c, monitor.Options{})
+	m.MarkBenign(play(t, m, traffic, 0, 42).Alerts[0].Incident)
+	expectIncidents(t, play(t, m, traffic, 42, 70).Alerts, "fan-out 201")
+}
+
+func TestScopesReportInOneOrderHoweverSlicesAreDivided(t *testing.T) {
+	c := monitor.DefaultConfig()
+	c.Scopes.Sites = []monitor.Site{{Name: "a", Networks: subnets("10.0.1.0/24")}, {Name: "b", Networks: subnets("10.0.2.0/24")}}
+	chatter := func(block, minutes int) iter.Seq[ingest.Flow] {
+		return synth.Attack{Start: minute(0), Duration: time.Duration(minutes) * time.Minute, Port: 53}.Flood(hosts(block, 1), hosts(9, 1)[0], 20*minutes)
+	}
+	traffic := cut(c, chatter(1, 40), chatter(2, 60), mesh(38, 1, 445), mesh(38, 2, 445))
+	want, m := play(t, monitor.New(c, monitor.Options{}), traffic, 0, 60), monitor.New(c, monitor.Options{})
+	var got monitor.Report
+	for at := range 60 {
+		report := play(t, m, traffic, at, at+1)
+		got.Alerts, got.Scores = append(got.Alerts, report.Alerts...), append(got.Scores, report.Scores...)
+	}
+	if len(want.Alerts) < 4 || !reflect.DeepEqual(want.Alerts, got.Alerts) || !slices.Equal(want.Scores, got.Scores) {
+		t.Errorf("at once and by the minute, the scores or these alerts differ:\n%v\n%v", want.Alerts, got.Alerts)
 	}
 }

@@ -3,6 +3,7 @@
 package monitor
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -83,7 +84,13 @@ func (m *Monitor) Advance(ctx context.Context, complete []window.Slice, through 
 		m.through = through.UTC()
 		m.view.Unlock()
 	}
-	slices.SortStableFunc(report.Alerts, func(a, b alert.Alert) int { return a.WindowEnd.Compare(b.WindowEnd) })
+	// The order in which the scopes got here depends on the call, and must not show.
+	slices.SortStableFunc(report.Alerts, func(a, b alert.Alert) int {
+		return cmp.Or(a.WindowEnd.Compare(b.WindowEnd), cmp.Compare(a.Scope, b.Scope))
+	})
+	slices.SortStableFunc(report.Scores, func(a, b Score) int {
+		return cmp.Or(a.WindowEnd.Compare(b.WindowEnd), cmp.Compare(a.Scope, b.Scope))
+	})
 	return report, nil
 }
 
