@@ -42,18 +42,15 @@ func describeGroup(in *incidence, members []Member) Finding {
 // usualPairs is how many new pairs the members would have with each other if every host spread its usual
 // degree at random: Σ outᵢ·inⱼ / Σ in, over i ≠ j.
 func usualPairs(in *incidence, members []Member) float64 {
-	var total, opened, received, own float64
-	for _, h := range in.Hosts {
-		total += float64(h.UsualIn)
-	}
+	var opened, received, own float64
 	for _, m := range members {
 		h := &in.Hosts[m.Host]
 		opened, received, own = opened+float64(h.UsualOut), received+float64(h.UsualIn), own+float64(h.UsualOut)*float64(h.UsualIn)
 	}
-	if total == 0 {
+	if in.usualIn == 0 {
 		return 0
 	}
-	return max(opened*received-own, 0) / total
+	return max(opened*received-own, 0) / in.usualIn
 }
 
 // twoSides looks for a split that nearly all links cross, and says which hosts are on the side that opened more of them.

@@ -52,6 +52,7 @@ func denseGroups(ctx context.Context, g *graphstore.Graph, residual []sparse.Ent
 			}})
 		}
 	}
+	spectra = strongest(spectra) // before any group is described
 	return groups, nil
 }
 

@@ -1,6 +1,7 @@
 package detector_test
 
 import (
+	"runtime"
 	"slices"
 	"testing"
 
@@ -138,5 +139,25 @@ func TestACrowdExcusesBrowsingButNotBotsThatScanAtRandom(t *testing.T) {
 	clear(scanning.Hosts[desks:])
 	if a, b := len(browsing.findings(t, detector.NormHistory)), len(scanning.findings(t, detector.NormHistory)); a != 0 || b != desks {
 		t.Errorf("%d fans among the desks, and %d among the bots", a, b)
+	}
+}
+
+func TestThousandsOfGroupsCostNoMoreEachThanHundreds(t *testing.T) {
+	bytesEach := func(groups int32) uint64 {
+		s := newSketch(int(6 * groups))
+		for first := int32(0); first < 6*groups; first += 6 {
+			s.join(first, first+6, first, first+6)
+		}
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		found := s.findings(t, detector.L1History)
+		runtime.ReadMemStats(&after)
+		if len(found) != int(groups) {
+			t.Fatalf("%d findings of %d groups", len(found), groups)
+		}
+		return (after.TotalAlloc - before.TotalAlloc) / uint64(groups)
+	}
+	if few, many := bytesEach(200), bytesEach(2000); many > 2*few {
+		t.Errorf("each of 200 groups allocates %d bytes, and each of 2,000 %d", few, many)
 	}
 }

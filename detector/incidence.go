@@ -6,15 +6,23 @@ import "github.com/flowprism/flowprism/graphstore"
 type incidence struct {
 	*graphstore.Graph
 	start, pairs []int32
-	newPairs     int
+	// These are counted once, as a window can have thousands of findings.
+	newDegrees []int32
+	newPairs   int
+	usualIn    float64 // summed over the hosts
 }
 
 func newIncidence(g *graphstore.Graph) *incidence {
 	start := make([]int32, len(g.Hosts)+2)
-	newPairs := 0
+	in := &incidence{Graph: g, start: start, pairs: make([]int32, 2*len(g.Pairs)), newDegrees: make([]int32, len(g.Hosts))}
+	for i := range g.Hosts {
+		in.usualIn += float64(g.Hosts[i].UsualIn)
+	}
 	for _, p := range g.Pairs {
 		if p.Novelty > 0 {
-			newPairs++
+			in.newPairs++
+			in.newDegrees[p.From]++
+			in.newDegrees[p.To]++
 		}
 		start[p.From+2]++
 		start[p.To+2]++
@@ -22,25 +30,15 @@ func newIncidence(g *graphstore.Graph) *incidence {
 	for i := 2; i < len(start); i++ {
 		start[i] += start[i-1]
 	}
-	pairs := make([]int32, 2*len(g.Pairs))
 	for at, p := range g.Pairs {
 		for _, host := range [2]int32{p.From, p.To} {
-			pairs[start[host+1]] = int32(at)
+			in.pairs[start[host+1]] = int32(at)
 			start[host+1]++
 		}
 	}
-	return &incidence{Graph: g, start: start, pairs: pairs, newPairs: newPairs}
+	return in
 }
 
 func (in *incidence) of(host int32) []int32 { return in.pairs[in.start[host]:in.start[host+1]] }
-
-func (in *incidence) newDegree(host int32) (degree int) {
-	for _, at := range in.of(host) {
-		if in.Pairs[at].Novelty > 0 {
-			degree++
-		}
-	}
-	return degree
-}
 
 func otherEnd(p *graphstore.Pair, host int32) int32 { return p.From + p.To - host }

@@ -38,7 +38,7 @@ func completeGroup(in *incidence, members []Member) []Member {
 			continue
 		}
 		// A server that meets everyone has ties with any group: this many, if pairs fell at random.
-		byChance := float64(leaving) * float64(in.newDegree(host)) / float64(in.newPairs)
+		byChance := float64(leaving) * float64(in.newDegrees[host]) / float64(in.newPairs)
 		if float64(ties[host]) >= 1+3*byChance {
 			joined = append(joined, Member{Host: host, Weight: lightest * min(float64(ties[host])/float64(typical), 1)})
 		}
