@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"encoding"
 	"errors"
 	"fmt"
@@ -30,14 +31,17 @@ type decoder struct {
 
 func isNull(node *yaml.Node) bool { return node.Tag == "!!null" }
 
-func (d *decoder) decode(node *yaml.Node, target reflect.Value, key string) {
-	if d.values++; d.values == maxValues {
+// spend counts values, and says whether they are within the bound.
+func (d *decoder) spend(values int) bool {
+	if d.values < maxValues && d.values+values >= maxValues {
 		d.problems.Addf("", "has over %d values once its aliases are expanded; shorten it", maxValues)
 	}
-	if node.Alias != nil {
-		node = node.Alias
-	}
-	if d.values >= maxValues || isNull(node) {
+	d.values += values
+	return d.values < maxValues
+}
+
+func (d *decoder) decode(node *yaml.Node, target reflect.Value, key string) {
+	if node = cmp.Or(node.Alias, node); !d.spend(1) || isNull(node) {
 		return
 	}
 	switch kind := target.Kind(); {
@@ -47,7 +51,7 @@ func (d *decoder) decode(node *yaml.Node, target reflect.Value, key string) {
 		target.Set(reflect.New(target.Type().Elem()))
 		d.decode(node, target.Elem(), key)
 	case kind == reflect.Struct:
-		d.decodeSection(node, target, key)
+		d.decodeSection(node, fieldsByKey(target), key, nil)
 	case kind == reflect.Slice:
 		d.decodeList(node, target, key)
 	default:
@@ -63,15 +67,25 @@ func decodesItself(target reflect.Value) bool {
 	return false
 }
 
-func (d *decoder) decodeSection(node *yaml.Node, target reflect.Value, section string) {
-	fields := fieldsByKey(target)
+// decodeSection sets each key from the first mapping that has it: the section's own, and then those that it merges.
+func (d *decoder) decodeSection(node *yaml.Node, fields map[string]reflect.Value, section string, into *merge) {
 	if node.Kind != yaml.MappingNode {
 		d.problems.Addf(section, "needs lines of the form key: value, with keys among %s", keyList(fields))
 		return
 	}
+	if into == nil {
+		into = &merge{taken: map[string]bool{}, done: map[*yaml.Node]bool{node: true}}
+	}
 	written := map[string]bool{}
+	var merged []*yaml.Node
 	for pair := range slices.Chunk(node.Content, 2) {
 		name := pair[0].Value
+		if pair[0].Tag == "!!merge" {
+			merged = append(merged, itemsOf(pair[1])...)
+			continue
+		} else if into.taken[name] && !written[name] {
+			continue
+		}
 		key := strings.TrimPrefix(section+"."+name, ".")
 		field, known := fields[name]
 		if !known {
@@ -79,17 +93,35 @@ func (d *decoder) decodeSection(node *yaml.Node, target reflect.Value, section s
 		}
 		d.lines[key] = pair[0].Line
 		switch {
-		case pair[0].Tag == "!!merge":
-			d.decode(pair[1], target, section)
 		case !known:
 			d.problems.Addf(key, "is not a setting; %s", suggest(name, fields))
 		case written[name]:
 			d.problems.Addf(key, "is set twice; remove one")
 		default:
-			written[name] = true
+			written[name], into.taken[name] = true, true
 			d.decode(pair[1], field, key)
 		}
 	}
+	for _, other := range merged {
+		if other = cmp.Or(other.Alias, other); !into.done[other] && d.spend(len(other.Content)) {
+			into.done[other] = true
+			d.decodeSection(other, fields, section, into)
+		}
+	}
+}
+
+// merge follows the << keys of one section: the keys that are set, and the mappings that have been read.
+type merge struct {
+	taken map[string]bool
+	done  map[*yaml.Node]bool
+}
+
+// itemsOf takes a single item for a list of one.
+func itemsOf(node *yaml.Node) []*yaml.Node {
+	if node.Kind != yaml.SequenceNode {
+		return []*yaml.Node{node}
+	}
+	return slices.DeleteFunc(slices.Clone(node.Content), isNull)
 }
 
 func fieldsByKey(section reflect.Value) map[string]reflect.Value {
@@ -139,12 +171,8 @@ func keyInSection(name string, fields map[string]reflect.Value) string {
 	return ""
 }
 
-// decodeList also takes a single item for a list of one.
 func (d *decoder) decodeList(node *yaml.Node, target reflect.Value, list string) {
-	items := []*yaml.Node{node}
-	if node.Kind == yaml.SequenceNode {
-		items = slices.DeleteFunc(slices.Clone(node.Content), isNull)
-	}
+	items := itemsOf(node)
 	target.Set(reflect.MakeSlice(target.Type(), len(items), len(items)))
 	for at, item := range items {
 		key := fmt.Sprint(list, ".", at)

@@ -114,6 +114,20 @@ func TestAliasesCannotBlowUp(t *testing.T) {
 	}
 }
 
+func TestMergeKeysYieldToWhatIsWrittenOut(t *testing.T) {
+	const bases = "graphs:\n- &a {name: a, window: 10m}\n- &b {name: b, window: 20m, step: 2m}\n"
+	c, err := load(t, bases+"- {name: c, window: 30m, <<: *a}\n- {name: d, <<: [*a, *b]}", unchanged)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if g := c.Monitor.Graphs; g[2].Window != 30*time.Minute || g[3].Window != 10*time.Minute || g[3].Step != 2*time.Minute {
+		t.Errorf("%+v", g)
+	}
+	if c, err := load(t, "limits: &self {<<: *self, hosts: 500}", unchanged); err != nil || c.Monitor.Limits.Hosts != 500 {
+		t.Error(err)
+	}
+}
+
 func TestTheExampleHasTheDefaults(t *testing.T) {
 	example, err := config.Load("../../configs/flowprism.yaml", unchanged)
 	defaults := config.Default()
