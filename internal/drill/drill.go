@@ -50,8 +50,9 @@ func Run(ctx context.Context, traffic []window.Slice, config monitor.Config, opt
 	d := &drill{Options: options, config: config, plans: config.Plans(), traffic: traffic, step: config.WindowOptions().Step}
 	moments := append(d.moments(false), d.moments(true)...)
 	if len(moments) == 0 {
+		slow := !slices.ContainsFunc(d.Attacks, func(a Attack) bool { return a.Shape != SlowMesh })
 		return Result{}, fmt.Errorf("the traffic is too short for a drill, which needs over %s of it; give it more, or a shorter --window and --step",
-			figure.Duration(d.plans[0].WarmUp()+d.duration(false)+d.patience(false)))
+			figure.Duration(d.plan(slow).WarmUp()+d.duration(slow)+d.patience(slow)))
 	}
 	slices.SortStableFunc(moments, func(a, b moment) int { return a.slice - b.slice })
 
