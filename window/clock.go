@@ -58,7 +58,14 @@ func (p *Partition) lose(r *record, counter *uint64) {
 }
 
 func (p *Partition) beyondWallClock(start int64) bool {
-	return p.options.Now != nil && p.clock != never && start > p.clock+day && start > fromTime(p.options.Now())+day
+	switch {
+	case p.options.Now == nil:
+		return false
+	case p.clock == never:
+		// Made-up traffic may be dated ahead, but not by this much.
+		return start-10*stray > fromTime(p.options.Now())
+	}
+	return start > p.clock+day && start > fromTime(p.options.Now())+day
 }
 
 // refuseLeap drops the held records, but for those that the clock has come close to meanwhile.

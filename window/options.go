@@ -21,7 +21,7 @@ type Options struct {
 	// ScopeByExporter gives each exporter a scope, for the flows that match no site.
 	ScopeByExporter bool
 
-	// Now, if set, guards a live stream: the clock never leaps to more than a day past it.
+	// Now, if set, guards a live stream: the clock never leaps to more than a day past it, nor starts ten years past it.
 	Now func() time.Time
 }
 

@@ -266,3 +266,15 @@ func TestPausesWithinAStepLoseNothing(t *testing.T) {
 		}
 	}
 }
+
+// A clock that started in 2100 would complete every slice up to then, as soon as the other partitions paused.
+func TestALiveClockNeitherStartsNorLeapsFarPastTheWallClock(t *testing.T) {
+	const day, until2100 = 24 * time.Hour, 74 * 365 * 24 * time.Hour
+	o := options()
+	o.Now = noon
+	wrong := func(at time.Duration) []ingest.Flow { return steady(at, at+30*time.Second) }
+	complete, losses := cutAll(o, slices.Concat(wrong(until2100), steady(0, time.Minute), wrong(2*day), steady(time.Minute, 2*time.Minute)))
+	if diff := cmp.Diff(map[int]uint64{0: 60, 1: 60}, flowsByMinute(complete)); diff != "" || losses != (window.Losses{Future: 60}) {
+		t.Errorf("losses %+v\n%s", losses, diff)
+	}
+}
