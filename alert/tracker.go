@@ -62,7 +62,7 @@ const (
 	Shed
 )
 
-// Observe takes one finding. After all those of a step, call Advance.
+// Observe takes one finding that a detector made in w.Graph. After all those of a step, call Advance.
 func (t *Tracker) Observe(w Window, f detector.Finding) Outcome {
 	who := partyOf(w.Graph, &f)
 	at := slices.IndexFunc(t.active, func(tr *track) bool { return !tr.Ends.Before(w.End) && tr.takes(who) })

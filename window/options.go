@@ -7,7 +7,7 @@ import (
 
 // Options must be the same for a Merger and all the Partitions that feed it.
 type Options struct {
-	// Step is the length of a slice. Slices start at multiples of it since 1970.
+	// Step is the length of a slice, and must be positive. Slices start at multiples of it since 1970.
 	Step time.Duration
 	// Length is the window: how far behind or ahead of the clock a flow may be.
 	Length time.Duration
