@@ -53,6 +53,11 @@ func (l *layout) isTimed() bool {
 	return l != nil && l.binding != nil && (l.has(start) || l.hasAny(received, logged))
 }
 
+// isComment spares a row whose first cell is free text under a header, such as a spreadsheet's #N/A.
+func (l *layout) isComment(line []byte) bool {
+	return line[0] == '#' && (l.header == "" || l.used[0] == 0 || bytes.HasPrefix(line, []byte("# ")))
+}
+
 func (l layout) withDelimiter(delimiter byte) *layout {
 	l.delimiter = delimiter
 	return &l

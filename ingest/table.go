@@ -26,7 +26,7 @@ func (d *decoder) decodeLine(line []byte, whole bool) {
 		return
 	}
 	failure := fault{reason: Unrecognised}
-	if d.layout != nil && d.layout.binding != nil && line[0] != '#' {
+	if d.layout != nil && d.layout.binding != nil && !d.layout.isComment(line) {
 		f := d.next()
 		fault := d.readRow(d.layout, line, whole, f)
 		if fault == nil {
