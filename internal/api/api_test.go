@@ -200,6 +200,25 @@ func TestSuppressionsReachEveryScopeAndAreListedOnce(t *testing.T) {
 	}
 }
 
+func TestSuppressionsTakeADateAndNameTheKeyAtFault(t *testing.T) {
+	c := twoScopes(t)
+	added := decode[monitor.Suppression](c, c.send(http.MethodPost, "suppressions", `{"ports": [445], "until": "2027-01-31"}`, http.StatusCreated))
+	if want := time.Date(2027, 1, 31, 0, 0, 0, 0, time.UTC); !added.Until.Equal(want) {
+		t.Errorf("until is %v, want %v", added.Until, want)
+	}
+	for body, want := range map[string]string{
+		`{"ports": [445], "until": "31/01/2027"}`: ": until must be a date or a time",
+		`{"ports": [445], "until": 2027}`:         ": until cannot take a JSON number",
+		`{"networks": "10.0.0.7"}`:                ": networks cannot take a JSON string",
+		`[]`:                                      ": it cannot take a JSON array",
+	} {
+		refusal := decode[struct{ Error string }](c, c.send(http.MethodPost, "suppressions", body, http.StatusBadRequest))
+		if !strings.Contains(refusal.Error, want) {
+			t.Errorf("%s gave %q, want %q", body, refusal.Error, want)
+		}
+	}
+}
+
 func TestExports(t *testing.T) {
 	c := twoScopes(t)
 	listed := get[api.Page](c, "incidents?status=open").Incidents

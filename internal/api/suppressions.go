@@ -1,10 +1,13 @@
 package api
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/flowprism/flowprism/internal/monitor"
@@ -58,12 +61,35 @@ func (b Backend) suppress(w http.ResponseWriter, r *http.Request) {
 	answer(w, http.StatusCreated, s)
 }
 
+// expiry is a time or, as in the configuration, the first moment of a date in UTC.
+type expiry time.Time
+
+func (e *expiry) UnmarshalText(text []byte) error {
+	for _, layout := range []string{time.RFC3339, time.DateOnly} {
+		if parsed, err := time.Parse(layout, string(text)); err == nil {
+			*e = expiry(parsed)
+			return nil
+		}
+	}
+	return errors.New("until must be a date or a time, such as 2027-01-31 or 2027-01-31T18:00:00Z")
+}
+
 func readSuppression(body io.Reader) (s monitor.Suppression, err error) {
+	const example = `send JSON such as {"networks": ["10.0.0.7"], "comment": "our scanner"}`
 	decoder := json.NewDecoder(body)
 	decoder.DisallowUnknownFields()
-	switch err := decoder.Decode(&s); {
+	written := struct {
+		*monitor.Suppression
+		Until *expiry `json:"until"`
+	}{&s, (*expiry)(&s.Until)}
+	err = decoder.Decode(&written)
+	mistyped, isMistyped := errors.AsType[*json.UnmarshalTypeError](err)
+	switch {
 	case errors.Is(err, io.EOF):
-		return s, errors.New(`it is empty; send JSON such as {"networks": ["10.0.0.7"], "comment": "our scanner"}`)
+		return s, errors.New("it is empty; " + example)
+	case isMistyped:
+		key := cmp.Or(strings.TrimPrefix(mistyped.Field, "Suppression."), "it")
+		return s, fmt.Errorf("%s cannot take a JSON %s; %s", key, mistyped.Value, example)
 	case err != nil:
 		return s, err
 	case decoder.More():
