@@ -14,6 +14,7 @@ import (
 	"github.com/flowprism/flowprism/internal/config"
 	"github.com/flowprism/flowprism/internal/console"
 	"github.com/flowprism/flowprism/internal/pipeline"
+	"github.com/flowprism/flowprism/internal/sink"
 )
 
 func runCommand() *cobra.Command {
@@ -26,7 +27,7 @@ func runCommand() *cobra.Command {
 		Example: "  flowprism run --brokers kafka:9092 --topic flow-messages --state-dir /var/lib/flowprism",
 		Args:    cobra.NoArgs,
 	}
-	load := settings(cmd, kafkaFlags, inputFlags, windowFlags, serviceFlags)
+	load := withAnyOutlet(settings(cmd, kafkaFlags, inputFlags, windowFlags, serviceFlags))
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		hangUps := make(chan os.Signal, 1)
 		signal.Notify(hangUps, syscall.SIGHUP)
@@ -44,6 +45,17 @@ func runCommand() *cobra.Command {
 		return node.Run(cmd.Context(), pipeline.RunRole, console.New(node.Backend()))
 	}
 	return cmd
+}
+
+// withAnyOutlet sends alerts to standard output where they would otherwise go nowhere.
+func withAnyOutlet(load func() (config.Config, error)) func() (config.Config, error) {
+	return func() (config.Config, error) {
+		c, err := load()
+		if c.Kafka.AlertTopic == "" && len(c.Sinks) == 0 {
+			c.Sinks = []sink.Config{{Type: "stdout"}}
+		}
+		return c, err
+	}
 }
 
 func serviceFlags(flags *pflag.FlagSet, c *config.Config) {
