@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -24,9 +25,9 @@ func main() { os.Exit(execute()) }
 
 func execute() int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	defer stop()
-	// The first signal drains; a second one ends the process at once.
-	context.AfterFunc(ctx, stop)
+	// The first signal drains, and a later one ends the process at once. One that follows at once is an echo:
+	// timeout(1) and other supervisors signal both the process and its group.
+	context.AfterFunc(ctx, func() { time.AfterFunc(time.Second, stop) })
 
 	root := rootCommand()
 	started := false

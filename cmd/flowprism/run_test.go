@@ -10,6 +10,7 @@ import (
 	"regexp"
 	"strings"
 	"sync"
+	"syscall"
 	"testing"
 	"time"
 
@@ -65,6 +66,14 @@ func TestRunResumesInTheMiddleOfAnIncident(t *testing.T) {
 	if _, sum := s.committed(); sum != len(all) {
 		t.Errorf("committed %d records, want %d", sum, len(all))
 	}
+}
+
+func TestRunDrainsThoughASupervisorRepeatsItsSignal(t *testing.T) {
+	s, _, _ := midStream(t, 2)
+	for began := time.Now(); time.Since(began) < 20*time.Millisecond; time.Sleep(100 * time.Microsecond) {
+		_ = s.process.Process.Signal(syscall.SIGTERM) // it may have ended already
+	}
+	s.awaitExit(0)
 }
 
 func TestRunMendsADamagedCheckpointFromTheTopic(t *testing.T) {
