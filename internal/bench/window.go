@@ -31,7 +31,9 @@ func streamLarge(ctx context.Context, minutes int, take func(pipeline.Step) erro
 func (bench) largeWindow(ctx context.Context) ([]result, error) {
 	const warming, measured, readAhead = 4 * largeSteps, 3, 8
 	config := monitor.DefaultConfig()
-	config.Limits.Pairs *= 2 // the slow graph gathers the new pairs of hours
+	// At the default limits, a million hosts without a past would be taken for a spoofed flood.
+	config.Limits.Hosts *= 4
+	config.Limits.Pairs *= 2
 	// While it warms up, the monitor learns every pair, but is spared scoring them.
 	warmUp := monitor.Suppression{Until: morning(warming * time.Minute)}
 	for _, plan := range config.Plans() {
