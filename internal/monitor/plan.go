@@ -121,8 +121,8 @@ func calibrate(plans []Plan, perDay float64) {
 		// Overlapping windows are not separate chances, and a long window gets no looser a threshold than the reference.
 		chancesPerDay := float64(24*time.Hour) / float64(min(p.Window, referenceWindow))
 		for _, test := range p.Tests {
-			// On a quiet network the floors are the thresholds, so the setting moves them too.
-			floorScale := math.Pow(perDay, -0.25)
+			// On a quiet network the floors are the thresholds, so the setting moves them too: up faster than down.
+			floorScale := max(math.Pow(perDay, -0.5), math.Pow(perDay, -0.25))
 			if test == detector.NormHistory {
 				// Any desk gathers a few dozen new peers, given hours.
 				floorScale *= math.Pow(float64(p.Window)/float64(plans[0].Window), 0.25)
