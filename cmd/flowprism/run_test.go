@@ -121,6 +121,7 @@ func TestRunAlertsAtOnceAfterAWarmStart(t *testing.T) {
 	if late := s.metric(`flows_dropped_total{reason="late"}`); late != float64(second-overlap) {
 		t.Errorf("%v flows were late, want the %d that the logs held", late, second-overlap)
 	}
+	s.expectLog("older than what the state has learnt")
 	s.expectAlerts(replayRows(t, rows))
 }
 

@@ -33,7 +33,7 @@ func (n *Node) noteRecords(records, size int, stats ingest.Stats) {
 	if first {
 		n.log.Info("reading flows", zap.Strings("formats", slices.Sorted(maps.Keys(stats.Formats))))
 		for _, note := range intake.Notes(stats) {
-			n.log.Warn(note)
+			n.log.Warn("in the first batch, " + note)
 		}
 	} else if unreadable {
 		n.explainSilence()
@@ -128,7 +128,10 @@ func (n *Node) noteReport(report monitor.Report) {
 	n.count(func(t *metrics.Tally) { t.AddReport(report) })
 	n.metrics.Observe(metrics.Graph, report.Updating)
 	n.metrics.Observe(metrics.Score, report.Scoring)
-	n.logLosses(window.Losses{Late: report.Late, Shed: report.Shed})
+	n.logLosses(window.Losses{Shed: report.Shed})
+	if report.Late > 0 {
+		n.capped.Warn("passed over flows older than what the state has learnt, as is usual after a warm start", zap.Uint64("flows", report.Late))
+	}
 	for _, score := range report.Scores {
 		n.noteWarmUp(score)
 	}
