@@ -106,7 +106,12 @@ func (f *fleet) endure(rows [][]byte, timeOf func(row []byte) time.Time, scopes 
 			f.nodes["aggregate"], f.nodes["detect"] = f.nodes["aggregate"][1:], f.nodes["detect"][1:]
 		}},
 		{"they thaw, still taking themselves for owners", func() {
+			logged := []int{len(frozen[0].log()), len(frozen[1].log())}
 			signal(syscall.SIGCONT)
+			// Unlike Kafka, the embedded broker never expires a member that is killed while it waits to join.
+			for at, s := range frozen {
+				s.await("it has joined again", func() bool { return strings.Contains(s.log()[logged[at]:], "the consumer group") })
+			}
 			f.nodes["aggregate"], f.nodes["detect"] = append(f.nodes["aggregate"], frozen[0]), append(f.nodes["detect"], frozen[1])
 		}},
 	}
