@@ -3,8 +3,6 @@ package api_test
 import (
 	"encoding/csv"
 	"encoding/json"
-	"io"
-	"iter"
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
@@ -16,7 +14,6 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/flowprism/flowprism/alert"
-	"github.com/flowprism/flowprism/ingest"
 	"github.com/flowprism/flowprism/internal/api"
 	"github.com/flowprism/flowprism/internal/monitor"
 	"github.com/flowprism/flowprism/internal/network"
@@ -37,14 +34,8 @@ func watched(t *testing.T, scope string, meshes map[uint16]int) *monitor.Monitor
 		hosts := office.Desks(minute(0))[at-30:][:10]
 		flows = synth.Merge(flows, synth.Attack{Start: minute(at), Duration: time.Minute, Port: port}.Mesh(hosts, 0.9))
 	}
-	next, stop := iter.Pull(synth.Batches(flows, 1000))
+	read, stop := synth.Reader(flows)
 	defer stop()
-	read := func(into []ingest.Flow) (int, error) {
-		if batch, more := next(); more {
-			return copy(into, batch), nil
-		}
-		return 0, io.EOF
-	}
 	m := monitor.New(config, monitor.Options{})
 	if _, err := pipeline.Replay(t.Context(), read, config.WindowOptions(), func(step pipeline.Step) error {
 		_, err := m.Advance(t.Context(), step.Slices, step.Through)

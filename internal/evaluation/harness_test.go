@@ -74,14 +74,8 @@ func settings(length, step time.Duration) monitor.Config {
 
 func cut(t *testing.T, c monitor.Config, flows iter.Seq[ingest.Flow]) (traffic []window.Slice) {
 	t.Helper()
-	next, stop := iter.Pull(synth.Batches(flows, 1024))
+	read, stop := synth.Reader(flows)
 	defer stop()
-	read := func(into []ingest.Flow) (int, error) {
-		if batch, more := next(); more {
-			return copy(into, batch), nil
-		}
-		return 0, io.EOF
-	}
 	_, err := pipeline.Replay(t.Context(), read, c.WindowOptions(), func(step pipeline.Step) error {
 		traffic = append(traffic, step.Slices...)
 		return nil

@@ -2,6 +2,7 @@ package synth
 
 import (
 	"cmp"
+	"io"
 	"iter"
 	"math"
 	"math/rand/v2"
@@ -138,4 +139,20 @@ func Batches(stream iter.Seq[ingest.Flow], size int) iter.Seq[[]ingest.Flow] {
 			yield(batch)
 		}
 	}
+}
+
+// Reader gives a stream out as an ingest.Reader does a file, 1,000 flows at most at a time. Call stop after the last read.
+func Reader(stream iter.Seq[ingest.Flow]) (read func(into []ingest.Flow) (int, error), stop func()) {
+	next, stop := iter.Pull(Batches(stream, 1000))
+	var rest []ingest.Flow
+	return func(into []ingest.Flow) (int, error) {
+		if len(rest) == 0 {
+			if rest, _ = next(); len(rest) == 0 {
+				return 0, io.EOF
+			}
+		}
+		n := copy(into, rest)
+		rest = rest[n:]
+		return n, nil
+	}, stop
 }
