@@ -17,8 +17,10 @@ const (
 	// A group scores in full once it has this many more pairs than hosts, and in proportion below that. Two desks
 	// that open the same web page form a small block, and do so daily. Nothing as ordinary forms triangles.
 	blockSurplus, triangleSurplus = 12, 1
-	// minGroupEigenvalue saves solving for what cannot matter: below it, five hosts score under a tenth of the floor.
-	minGroupEigenvalue = 0.3
+	// minGroupEigenvalue saves solving for what cannot matter: below it, a group scores under a third of the lowest floor.
+	minGroupEigenvalue = 0.8
+	// tolerance bounds the residuals of a window's eigenpairs. Statistics are printed to four digits.
+	tolerance = 1e-4
 )
 
 // denseGroups scores the top eigenpairs of each component by λ²/‖u‖₁²: the L1 norm, judged against its eigenvalue.
@@ -31,7 +33,7 @@ func denseGroups(ctx context.Context, g *graphstore.Graph, residual []sparse.Ent
 		}
 		operator := eigen.Operator{Sparse: sparse.New(len(part.hosts), part.entries)}
 		count := min(groupEigenpairs, len(part.hosts)/minGroupHosts)
-		spectrum, err := spectral.Decompose(ctx, operator, count, eigen.Options{Floor: minGroupEigenvalue})
+		spectrum, err := spectral.Decompose(ctx, operator, count, eigen.Options{Floor: minGroupEigenvalue, Tolerance: tolerance})
 		if err != nil {
 			return nil, err
 		}

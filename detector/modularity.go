@@ -46,7 +46,7 @@ func modularity(g *graphstore.Graph) eigen.Operator {
 }
 
 func modularitySpectrum(ctx context.Context, g *graphstore.Graph, m int) (spectral.Spectrum, error) {
-	spectrum, err := spectral.Decompose(ctx, modularity(g), m, eigen.Options{})
+	spectrum, err := spectral.Decompose(ctx, modularity(g), m, eigen.Options{Tolerance: tolerance})
 	return spectrum.Positive(), err
 }
 

@@ -11,7 +11,8 @@ import (
 const crowdedDegree = 1024
 
 // strangerRoom is the degree from which a host gains no more pairs with hosts that the store lacks. It falls as hosts
-// without a past fill the store, so that spoofed addresses take a fraction of its memory, and a group still fits.
+// without a past fill the store, so that spoofed addresses take a fraction of its memory, while a group, or a
+// large network that is only now being learnt, still fits.
 func (s *Store) strangerRoom() uint32 {
 	const leastShare, groupDegree = 1 << 16, 16
 	switch s.hosts.strangers / max(s.options.MaxHosts/16, leastShare) {
@@ -19,10 +20,8 @@ func (s *Store) strangerRoom() uint32 {
 		return math.MaxUint32
 	case 2:
 		return crowdedDegree
-	case 3:
-		return groupDegree
 	}
-	return 0
+	return groupDegree
 }
 
 // admit finds or makes the live pair, and says which of its ends is from.

@@ -38,11 +38,11 @@ func TestSpoofedHostsTakeAShareOfTheStoreAndLeaveRoomForGroups(t *testing.T) {
 		add(window.Address{5, n}, window.Address{6, n})
 	}
 	saved, _ := s.MarshalBinary()
-	if s = New(options); s.UnmarshalBinary(saved) != nil || add(desk(7), desk(8)) || !add(desk(1), desk(2)) {
-		t.Error("past the last share, only pairs of known hosts should be taken")
+	if s = New(options); s.UnmarshalBinary(saved) != nil || add(desk(7), desk(0)) || !add(desk(9), desk(10)) {
+		t.Error("after loading, the victim should gain no stranger, and two new hosts should still be taken")
 	}
 	s.Slide()
-	if !add(desk(7), desk(8)) || s.hosts.strangers != 2 {
+	if !add(desk(7), desk(0)) || s.hosts.strangers != 1 {
 		t.Errorf("%d strangers after the flood has left the window", s.hosts.strangers)
 	}
 }

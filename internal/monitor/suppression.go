@@ -87,7 +87,7 @@ func (s *Suppression) matchesFinding(g *graphstore.Graph, f *detector.Finding) b
 			matches++
 		}
 	}
-	return 4*matches >= 3*len(pairs)
+	return 4*matches >= 3*len(pairs) && (matches > 0 || len(s.Networks)+len(s.Ports) == 0)
 }
 
 // hidePairs removes pairs from a window, and the hosts that have no other.
