@@ -21,6 +21,8 @@ const (
 	fetchBytes = 1 << 20
 	// batchBytes cuts a fetch into batches that stay in the processor's cache.
 	batchBytes = 256 << 10
+	// recreationTime is the shortest pause in which a topic could be deleted, made again and filled past an offset.
+	recreationTime = 20 * time.Millisecond
 )
 
 // Position is a place to resume reading. Save both fields.
@@ -64,6 +66,7 @@ type cursor struct {
 	at        Position
 	end       int64     // the high watermark at the last fetch
 	fetched   time.Time // zero after a failure
+	filled    time.Time // when a fetch last brought records
 
 	batch   Batch
 	size    int // of batch
@@ -90,6 +93,17 @@ func (c *cursor) fetch(ctx context.Context, wait time.Duration) ([]recordBatch, 
 	}
 	if err != nil {
 		return nil, err
+	}
+	if len(batches) > 0 {
+		// No fetch need fail when a topic is recreated between two of them.
+		if from := c.at; recent && time.Since(c.filled) > recreationTime {
+			if err := c.verify(ctx); err != nil {
+				return nil, err
+			} else if c.at != from {
+				batches = nil
+			}
+		}
+		c.filled = time.Now()
 	}
 	c.end, c.fetched = end, time.Now()
 	return batches, nil

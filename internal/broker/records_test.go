@@ -8,6 +8,7 @@ import (
 	"maps"
 	"math/rand/v2"
 	"testing"
+	"time"
 
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
@@ -160,6 +161,35 @@ func TestARecreatedTopicIsReadFromItsStart(t *testing.T) {
 				t.Errorf("%d partitions were rewound", got)
 			}
 		})
+	}
+}
+
+func TestATopicRecreatedBetweenTwoFetchesLosesNothing(t *testing.T) {
+	t.Parallel()
+	config := brokertest.Config(t)
+	topic := config.Topics[0]
+	fill := func(from, to int) {
+		brokertest.CreateTopic(t, config, topic, 1)
+		brokertest.Produce(t, config, topic, numbers(from, to)...)
+	}
+	fill(0, 10)
+	var got []string
+	enough := errors.New("the last record has come")
+	err := brokertest.Client(t, config).Browse(t.Context(), true, func(_ broker.Partition, batch broker.Batch) error {
+		for _, record := range batch.Records {
+			switch got = append(got, string(record.Value)); string(record.Value) {
+			case "000009":
+				brokertest.DeleteTopic(t, config, topic)
+				fill(10, 40)
+				time.Sleep(50 * time.Millisecond) // the embedded broker does it faster than any real one
+			case "000039":
+				return enough
+			}
+		}
+		return nil
+	})
+	if !errors.Is(err, enough) || len(got) != 40 {
+		t.Errorf("read %v, and then: %v", got, err)
 	}
 }
 
