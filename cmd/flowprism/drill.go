@@ -46,8 +46,8 @@ func drillCommand() *cobra.Command {
 		if options.Trials < 1 || options.Trials > maxDrillTrials {
 			return usageErrorf("--trials is %d; use 1 to %d", options.Trials, maxDrillTrials)
 		}
-		if err := chart.CheckName(*plot); *plot != "" && err != nil {
-			return usageErrorf("--plot: %w", err)
+		if err := checkPlotFile(*plot); err != nil {
+			return err
 		}
 		if options.Attacks, err = attacksOf(*shapes); err != nil {
 			return err
