@@ -6,7 +6,6 @@ import (
 	"errors"
 	"io"
 	"os"
-	"sync"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
@@ -39,24 +38,11 @@ func showProgress(r *ingest.Reader) (stop func()) {
 	bar := progressbar.NewOptions64(cmp.Or(total, -1), // -1 for a pipe, whose length is unknown
 		progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetDescription("reading"), progressbar.OptionShowBytes(true),
 		progressbar.OptionShowCount(), progressbar.OptionSetSpinnerChangeInterval(0), progressbar.OptionClearOnFinish())
-	quit := make(chan struct{})
-	var drawing sync.WaitGroup
-	drawing.Go(func() {
-		for tick := time.Tick(250 * time.Millisecond); ; {
-			select {
-			case <-tick:
-				done, _ := r.Progress()
-				_ = bar.Set64(done)
-			case <-quit:
-				_ = bar.Clear()
-				return
-			}
-		}
-	})
-	return sync.OnceFunc(func() {
-		close(quit)
-		drawing.Wait()
-	})
+	show := func() {
+		done, _ := r.Progress()
+		_ = bar.Set64(done)
+	}
+	return keepShowing(250*time.Millisecond, show, func() { _ = bar.Clear() })
 }
 
 // readFiles hands the flows of files to handle, a batch at a time, until they or ctx end.

@@ -31,6 +31,12 @@ func startTask(unit string, total int) *task {
 		interval, show, finish = 200*time.Millisecond, func() { _ = bar.Set64(t.done.Load()) }, func() { _ = bar.Finish() }
 	}
 
+	t.stop = keepShowing(interval, show, finish)
+	return t
+}
+
+// keepShowing calls show at each interval until stop is called, which waits for finish. Further calls of stop do nothing.
+func keepShowing(interval time.Duration, show, finish func()) (stop func()) {
 	stopping := make(chan struct{})
 	var showing sync.WaitGroup
 	showing.Go(func() {
@@ -44,9 +50,8 @@ func startTask(unit string, total int) *task {
 			}
 		}
 	})
-	t.stop = sync.OnceFunc(func() {
+	return sync.OnceFunc(func() {
 		close(stopping)
 		showing.Wait()
 	})
-	return t
 }
