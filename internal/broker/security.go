@@ -39,15 +39,9 @@ func (t TLS) load() (*tls.Config, error) {
 		return nil, nil
 	}
 	config := &tls.Config{MinVersion: tls.VersionTLS12, ServerName: t.ServerName}
-	if t.CAFile != "" {
-		authorities, err := os.ReadFile(t.CAFile)
-		if err != nil {
-			return nil, fmt.Errorf("kafka.tls.ca_file: %w", err)
-		}
-		config.RootCAs = x509.NewCertPool()
-		if !config.RootCAs.AppendCertsFromPEM(authorities) {
-			return nil, fmt.Errorf("kafka.tls.ca_file: %s holds no certificate; it must be in PEM", t.CAFile)
-		}
+	var err error
+	if config.RootCAs, err = ReadAuthorities(t.CAFile); err != nil {
+		return nil, fmt.Errorf("kafka.tls.ca_file: %w", err)
 	}
 	if t.CertFile != "" {
 		// Read for each connection, so that a renewed certificate needs no restart.
@@ -60,6 +54,22 @@ func (t TLS) load() (*tls.Config, error) {
 		}
 	}
 	return config, nil
+}
+
+// ReadAuthorities loads the certificates of a PEM file. Without a path it returns nil, which stands for the system's.
+func ReadAuthorities(path string) (*x509.CertPool, error) {
+	if path == "" {
+		return nil, nil
+	}
+	pem, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	pool := x509.NewCertPool()
+	if !pool.AppendCertsFromPEM(pem) {
+		return nil, fmt.Errorf("%s holds no certificate; it must be in PEM", path)
+	}
+	return pool, nil
 }
 
 // SASL is on when it has a mechanism: plain, scram-sha-256 or scram-sha-512.

@@ -2,9 +2,9 @@ package sink
 
 import (
 	"crypto/tls"
-	"crypto/x509"
 	"fmt"
-	"os"
+
+	"github.com/flowprism/flowprism/internal/broker"
 )
 
 // TLS adjusts the connection to a sink whose URL asks for TLS. Files are in PEM.
@@ -26,15 +26,9 @@ func (t TLS) load() (*tls.Config, error) {
 		}
 		config.Certificates = []tls.Certificate{pair}
 	}
-	if t.CAFile == "" {
-		return config, nil
-	}
-	pem, err := os.ReadFile(t.CAFile)
-	if err != nil {
+	var err error
+	if config.RootCAs, err = broker.ReadAuthorities(t.CAFile); err != nil {
 		return nil, fmt.Errorf("tls.ca_file: %w", err)
-	}
-	if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(pem) {
-		return nil, fmt.Errorf("tls.ca_file: %s holds no certificate; it must be in PEM", t.CAFile)
 	}
 	return config, nil
 }
