@@ -2,9 +2,7 @@ package ingest_test
 
 import (
 	"bytes"
-	"encoding/json"
 	"fmt"
-	"net/netip"
 	"testing"
 	"time"
 
@@ -53,50 +51,6 @@ func BenchmarkMessage(b *testing.B) {
 				flows = decoder.Decode(flows[:0], message, sent)
 			}
 		})
-	}
-}
-
-// BenchmarkEncodingJSON is the peer of BenchmarkMessage. Its structs have only the fields that a flow needs.
-func BenchmarkEncodingJSON(b *testing.B) {
-	b.Run("zeek-json.jsonl", unmarshalling[struct {
-		Time      float64    `json:"ts"`
-		Src       netip.Addr `json:"id.orig_h"`
-		SrcPort   uint16     `json:"id.orig_p"`
-		Dst       netip.Addr `json:"id.resp_h"`
-		DstPort   uint16     `json:"id.resp_p"`
-		Protocol  string     `json:"proto"`
-		Duration  float64    `json:"duration"`
-		State     string     `json:"conn_state"`
-		Packets   uint64     `json:"orig_pkts"`
-		Bytes     uint64     `json:"orig_ip_bytes"`
-		Replies   uint64     `json:"resp_pkts"`
-		ReplySize uint64     `json:"resp_ip_bytes"`
-	}]("zeek-json.jsonl"))
-	b.Run("goflow2-json.jsonl", unmarshalling[struct {
-		Received int64      `json:"time_received_ns"`
-		Start    int64      `json:"time_flow_start_ns"`
-		End      int64      `json:"time_flow_end_ns"`
-		Rate     uint64     `json:"sampling_rate"`
-		Exporter netip.Addr `json:"sampler_address"`
-		Src      netip.Addr `json:"src_addr"`
-		Dst      netip.Addr `json:"dst_addr"`
-		SrcPort  uint16     `json:"src_port"`
-		DstPort  uint16     `json:"dst_port"`
-		Protocol string     `json:"proto"`
-		Bytes    uint64     `json:"bytes"`
-		Packets  uint64     `json:"packets"`
-	}]("goflow2-json.jsonl"))
-}
-
-func unmarshalling[Record any](name string) func(*testing.B) {
-	return func(b *testing.B) {
-		_, message := firstMessage(b, name)
-		var record Record
-		for b.Loop() {
-			if err := json.Unmarshal(message, &record); err != nil {
-				b.Fatal(err)
-			}
-		}
 	}
 }
 
