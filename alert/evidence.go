@@ -10,8 +10,8 @@ import (
 
 	"github.com/flowprism/flowprism/detector"
 	"github.com/flowprism/flowprism/graphstore"
-	"github.com/flowprism/flowprism/internal/figure"
-	"github.com/flowprism/flowprism/internal/network"
+	"github.com/flowprism/flowprism/internal/config/network"
+	"github.com/flowprism/flowprism/internal/display/figure"
 )
 
 // Window is the graph that a finding refers to.

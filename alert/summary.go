@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/flowprism/flowprism/detector"
-	"github.com/flowprism/flowprism/internal/figure"
+	"github.com/flowprism/flowprism/internal/display/figure"
 )
 
 // summarise says who did what, on which ports, against what is usual.

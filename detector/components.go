@@ -1,6 +1,6 @@
 package detector
 
-import "github.com/flowprism/flowprism/internal/sparse"
+import "github.com/flowprism/flowprism/internal/linalg/sparse"
 
 // component is a connected part of a residual, with its hosts numbered from 0.
 type component struct {

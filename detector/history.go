@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/flowprism/flowprism/graphstore"
-	"github.com/flowprism/flowprism/internal/sparse"
+	"github.com/flowprism/flowprism/internal/linalg/sparse"
 )
 
 // newPairResidual weighs each pair of the k-core by its novelty, over √((1 + outᵢ)(1 + inⱼ)): the usual degrees of the host

@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"github.com/flowprism/flowprism/graphstore"
-	"github.com/flowprism/flowprism/internal/randomgraph"
-	"github.com/flowprism/flowprism/internal/sparse"
+	"github.com/flowprism/flowprism/internal/linalg/sparse"
+	"github.com/flowprism/flowprism/internal/paper/randomgraph"
 )
 
 func windowOfEdges(hosts int, edges []sparse.Entry) *graphstore.Graph {

@@ -3,7 +3,7 @@ package detector
 import (
 	"slices"
 
-	"github.com/flowprism/flowprism/internal/sparse"
+	"github.com/flowprism/flowprism/internal/linalg/sparse"
 )
 
 // maxPeelings bounds the passes of core. Real graphs need a few, and what a long chain leaves behind scores nothing.

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/flowprism/flowprism/internal/spectral"
+	"github.com/flowprism/flowprism/internal/linalg/spectral"
 )
 
 const (

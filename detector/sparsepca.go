@@ -6,9 +6,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/flowprism/flowprism/graphstore"
-	"github.com/flowprism/flowprism/internal/eigen"
-	"github.com/flowprism/flowprism/internal/sparse"
-	"github.com/flowprism/flowprism/internal/spectral"
+	"github.com/flowprism/flowprism/internal/linalg/eigen"
+	"github.com/flowprism/flowprism/internal/linalg/sparse"
+	"github.com/flowprism/flowprism/internal/linalg/spectral"
 )
 
 const minSparseHosts = 4

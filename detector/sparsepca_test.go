@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/flowprism/flowprism/graphstore"
-	"github.com/flowprism/flowprism/internal/randomgraph"
+	"github.com/flowprism/flowprism/internal/paper/randomgraph"
 )
 
 func TestSparsePCANamesEachSmallGroupAmidChurn(t *testing.T) {

@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/flowprism/flowprism/internal/spectral"
+	"github.com/flowprism/flowprism/internal/linalg/spectral"
 )
 
 // unmix rotates neighbouring eigenvectors, in place, where that lowers their L1 norms by much. Two groups of like

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/flowprism/flowprism/internal/codec"
-	"github.com/flowprism/flowprism/internal/index"
+	"github.com/flowprism/flowprism/internal/container/index"
 	"github.com/flowprism/flowprism/window"
 )
 

@@ -1,7 +1,7 @@
 package graphstore
 
 import (
-	"github.com/flowprism/flowprism/internal/index"
+	"github.com/flowprism/flowprism/internal/container/index"
 	"github.com/flowprism/flowprism/window"
 )
 

@@ -4,7 +4,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/flowprism/flowprism/internal/index"
+	"github.com/flowprism/flowprism/internal/container/index"
 	"github.com/flowprism/flowprism/window"
 )
 

@@ -10,7 +10,7 @@ import (
 	"sync/atomic"
 
 	"github.com/flowprism/flowprism/ingest/internal/cell"
-	"github.com/flowprism/flowprism/internal/textfile"
+	"github.com/flowprism/flowprism/internal/codec/textfile"
 )
 
 const (

@@ -17,8 +17,8 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/flowprism/flowprism/ingest"
-	"github.com/flowprism/flowprism/internal/goflow"
-	"github.com/flowprism/flowprism/internal/intake"
+	"github.com/flowprism/flowprism/internal/lab/goflow"
+	"github.com/flowprism/flowprism/internal/service/source"
 )
 
 // fixture is a file of testdata/formats. Each holds the same two flows, and its name starts with that of its format.
@@ -178,7 +178,7 @@ func TestWhatFlowprismWritesReadsBackTheSame(t *testing.T) {
 	for _, f := range fixtures(t) {
 		want, _ := read(t, f.data, ingest.Options{})
 		var printed bytes.Buffer
-		must(t, intake.NewPrinter(&printed, false).Print(want))
+		must(t, source.NewPrinter(&printed, false).Print(want))
 		for _, written := range [][]byte{printed.Bytes(), goflow.Append(goflow.Append(nil, &want[0]), &want[1])} {
 			if got, _ := read(t, written, ingest.Options{}); !slices.Equal(got, want) {
 				t.Errorf("%s as %q:\ngot  %+v\nwant %+v", f.name, written, got, want)

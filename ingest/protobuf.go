@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/flowprism/flowprism/ingest/internal/cell"
-	"github.com/flowprism/flowprism/internal/flowpb"
+	"github.com/flowprism/flowprism/internal/codec/flowpb"
 )
 
 func (m *protoMessage) isAddress(field int) bool {

@@ -6,7 +6,7 @@ import (
 	"io"
 
 	"github.com/flowprism/flowprism/ingest/internal/jsonscan"
-	"github.com/flowprism/flowprism/internal/textfile"
+	"github.com/flowprism/flowprism/internal/codec/textfile"
 )
 
 const (

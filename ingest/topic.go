@@ -11,7 +11,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/flowprism/flowprism/ingest/internal/cell"
-	"github.com/flowprism/flowprism/internal/textfile"
+	"github.com/flowprism/flowprism/internal/codec/textfile"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 
 	"google.golang.org/protobuf/encoding/protowire"
 
-	"github.com/flowprism/flowprism/internal/flowpb"
+	"github.com/flowprism/flowprism/internal/codec/flowpb"
 )
 
 // protoMessage is the fields of one message, by number. Those of goflow2, Cloudflare goflow and NetObserv all fit.

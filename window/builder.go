@@ -1,6 +1,6 @@
 package window
 
-import "github.com/flowprism/flowprism/internal/radix"
+import "github.com/flowprism/flowprism/internal/container/radix"
 
 // builder gathers the links of one open slice.
 type builder struct {

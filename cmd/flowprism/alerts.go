@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/flowprism/flowprism/alert"
-	"github.com/flowprism/flowprism/internal/figure"
+	"github.com/flowprism/flowprism/internal/display/figure"
 )
 
 // alertPrinter writes alerts for people on a terminal, and as JSON lines elsewhere.

@@ -15,8 +15,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/flowprism/flowprism/internal/broker/brokertest"
-	"github.com/flowprism/flowprism/internal/synth"
+	"github.com/flowprism/flowprism/internal/kafka/kafkatest"
+	"github.com/flowprism/flowprism/internal/lab/synth"
 )
 
 func binetflowRow(start time.Time, src, dst netip.Addr) []byte {
@@ -129,9 +129,9 @@ func TestCampusGivesTheSameAlertsEveryWay(t *testing.T) {
 			if _, err := exec.LookPath("kcat"); err != nil {
 				t.Skip("kcat is not installed")
 			}
-			s := newService(t, brokertest.Config(t))
+			s := newService(t, kafkatest.Config(t))
 			s.checkpointInterval = 2 * time.Second
-			brokertest.CreateTopic(t, s.kafka, s.kafka.Topics[0], 4)
+			kafkatest.CreateTopic(t, s.kafka, s.kafka.Topics[0], 4)
 			kcat := exec.Command("kcat", "-P", "-b", s.kafka.Brokers[0], "-t", s.kafka.Topics[0])
 			kcat.Stdin, kcat.Stderr = lines(rows), os.Stderr
 			s.must(kcat.Run())

@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 	"go.uber.org/zap"
 
-	"github.com/flowprism/flowprism/internal/broker"
+	"github.com/flowprism/flowprism/internal/kafka"
 	"github.com/flowprism/flowprism/internal/sink"
 )
 
@@ -60,8 +60,8 @@ func checkConfigCommand() *cobra.Command {
 	return cmd
 }
 
-func checkKafkaSecrets(c broker.Config) error {
-	client, err := broker.NewClient(c, zap.NewNop())
+func checkKafkaSecrets(c kafka.Config) error {
+	client, err := kafka.NewClient(c, zap.NewNop())
 	if err == nil {
 		client.Close()
 	}

@@ -17,12 +17,12 @@ import (
 	"time"
 
 	"github.com/flowprism/flowprism/ingest"
-	"github.com/flowprism/flowprism/internal/broker"
-	"github.com/flowprism/flowprism/internal/broker/brokertest"
+	"github.com/flowprism/flowprism/internal/checks/programtest"
 	"github.com/flowprism/flowprism/internal/config"
-	"github.com/flowprism/flowprism/internal/goflow"
-	"github.com/flowprism/flowprism/internal/programtest"
-	"github.com/flowprism/flowprism/internal/synth"
+	"github.com/flowprism/flowprism/internal/kafka"
+	"github.com/flowprism/flowprism/internal/kafka/kafkatest"
+	"github.com/flowprism/flowprism/internal/lab/goflow"
+	"github.com/flowprism/flowprism/internal/lab/synth"
 	"github.com/flowprism/flowprism/window"
 )
 
@@ -50,13 +50,13 @@ func BenchmarkRoles(b *testing.B) {
 }
 
 func measureRoles(b *testing.B, batches iter.Seq[[]ingest.Flow]) {
-	kafka, t := brokertest.Config(b), newTraffic()
+	kafka, t := kafkatest.Config(b), newTraffic()
 	for batch := range batches {
-		brokertest.Produce(b, kafka, kafka.Topics[0], t.add(batch)...)
+		kafkatest.Produce(b, kafka, kafka.Topics[0], t.add(batch)...)
 	}
 	aggregator := runUntil(b, kafka, "aggregate", func(string) bool {
 		committed := 0
-		for _, offset := range brokertest.Committed(b, kafka, kafka.Group, kafka.Topics[0]) {
+		for _, offset := range kafkatest.Committed(b, kafka, kafka.Group, kafka.Topics[0]) {
 			committed += int(offset)
 		}
 		return committed == t.flows
@@ -67,7 +67,7 @@ func measureRoles(b *testing.B, batches iter.Seq[[]ingest.Flow]) {
 		return seriesIn(metrics, "flowprism_event_timestamp_seconds") >= float64(t.minute.Unix()-60)
 	})
 	shipped := 0
-	for _, message := range brokertest.Messages(b, kafka, kafka.Group+"-slices") {
+	for _, message := range kafkatest.Messages(b, kafka, kafka.Group+"-slices") {
 		shipped += len(message.Key) + len(message.Value)
 	}
 	perFlow := func(total int) float64 { return float64(total) / float64(t.flows) }
@@ -90,7 +90,7 @@ func seriesIn(metrics, name string) float64 {
 }
 
 // runUntil returns the processor time of a node, from its start to its exit.
-func runUntil(b *testing.B, kafka broker.Config, role string, done func(metrics string) bool) time.Duration {
+func runUntil(b *testing.B, kafka kafka.Config, role string, done func(metrics string) bool) time.Duration {
 	address := programtest.FreeAddress(b)
 	node := exec.Command("flowprism", "run", "--role", role, "--listen", address, "--config", programtest.WriteFile(b, "flowprism.yaml", fmt.Sprintf(
 		"kafka: {brokers: [%q], topics: [%s], alert_topic: %s, group: %s, idle_after: 1s}", kafka.Brokers[0], kafka.Topics[0], kafka.AlertTopic, kafka.Group)))

@@ -13,26 +13,26 @@ import (
 	"testing"
 	"time"
 
-	"github.com/flowprism/flowprism/internal/broker"
-	"github.com/flowprism/flowprism/internal/broker/brokertest"
-	"github.com/flowprism/flowprism/internal/synth"
+	"github.com/flowprism/flowprism/internal/kafka"
+	"github.com/flowprism/flowprism/internal/kafka/kafkatest"
+	"github.com/flowprism/flowprism/internal/lab/synth"
 )
 
 // fleet is the processes of one group. Each has an empty state folder.
 type fleet struct {
 	t     *testing.T
-	kafka broker.Config
+	kafka kafka.Config
 	// extra is added to each node's configuration file.
 	extra string
-	nodes map[string][]*service
+	nodes map[string][]*daemon
 }
 
 func newFleet(t *testing.T, extra string) *fleet {
 	if testing.Short() {
 		t.Skip("starts many processes")
 	}
-	f := &fleet{t: t, kafka: brokertest.Config(t), extra: extra, nodes: map[string][]*service{}}
-	brokertest.CreateTopic(t, f.kafka, f.kafka.Topics[0], 4)
+	f := &fleet{t: t, kafka: kafkatest.Config(t), extra: extra, nodes: map[string][]*daemon{}}
+	kafkatest.CreateTopic(t, f.kafka, f.kafka.Topics[0], 4)
 	return f
 }
 
@@ -55,7 +55,7 @@ func (f *fleet) replace(roles ...string) {
 }
 
 // awaitScored waits until the detectors, which between them must own so many scopes, have reached a time.
-func (f *fleet) awaitScored(detectors []*service, scopes int, until time.Time) {
+func (f *fleet) awaitScored(detectors []*daemon, scopes int, until time.Time) {
 	f.t.Helper()
 	detectors[0].await(fmt.Sprint("every scope is scored up to ", until), func() bool {
 		owned := 0
@@ -70,7 +70,7 @@ func (f *fleet) awaitScored(detectors []*service, scopes int, until time.Time) {
 
 func (f *fleet) expectAlerts(want alertSet) {
 	f.t.Helper()
-	var last *service
+	var last *daemon
 	for _, nodes := range f.nodes {
 		for _, last = range nodes {
 			last.await("the alerts are delivered", func() bool { return len(last.delivered()) >= len(want) })
@@ -86,7 +86,7 @@ func (f *fleet) expectAlerts(want alertSet) {
 
 // endure feeds the rows in portions, and does something to the nodes in the middle of each.
 func (f *fleet) endure(rows [][]byte, timeOf func(row []byte) time.Time, scopes int) {
-	var frozen []*service
+	var frozen []*daemon
 	signal := func(signal syscall.Signal) {
 		for _, s := range frozen {
 			s.must(s.process.Process.Signal(signal))
@@ -101,7 +101,7 @@ func (f *fleet) endure(rows [][]byte, timeOf func(row []byte) time.Time, scopes 
 		{"both detectors are killed", func() { f.replace("detect", "detect") }},
 		{"two nodes join", func() { f.add("aggregate", "detect") }},
 		{"two nodes freeze", func() {
-			frozen = []*service{f.nodes["aggregate"][0], f.nodes["detect"][0]}
+			frozen = []*daemon{f.nodes["aggregate"][0], f.nodes["detect"][0]}
 			signal(syscall.SIGSTOP)
 			f.nodes["aggregate"], f.nodes["detect"] = f.nodes["aggregate"][1:], f.nodes["detect"][1:]
 		}},
@@ -165,7 +165,7 @@ func TestAFleetGivesTheAlertsOfReplayOnCampus(t *testing.T) {
 	want := replayRows(t, rows)
 	t.Run("undisturbed", func(t *testing.T) {
 		f := newFleet(t, "")
-		brokertest.Produce(t, f.kafka, f.kafka.Topics[0], rows...)
+		kafkatest.Produce(t, f.kafka, f.kafka.Topics[0], rows...)
 		f.add("aggregate", "aggregate", "detect", "detect")
 		f.awaitScored(f.nodes["detect"], 1, end)
 		f.expectAlerts(want)
@@ -198,8 +198,8 @@ func TestAStandbyTakesOverInTheMiddleOfAnIncident(t *testing.T) {
 	// Nothing that the first has read is left to learn from.
 	first.deleteCommitted()
 	slicesTopic := f.kafka.Group + "-slices"
-	brokertest.DeleteRecords(t, f.kafka, slicesTopic, brokertest.Committed(t, f.kafka, f.kafka.Group+"-detect", slicesTopic))
-	brokertest.Produce(t, f.kafka, slicesTopic, []byte("a stray record"))
+	kafkatest.DeleteRecords(t, f.kafka, slicesTopic, kafkatest.Committed(t, f.kafka, f.kafka.Group+"-detect", slicesTopic))
+	kafkatest.Produce(t, f.kafka, slicesTopic, []byte("a stray record"))
 	first.produce(rows[half:])
 	f.kafka.IdleAfter, f.nodes["all"] = time.Second, nil
 	f.add("all")
@@ -209,7 +209,7 @@ func TestAStandbyTakesOverInTheMiddleOfAnIncident(t *testing.T) {
 	f.expectAlerts(want)
 
 	// A newer release's chunk is not skipped.
-	brokertest.Produce(t, f.kafka, slicesTopic, []byte("\xf1\x0bfp\x7f"))
+	kafkatest.Produce(t, f.kafka, slicesTopic, []byte("\xf1\x0bfp\x7f"))
 	second.launch()
 	second.awaitExit(1)
 	second.expectLog("newer flowprism")
@@ -218,10 +218,10 @@ func TestAStandbyTakesOverInTheMiddleOfAnIncident(t *testing.T) {
 func TestAFleetDoesNotWaitForPartitionsThatBringOnlyGarbage(t *testing.T) {
 	t.Parallel()
 	f, rows := newFleet(t, "cluster: {partitions: 1}\n"), siegeRows()
-	client, flows := brokertest.Client(t, f.kafka), broker.Partition{Topic: f.kafka.Topics[0]}
-	var messages []broker.Message
+	client, flows := kafkatest.Client(t, f.kafka), kafka.Partition{Topic: f.kafka.Topics[0]}
+	var messages []kafka.Message
 	for _, row := range rows[:rowsBefore(rows, 10)] {
-		messages = append(messages, broker.Message{Value: row})
+		messages = append(messages, kafka.Message{Value: row})
 	}
 	if _, err := client.Append(t.Context(), flows, messages...); err != nil {
 		t.Fatal(err)
@@ -231,7 +231,7 @@ func TestAFleetDoesNotWaitForPartitionsThatBringOnlyGarbage(t *testing.T) {
 	for id := 1; id < 4; id++ {
 		trickles.Go(func() {
 			for ; t.Context().Err() == nil; time.Sleep(10 * time.Millisecond) {
-				_, _ = client.Append(t.Context(), broker.Partition{Topic: flows.Topic, ID: id}, broker.Message{Value: []byte("not a flow")})
+				_, _ = client.Append(t.Context(), kafka.Partition{Topic: flows.Topic, ID: id}, kafka.Message{Value: []byte("not a flow")})
 			}
 		})
 	}

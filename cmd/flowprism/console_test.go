@@ -10,17 +10,17 @@ import (
 	"testing"
 	"time"
 
-	"github.com/flowprism/flowprism/internal/api"
-	"github.com/flowprism/flowprism/internal/console"
-	"github.com/flowprism/flowprism/internal/monitor"
-	"github.com/flowprism/flowprism/internal/synth"
+	"github.com/flowprism/flowprism/internal/engine"
+	"github.com/flowprism/flowprism/internal/lab/synth"
+	"github.com/flowprism/flowprism/internal/web/api"
+	"github.com/flowprism/flowprism/internal/web/console"
 )
 
 func TestConsoleSaysWhyItHasNoIncident(t *testing.T) {
 	b := openBrowser(t)
 	var input atomic.Pointer[api.Input]
 	server := httptest.NewServer(http.StripPrefix("/under/a/proxy", console.New(api.Backend{
-		Monitors: func() []*monitor.Monitor { return nil },
+		Monitors: func() []*engine.Monitor { return nil },
 		Input:    func() api.Input { return *input.Load() },
 	})))
 	defer server.Close()

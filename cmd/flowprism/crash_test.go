@@ -8,25 +8,25 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kfake"
 
-	"github.com/flowprism/flowprism/internal/broker"
-	"github.com/flowprism/flowprism/internal/broker/brokertest"
+	"github.com/flowprism/flowprism/internal/kafka"
+	"github.com/flowprism/flowprism/internal/kafka/kafkatest"
 )
 
 func TestCrashesLoseNoAlert(t *testing.T) {
 	t.Parallel()
-	folder, port := kfake.DataDir(t.TempDir()), kfake.Ports(brokertest.FreePort(t))
-	server, kafka := brokertest.Embedded(t, folder, port)
-	surviveCrashes(t, kafka, server.Close, func() { brokertest.Embedded(t, folder, port) })
+	folder, port := kfake.DataDir(t.TempDir()), kfake.Ports(kafkatest.FreePort(t))
+	server, kafka := kafkatest.Embedded(t, folder, port)
+	surviveCrashes(t, kafka, server.Close, func() { kafkatest.Embedded(t, folder, port) })
 }
 
 // This test stops its broker, so it cannot use the one that the others share.
 func TestCrashesLoseNoAlertOnApacheKafka(t *testing.T) {
 	t.Parallel()
-	server, kafka := brokertest.StartApache(t)
+	server, kafka := kafkatest.StartApache(t)
 	surviveCrashes(t, kafka, server.Stop, server.Start)
 }
 
-func surviveCrashes(t *testing.T, kafka broker.Config, stopBroker, startBroker func()) {
+func surviveCrashes(t *testing.T, kafka kafka.Config, stopBroker, startBroker func()) {
 	const crashes = 20
 	s, rows := newService(t, kafka), siegeRows()
 	want := replayRows(t, rows)
@@ -73,11 +73,11 @@ func surviveCrashes(t *testing.T, kafka broker.Config, stopBroker, startBroker f
 }
 
 // deleteCommitted removes from the flow topic every record that the group has committed, and returns their number.
-func (s *service) deleteCommitted() int {
+func (s *daemon) deleteCommitted() int {
 	s.t.Helper()
 	offsets, sum := s.committed()
 	if sum > 0 {
-		brokertest.DeleteRecords(s.t, s.kafka, s.kafka.Topics[0], offsets)
+		kafkatest.DeleteRecords(s.t, s.kafka, s.kafka.Topics[0], offsets)
 	}
 	return sum
 }

@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 	"go.uber.org/zap/zapcore"
 
-	"github.com/flowprism/flowprism/internal/demo"
-	"github.com/flowprism/flowprism/internal/figure"
-	"github.com/flowprism/flowprism/internal/monitor"
+	"github.com/flowprism/flowprism/internal/display/figure"
+	"github.com/flowprism/flowprism/internal/engine"
+	"github.com/flowprism/flowprism/internal/lab/demo"
 )
 
 func demoCommand() *cobra.Command {
@@ -78,7 +78,7 @@ func (n *narrator) start(url string, resumed time.Time) {
 
 func (n *narrator) attack(story string) { n.say("Planted: " + story + ".\n") }
 
-func (n *narrator) report(report monitor.Report) {
+func (n *narrator) report(report engine.Report) {
 	for _, score := range report.Scores {
 		if score.WarmUp == 1 {
 			n.warm.Do(func() {

@@ -16,7 +16,7 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"github.com/flowprism/flowprism/alert"
-	"github.com/flowprism/flowprism/internal/broker/brokertest"
+	"github.com/flowprism/flowprism/internal/kafka/kafkatest"
 )
 
 // child is a flowprism process whose output can be read while it runs.
@@ -58,7 +58,7 @@ func (c *child) read(stream string) []byte {
 
 func (c *child) find(stream, pattern string) (match []byte) {
 	c.t.Helper()
-	brokertest.Eventually(c.t, stream+" matches "+pattern, func() bool {
+	kafkatest.Eventually(c.t, stream+" matches "+pattern, func() bool {
 		match = regexp.MustCompile(pattern).Find(c.read(stream))
 		return match != nil
 	})
@@ -114,7 +114,7 @@ func TestDemoFindsAnAttackAndLeavesNothingBehind(t *testing.T) {
 }
 
 func TestDemoTrafficWarmsUpARunAtOnce(t *testing.T) {
-	kafka := brokertest.Config(t)
+	kafka := kafkatest.Config(t)
 	s := newService(t, kafka)
 	traffic := startChild(t, "demo", "traffic", "--brokers", kafka.Brokers[0], "--topic", kafka.Topics[0], "--backlog", "45m")
 	s.start()

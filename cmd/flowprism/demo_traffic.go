@@ -6,8 +6,8 @@ import (
 	"github.com/spf13/cobra"
 	"go.uber.org/zap"
 
-	"github.com/flowprism/flowprism/internal/broker"
-	"github.com/flowprism/flowprism/internal/demo"
+	"github.com/flowprism/flowprism/internal/kafka"
+	"github.com/flowprism/flowprism/internal/lab/demo"
 )
 
 func demoTrafficCommand() *cobra.Command {
@@ -34,7 +34,7 @@ func demoTrafficCommand() *cobra.Command {
 			return err
 		}
 		log := newLogger(c.LogLevel)
-		client, err := broker.NewClient(c.Kafka, log)
+		client, err := kafka.NewClient(c.Kafka, log)
 		if err != nil {
 			return err
 		}
@@ -47,7 +47,7 @@ func demoTrafficCommand() *cobra.Command {
 			// The backlog ends with an attack, so that there is an incident to look at from the start.
 			FirstAttack: now.Add(-min(*backlog, 3*time.Minute)),
 			OnAttack:    func(_ time.Time, story string) { log.Info("planted an attack", zap.String("attack", story)) },
-		}.Write(cmd.Context(), client.Producer(broker.Topic{Name: topic}))
+		}.Write(cmd.Context(), client.Producer(kafka.Topic{Name: topic}))
 	}
 	return cmd
 }

@@ -8,12 +8,12 @@ import (
 	"testing"
 	"time"
 
-	"github.com/flowprism/flowprism/internal/broker/brokertest"
+	"github.com/flowprism/flowprism/internal/kafka/kafkatest"
 )
 
 func TestRunOutlastsAFullDisk(t *testing.T) {
 	t.Parallel()
-	s, rows := newService(t, brokertest.Config(t)), siegeRows()
+	s, rows := newService(t, kafkatest.Config(t)), siegeRows()
 	const size = 4 << 20
 	s.must(os.Mkdir(s.path("state"), 0o700))
 	if err := syscall.Mount("tmpfs", s.path("state"), "tmpfs", 0, "size=4m"); err != nil {

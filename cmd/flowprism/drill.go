@@ -10,11 +10,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/flowprism/flowprism/internal/chart"
 	"github.com/flowprism/flowprism/internal/config"
-	"github.com/flowprism/flowprism/internal/drill"
-	"github.com/flowprism/flowprism/internal/figure"
-	"github.com/flowprism/flowprism/internal/pipeline"
+	"github.com/flowprism/flowprism/internal/display/chart"
+	"github.com/flowprism/flowprism/internal/display/figure"
+	"github.com/flowprism/flowprism/internal/lab/drill"
+	"github.com/flowprism/flowprism/internal/service"
 	"github.com/flowprism/flowprism/window"
 )
 
@@ -86,7 +86,7 @@ func attacksOf(shapes []string) ([]drill.Attack, error) {
 func runDrill(ctx context.Context, c config.Config, paths []string, options drill.Options) (drill.Result, error) {
 	var traffic []window.Slice
 	links := 0
-	_, losses, err := readSteps(ctx, c, paths, func(step pipeline.Step) error {
+	_, losses, err := readSteps(ctx, c, paths, func(step service.Step) error {
 		for _, slice := range step.Slices {
 			if links += len(slice.Links); links > maxDrillLinks {
 				return fmt.Errorf("the traffic has over %s links, too many to hold in memory; drill a shorter stretch of it", figure.Count(maxDrillLinks))

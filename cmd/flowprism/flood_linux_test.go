@@ -8,14 +8,14 @@ import (
 	"testing"
 	"time"
 
-	"github.com/flowprism/flowprism/internal/broker/brokertest"
-	"github.com/flowprism/flowprism/internal/goflow"
-	"github.com/flowprism/flowprism/internal/synth"
+	"github.com/flowprism/flowprism/internal/kafka/kafkatest"
+	"github.com/flowprism/flowprism/internal/lab/goflow"
+	"github.com/flowprism/flowprism/internal/lab/synth"
 )
 
 func TestASpoofedFloodHidesNothingAndEvictsNothing(t *testing.T) {
 	t.Parallel()
-	s := newService(t, brokertest.Config(t))
+	s := newService(t, kafkatest.Config(t))
 	sources := 100_000
 	if os.Getenv("FLOWPRISM_LONG") != "" {
 		sources = 20_000_000
@@ -59,7 +59,7 @@ func TestASpoofedFloodHidesNothingAndEvictsNothing(t *testing.T) {
 }
 
 // peakMemory is the most that the process has had resident. Its rusage would include that of the test, from before exec.
-func (s *service) peakMemory() (size int64) {
+func (s *daemon) peakMemory() (size int64) {
 	s.t.Helper()
 	status, err := os.ReadFile("/proc/" + strconv.Itoa(s.process.Process.Pid) + "/status")
 	s.must(err)

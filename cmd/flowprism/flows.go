@@ -10,9 +10,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/flowprism/flowprism/ingest"
-	"github.com/flowprism/flowprism/internal/broker"
 	"github.com/flowprism/flowprism/internal/config"
-	"github.com/flowprism/flowprism/internal/intake"
+	"github.com/flowprism/flowprism/internal/kafka"
+	"github.com/flowprism/flowprism/internal/service/source"
 )
 
 // errEnough ends reading once --limit is reached.
@@ -20,7 +20,7 @@ var errEnough = errors.New("enough flows")
 
 // flowView prints flows up to a limit.
 type flowView struct {
-	printer      *intake.Printer
+	printer      *source.Printer
 	limit, shown uint64
 	summaryOnly  bool
 }
@@ -42,7 +42,7 @@ func (v *flowView) summarise(stats ingest.Stats) {
 	if stats.Flows == 0 {
 		return
 	}
-	intake.Summarise(os.Stderr, stats)
+	source.Summarise(os.Stderr, stats)
 	if v.shown == v.limit && stats.Flows > v.shown {
 		fmt.Fprintln(os.Stderr, "Note: --limit ended the reading; the counts include records that were read ahead.")
 	}
@@ -74,7 +74,7 @@ func flowsCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		view.printer = intake.NewPrinter(os.Stdout, isTerminal(os.Stdout) && !*asJSON)
+		view.printer = source.NewPrinter(os.Stdout, isTerminal(os.Stdout) && !*asJSON)
 		var stats ingest.Stats
 		if len(paths) > 0 {
 			options := c.Input.Options()
@@ -95,25 +95,25 @@ func flowsCommand() *cobra.Command {
 // readTopics is readFiles for the configured topics. It joins no group and commits nothing.
 func readTopics(ctx context.Context, c config.Config, follow bool, handle func([]ingest.Flow) error) (stats ingest.Stats, err error) {
 	log := newLogger(c.LogLevel)
-	client, err := broker.NewClient(c.Kafka, log)
+	client, err := kafka.NewClient(c.Kafka, log)
 	if err != nil {
 		return stats, err
 	}
 	defer client.Close()
 	options := c.Input.Options()
 	if follow {
-		options.OnSkip = intake.LogSkips(log)
+		options.OnSkip = source.LogSkips(log)
 		log.Info("following " + strings.Join(c.Kafka.Topics, ", ") + "; interrupt to see the summary")
 	}
 	topics := map[string]*ingest.Topic{}
 	for _, name := range c.Kafka.Topics {
-		if topics[name], err = intake.Topic(ctx, client, name, options); err != nil {
+		if topics[name], err = source.Topic(ctx, client, name, options); err != nil {
 			return stats, err
 		}
 	}
-	decoders := map[broker.Partition]*ingest.Decoder{}
+	decoders := map[kafka.Partition]*ingest.Decoder{}
 	var flows []ingest.Flow
-	err = client.Browse(ctx, follow, func(p broker.Partition, batch broker.Batch) error {
+	err = client.Browse(ctx, follow, func(p kafka.Partition, batch kafka.Batch) error {
 		if decoders[p] == nil {
 			decoders[p] = topics[p.Topic].Decoder()
 		}

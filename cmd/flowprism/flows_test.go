@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/flowprism/flowprism/internal/broker"
-	"github.com/flowprism/flowprism/internal/broker/brokertest"
+	"github.com/flowprism/flowprism/internal/kafka"
+	"github.com/flowprism/flowprism/internal/kafka/kafkatest"
 )
 
 // sortedOutput runs the command, and returns its lines in order, since partitions have none between them.
@@ -24,13 +24,13 @@ func sortedOutput(t *testing.T, args ...string) []string {
 	return slices.Sorted(strings.Lines(string(out)))
 }
 
-func topicArgs(command string, kafka broker.Config, more ...string) []string {
+func topicArgs(command string, kafka kafka.Config, more ...string) []string {
 	return append([]string{command, "--brokers", kafka.Brokers[0], "--topic", kafka.Topics[0]}, more...)
 }
 
 func TestProducedFlowsAreThoseOfTheFiles(t *testing.T) {
 	const folder = "../../ingest/testdata/formats"
-	kafka := brokertest.Config(t)
+	kafka := kafkatest.Config(t)
 	sortedOutput(t, topicArgs("produce", kafka, "--partitions", "3", folder)...)
 	want, got := sortedOutput(t, "flows", folder), sortedOutput(t, topicArgs("flows", kafka)...)
 	if len(want) < 50 || !slices.Equal(got, want) {
@@ -39,10 +39,10 @@ func TestProducedFlowsAreThoseOfTheFiles(t *testing.T) {
 }
 
 func TestFlowsFindsAHeaderOnTheLastPartition(t *testing.T) {
-	kafka := brokertest.Config(t)
-	client := brokertest.Client(t, kafka)
-	for i, partition := range brokertest.CreateTopic(t, kafka, kafka.Topics[0], 3) {
-		messages := []broker.Message{{Value: []byte("dst,ts,src")}, {Value: fmt.Appendf(nil, "10.0.0.2,174886560%d,10.0.0.1", i)}}
+	kafka := kafkatest.Config(t)
+	client := kafkatest.Client(t, kafka)
+	for i, partition := range kafkatest.CreateTopic(t, kafka, kafka.Topics[0], 3) {
+		messages := []kafka.Message{{Value: []byte("dst,ts,src")}, {Value: fmt.Appendf(nil, "10.0.0.2,174886560%d,10.0.0.1", i)}}
 		if i < 2 {
 			messages = messages[1:]
 		}

@@ -8,7 +8,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/flowprism/flowprism/internal/synth"
+	"github.com/flowprism/flowprism/internal/lab/synth"
 )
 
 // office is the script command "office FILE". It writes an hour of traffic from 09:00, in which twelve hosts form a mesh at 09:45.

@@ -7,10 +7,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/flowprism/flowprism/ingest"
-	"github.com/flowprism/flowprism/internal/broker"
-	"github.com/flowprism/flowprism/internal/figure"
-	"github.com/flowprism/flowprism/internal/goflow"
-	"github.com/flowprism/flowprism/internal/intake"
+	"github.com/flowprism/flowprism/internal/display/figure"
+	"github.com/flowprism/flowprism/internal/kafka"
+	"github.com/flowprism/flowprism/internal/lab/goflow"
+	"github.com/flowprism/flowprism/internal/service/source"
 )
 
 func produceCommand() *cobra.Command {
@@ -33,22 +33,22 @@ func produceCommand() *cobra.Command {
 		if len(c.Kafka.Topics) > 1 {
 			return usageErrorf("there are several topics; choose one with --topic")
 		}
-		client, err := broker.NewClient(c.Kafka, newLogger(c.LogLevel))
+		client, err := kafka.NewClient(c.Kafka, newLogger(c.LogLevel))
 		if err != nil {
 			return err
 		}
 		defer client.Close()
-		producer := client.Producer(broker.Topic{Name: c.Kafka.Topics[0], Partitions: int(*partitions)})
+		producer := client.Producer(kafka.Topic{Name: c.Kafka.Topics[0], Partitions: int(*partitions)})
 
 		var written int
 		var values []byte
-		var messages []broker.Message
+		var messages []kafka.Message
 		stats, err := readFiles(cmd.Context(), paths, c.Input.Options(), true, func(flows []ingest.Flow) error {
 			values, messages = values[:0], messages[:0]
 			for i := range flows {
 				from := len(values)
 				values = goflow.Append(values, &flows[i])
-				messages = append(messages, broker.Message{Value: values[from:]})
+				messages = append(messages, kafka.Message{Value: values[from:]})
 			}
 			if err := producer.Send(cmd.Context(), messages...); err != nil {
 				return err
@@ -57,7 +57,7 @@ func produceCommand() *cobra.Command {
 			return nil
 		})
 		if written > 0 {
-			intake.Summarise(os.Stderr, stats)
+			source.Summarise(os.Stderr, stats)
 			fmt.Fprintf(os.Stderr, "Wrote %s to the topic %s.\n", figure.Plural(written, "flow"), c.Kafka.Topics[0])
 		}
 		return err

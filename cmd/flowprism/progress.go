@@ -9,7 +9,7 @@ import (
 
 	"github.com/schollz/progressbar/v3"
 
-	"github.com/flowprism/flowprism/internal/figure"
+	"github.com/flowprism/flowprism/internal/display/figure"
 )
 
 // task shows on standard error how far a computation has got: as a bar on a terminal, and elsewhere as a line now and then.

@@ -9,9 +9,9 @@ import (
 
 	"github.com/flowprism/flowprism/ingest"
 	"github.com/flowprism/flowprism/internal/config"
-	"github.com/flowprism/flowprism/internal/intake"
-	"github.com/flowprism/flowprism/internal/monitor"
-	"github.com/flowprism/flowprism/internal/pipeline"
+	"github.com/flowprism/flowprism/internal/engine"
+	"github.com/flowprism/flowprism/internal/service"
+	"github.com/flowprism/flowprism/internal/service/source"
 	"github.com/flowprism/flowprism/window"
 )
 
@@ -37,7 +37,7 @@ func replayCommand() *cobra.Command {
 		}
 		job.config, job.paths, job.log = c, paths, newLogger(c.LogLevel)
 		fitMemoryLimit(job.log)
-		return pipeline.Learn(c, job.stateDir, job.log, func(m *monitor.Monitor, save func() error) error {
+		return service.Learn(c, job.stateDir, job.log, func(m *engine.Monitor, save func() error) error {
 			return job.run(cmd.Context(), m, save)
 		})
 	}
@@ -51,7 +51,7 @@ func needFiles(_ *cobra.Command, paths []string) error {
 	return nil
 }
 
-func (j *replayJob) replay(ctx context.Context, m *monitor.Monitor) (err error) {
+func (j *replayJob) replay(ctx context.Context, m *engine.Monitor) (err error) {
 	scores, err := createScoreFile(j.scoresPath, j.paths, j.config.Input.Options())
 	if err != nil {
 		return err
@@ -60,7 +60,7 @@ func (j *replayJob) replay(ctx context.Context, m *monitor.Monitor) (err error) 
 
 	printer := newAlertPrinter(os.Stdout)
 	var summary replaySummary
-	stats, losses, err := readSteps(ctx, j.config, j.paths, func(step pipeline.Step) error {
+	stats, losses, err := readSteps(ctx, j.config, j.paths, func(step service.Step) error {
 		report, err := m.Advance(ctx, step.Slices, step.Through)
 		if err != nil {
 			return err
@@ -85,13 +85,13 @@ func (j *replayJob) replay(ctx context.Context, m *monitor.Monitor) (err error) 
 }
 
 // readSteps passes the slices of files to take, and says on standard error what became of their records.
-func readSteps(ctx context.Context, c config.Config, paths []string, take func(pipeline.Step) error) (ingest.Stats, window.Losses, error) {
+func readSteps(ctx context.Context, c config.Config, paths []string, take func(service.Step) error) (ingest.Stats, window.Losses, error) {
 	reader, err := ingest.Open(paths, c.Input.Options())
 	if err != nil {
 		return ingest.Stats{}, window.Losses{}, err
 	}
 	stopProgress := showProgress(reader)
-	losses, err := pipeline.Replay(ctx, reader.Read, c.Monitor.WindowOptions(), take)
+	losses, err := service.Replay(ctx, reader.Read, c.Monitor.WindowOptions(), take)
 	stopProgress()
 	if ctx.Err() != nil {
 		return ingest.Stats{}, losses, errors.New("interrupted")
@@ -99,6 +99,6 @@ func readSteps(ctx context.Context, c config.Config, paths []string, take func(p
 		return ingest.Stats{}, losses, err
 	}
 	stats := reader.Stats()
-	intake.Summarise(os.Stderr, stats)
+	source.Summarise(os.Stderr, stats)
 	return stats, losses, reader.Close()
 }

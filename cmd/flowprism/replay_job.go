@@ -11,12 +11,12 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/flowprism/flowprism/ingest"
-	"github.com/flowprism/flowprism/internal/api"
 	"github.com/flowprism/flowprism/internal/config"
-	"github.com/flowprism/flowprism/internal/console"
-	"github.com/flowprism/flowprism/internal/monitor"
-	"github.com/flowprism/flowprism/internal/pipeline"
+	"github.com/flowprism/flowprism/internal/engine"
+	"github.com/flowprism/flowprism/internal/service"
 	"github.com/flowprism/flowprism/internal/web"
+	"github.com/flowprism/flowprism/internal/web/api"
+	"github.com/flowprism/flowprism/internal/web/console"
 	"github.com/flowprism/flowprism/window"
 )
 
@@ -32,7 +32,7 @@ type replayJob struct {
 }
 
 // run replays the files into m and calls save. With a console it then stays, and saves what analysts change.
-func (j *replayJob) run(ctx context.Context, m *monitor.Monitor, save func() error) error {
+func (j *replayJob) run(ctx context.Context, m *engine.Monitor, save func() error) error {
 	j.input = api.Input{Role: "replay", State: api.Reading, Sources: j.paths, Durable: j.stateDir != ""}
 	learn := func(ctx context.Context) error {
 		if err := j.replay(ctx, m); err != nil {
@@ -49,7 +49,7 @@ func (j *replayJob) run(ctx context.Context, m *monitor.Monitor, save func() err
 	if err != nil {
 		return err
 	}
-	backend := api.Backend{URL: server.URL(), Monitors: func() []*monitor.Monitor { return []*monitor.Monitor{m} }, Input: j.progress}
+	backend := api.Backend{URL: server.URL(), Monitors: func() []*engine.Monitor { return []*engine.Monitor{m} }, Input: j.progress}
 	fmt.Fprintf(os.Stderr, "Console: %s\n", backend.URL)
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return server.Serve(ctx, web.Routes{Console: console.New(backend)}) })
@@ -63,7 +63,7 @@ func (j *replayJob) run(ctx context.Context, m *monitor.Monitor, save func() err
 	return group.Wait()
 }
 
-func followAnalysts(ctx context.Context, m *monitor.Monitor, save func() error) error {
+func followAnalysts(ctx context.Context, m *engine.Monitor, save func() error) error {
 	printer := newAlertPrinter(os.Stdout)
 	for ctx.Err() == nil || len(m.Changed()) > 0 {
 		select {
@@ -89,7 +89,7 @@ func (j *replayJob) progress() api.Input {
 	return j.input
 }
 
-func (j *replayJob) noteStep(step pipeline.Step) {
+func (j *replayJob) noteStep(step service.Step) {
 	j.mutex.Lock()
 	defer j.mutex.Unlock()
 	for _, slice := range step.Slices {

@@ -9,7 +9,7 @@ import (
 	"os"
 
 	"github.com/flowprism/flowprism/ingest"
-	"github.com/flowprism/flowprism/internal/monitor"
+	"github.com/flowprism/flowprism/internal/engine"
 )
 
 // scoreFile takes a JSON line for each test of each window. The zero value discards them.
@@ -42,7 +42,7 @@ func createScoreFile(path string, inputs []string, options ingest.Options) (scor
 	return scoreFile{file, bufio.NewWriter(file)}, nil
 }
 
-func (f scoreFile) write(scores []monitor.Score) error {
+func (f scoreFile) write(scores []engine.Score) error {
 	for at := 0; f.file != nil && at < len(scores); at++ {
 		if err := json.NewEncoder(f.buffer).Encode(&scores[at]); err != nil {
 			return fmt.Errorf("--scores: %w", err)

@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/flowprism/flowprism/alert"
-	"github.com/flowprism/flowprism/internal/figure"
-	"github.com/flowprism/flowprism/internal/monitor"
-	"github.com/flowprism/flowprism/internal/pipeline"
+	"github.com/flowprism/flowprism/internal/display/figure"
+	"github.com/flowprism/flowprism/internal/engine"
+	"github.com/flowprism/flowprism/internal/service"
 	"github.com/flowprism/flowprism/window"
 )
 
@@ -21,12 +21,12 @@ type replaySummary struct {
 	shedFindings      int
 	suppressed        int
 	unscored          int
-	firstUnscored     monitor.Unscored
+	firstUnscored     engine.Unscored
 	// hadFlows has an entry for each graph that was scored.
 	hadFlows map[string]bool
 }
 
-func (s *replaySummary) add(step pipeline.Step, report monitor.Report) {
+func (s *replaySummary) add(step service.Step, report engine.Report) {
 	if s.first.IsZero() && len(step.Slices) > 0 {
 		s.first = step.Slices[0].Start
 	}
@@ -52,7 +52,7 @@ func (s *replaySummary) add(step pipeline.Step, report monitor.Report) {
 	}
 }
 
-func (s *replaySummary) print(w io.Writer, m *monitor.Monitor) {
+func (s *replaySummary) print(w io.Writer, m *engine.Monitor) {
 	fmt.Fprintf(w, "%s from %s to %s.\n", figure.Plural(s.opened, "incident"), s.first.Format(time.RFC3339), s.last.Format(time.RFC3339))
 	printLosses(w, s.losses, s.shed)
 	if s.alreadySeen > 0 {
@@ -71,7 +71,7 @@ func (s *replaySummary) print(w io.Writer, m *monitor.Monitor) {
 }
 
 // printEmptyGraphs warns of silence that comes from a filter. A default graph for ports that are not in use is no mistake.
-func (s *replaySummary) printEmptyGraphs(w io.Writer, plans []monitor.Plan, configured bool) {
+func (s *replaySummary) printEmptyGraphs(w io.Writer, plans []engine.Plan, configured bool) {
 	var empty []string
 	for _, plan := range plans {
 		if had, scored := s.hadFlows[plan.Name]; scored && !had {
@@ -101,7 +101,7 @@ func printLosses(w io.Writer, losses window.Losses, shed uint64) {
 }
 
 // printWarmUp names the graphs that could not have alerted.
-func printWarmUp(w io.Writer, m *monitor.Monitor) {
+func printWarmUp(w io.Writer, m *engine.Monitor) {
 	status := m.Status()
 	for at, plan := range m.Plans() {
 		furthest := 0.0

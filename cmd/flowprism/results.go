@@ -8,7 +8,7 @@ import (
 	"io/fs"
 	"os"
 
-	"github.com/flowprism/flowprism/internal/chart"
+	"github.com/flowprism/flowprism/internal/display/chart"
 )
 
 func printJSONLines[T any](lines []T) error {

@@ -12,9 +12,9 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/flowprism/flowprism/internal/config"
-	"github.com/flowprism/flowprism/internal/console"
-	"github.com/flowprism/flowprism/internal/pipeline"
+	"github.com/flowprism/flowprism/internal/service"
 	"github.com/flowprism/flowprism/internal/sink"
+	"github.com/flowprism/flowprism/internal/web/console"
 )
 
 func runCommand() *cobra.Command {
@@ -37,12 +37,12 @@ func runCommand() *cobra.Command {
 		}
 		log := newLogger(c.LogLevel)
 		fitMemoryLimit(log)
-		node, err := pipeline.NewNode(pipeline.Options{Config: c, Log: log})
+		node, err := service.NewNode(service.Options{Config: c, Log: log})
 		if err != nil {
 			return err
 		}
 		go onEach(cmd.Context(), hangUps, func() { node.Reload(load) })
-		return node.Run(cmd.Context(), pipeline.RunRole, console.New(node.Backend()))
+		return node.Run(cmd.Context(), service.RunRole, console.New(node.Backend()))
 	}
 	return cmd
 }

@@ -14,14 +14,14 @@ import (
 	"testing"
 	"time"
 
-	"github.com/flowprism/flowprism/internal/broker/brokertest"
+	"github.com/flowprism/flowprism/internal/kafka/kafkatest"
 )
 
 // midStream is a service that has read and committed the traffic before a minute, and whose partitions never go idle.
-func midStream(t *testing.T, minute int) (s *service, all, rest [][]byte) {
+func midStream(t *testing.T, minute int) (s *daemon, all, rest [][]byte) {
 	t.Helper()
 	t.Parallel()
-	s, all = newService(t, brokertest.Config(t)), siegeRows()
+	s, all = newService(t, kafkatest.Config(t)), siegeRows()
 	cut := rowsBefore(all, minute)
 	s.kafka.IdleAfter = time.Hour
 	s.produce(all[:cut])
@@ -31,7 +31,7 @@ func midStream(t *testing.T, minute int) (s *service, all, rest [][]byte) {
 }
 
 // finish restarts a stopped service on the rest of the traffic.
-func (s *service) finish(rest [][]byte) {
+func (s *daemon) finish(rest [][]byte) {
 	s.t.Helper()
 	s.produce(rest)
 	s.kafka.IdleAfter = 200 * time.Millisecond
@@ -39,7 +39,7 @@ func (s *service) finish(rest [][]byte) {
 	s.awaitScored(siegeMinute(siegeMinutes))
 }
 
-func (s *service) expectLog(texts ...string) {
+func (s *daemon) expectLog(texts ...string) {
 	s.t.Helper()
 	for _, text := range texts {
 		if !strings.Contains(s.log(), text) {
@@ -110,7 +110,7 @@ func TestRunKeepsWhatStillAppliesAfterAChangeOfConfiguration(t *testing.T) {
 
 func TestRunAlertsAtOnceAfterAWarmStart(t *testing.T) {
 	t.Parallel()
-	s, rows := newService(t, brokertest.Config(t)), siegeRows()
+	s, rows := newService(t, kafkatest.Config(t)), siegeRows()
 	first, second := rowsBefore(rows, 20), rowsBefore(rows, 45)
 	state := "--state-dir=" + s.path("state")
 	replayRows(t, rows[:first], state)
@@ -127,7 +127,7 @@ func TestRunAlertsAtOnceAfterAWarmStart(t *testing.T) {
 
 func TestRunFromLatestSkipsNothingThatArrivesWhileItIsDown(t *testing.T) {
 	t.Parallel()
-	s, rows := newService(t, brokertest.Config(t)), siegeRows()
+	s, rows := newService(t, kafkatest.Config(t)), siegeRows()
 	s.kafka.From = "latest"
 	s.produce(rows[:100])
 	s.start()
@@ -186,7 +186,7 @@ func TestRunKeepsUndeliveredAlertsThroughACrash(t *testing.T) {
 	}))
 	defer receiver.Close()
 
-	s, rows := newService(t, brokertest.Config(t)), siegeRows()
+	s, rows := newService(t, kafkatest.Config(t)), siegeRows()
 	s.extra = "sinks: [{type: webhook, url: '" + receiver.URL + "'}]"
 	want := replayRows(t, rows)
 	s.finish(rows)
@@ -237,7 +237,7 @@ func TestASecondRunStandsByAndTakesOver(t *testing.T) {
 
 func TestRunExplainsWhyNothingHappens(t *testing.T) {
 	t.Parallel()
-	s := newService(t, brokertest.Config(t))
+	s := newService(t, kafkatest.Config(t))
 	s.kafka.IdleAfter = 200 * time.Millisecond
 	s.launch()
 	s.await("/readyz names the missing topic", func() bool {
@@ -246,7 +246,7 @@ func TestRunExplainsWhyNothingHappens(t *testing.T) {
 	if status, _ := s.get("/healthz"); status != http.StatusOK || s.metric("ready") != 0 {
 		t.Error("a process that waits for its topic is healthy, and not ready")
 	}
-	brokertest.CreateTopic(t, s.kafka, s.kafka.Topics[0], 1)
+	kafkatest.CreateTopic(t, s.kafka, s.kafka.Topics[0], 1)
 	s.awaitLog("no record has arrived yet")
 	s.produce([][]byte{[]byte("not a flow"), []byte("nor this")})
 	s.awaitLog("no record holds a flow")
@@ -255,7 +255,7 @@ func TestRunExplainsWhyNothingHappens(t *testing.T) {
 
 func TestReplayShowsItsIncidentsAndKeepsAnAnalystsMarks(t *testing.T) {
 	t.Parallel()
-	s, rows := newService(t, brokertest.Config(t)), siegeRows()
+	s, rows := newService(t, kafkatest.Config(t)), siegeRows()
 	rows = rows[:rowsBefore(rows, 50)]
 	s.must(os.WriteFile(s.path("flows.csv"), bytes.Join(rows, []byte("\n")), 0o600))
 	s.spawn("replay", s.path("flows.csv"), "--listen=127.0.0.1:0", "--state-dir", s.path("state"))

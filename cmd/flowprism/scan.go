@@ -8,10 +8,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/flowprism/flowprism/internal/chart"
-	"github.com/flowprism/flowprism/internal/figure"
-	"github.com/flowprism/flowprism/internal/intake"
-	"github.com/flowprism/flowprism/internal/scan"
+	"github.com/flowprism/flowprism/internal/display/chart"
+	"github.com/flowprism/flowprism/internal/display/figure"
+	"github.com/flowprism/flowprism/internal/paper/scan"
+	"github.com/flowprism/flowprism/internal/service/source"
 )
 
 type scanOptions struct {
@@ -111,7 +111,7 @@ func loadGraph(ctx context.Context, path string, input scan.Input) (*scan.Graph,
 	}
 
 	if loaded.Flows.Flows > 0 {
-		intake.Summarise(os.Stderr, loaded.Flows)
+		source.Summarise(os.Stderr, loaded.Flows)
 	}
 	for _, note := range loaded.Notes {
 		fmt.Fprintf(os.Stderr, "Note: %s.\n", note)

@@ -16,8 +16,8 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/flowprism/flowprism/internal/randomgraph"
-	"github.com/flowprism/flowprism/internal/scan"
+	"github.com/flowprism/flowprism/internal/paper/randomgraph"
+	"github.com/flowprism/flowprism/internal/paper/scan"
 )
 
 // The graph is a little larger than the paper's largest, has a power law's hubs, and holds a cluster like the one found there.

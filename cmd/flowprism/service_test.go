@@ -21,15 +21,15 @@ import (
 
 	"github.com/flowprism/flowprism/alert"
 	"github.com/flowprism/flowprism/ingest"
-	"github.com/flowprism/flowprism/internal/broker"
-	"github.com/flowprism/flowprism/internal/broker/brokertest"
-	"github.com/flowprism/flowprism/internal/synth"
+	"github.com/flowprism/flowprism/internal/kafka"
+	"github.com/flowprism/flowprism/internal/kafka/kafkatest"
+	"github.com/flowprism/flowprism/internal/lab/synth"
 )
 
-// service is `flowprism run` as a process of its own, with one configuration file and state folder across restarts.
-type service struct {
+// daemon is `flowprism run` as a process of its own, with one configuration file and state folder across restarts.
+type daemon struct {
 	t     *testing.T
-	kafka broker.Config
+	kafka kafka.Config
 	// extra is added to the configuration file.
 	extra              string
 	folder             string
@@ -40,12 +40,12 @@ type service struct {
 	url     string
 }
 
-func newService(t *testing.T, kafka broker.Config) *service {
+func newService(t *testing.T, kafka kafka.Config) *daemon {
 	t.Helper()
 	if testing.Short() {
 		t.Skip("starts many processes")
 	}
-	s := &service{t: t, kafka: kafka, folder: t.TempDir(), checkpointInterval: 250 * time.Millisecond}
+	s := &daemon{t: t, kafka: kafka, folder: t.TempDir(), checkpointInterval: 250 * time.Millisecond}
 	t.Cleanup(func() {
 		if s.kill(); t.Failed() && s.process != nil {
 			t.Log("the last process logged:\n" + s.log())
@@ -54,18 +54,18 @@ func newService(t *testing.T, kafka broker.Config) *service {
 	return s
 }
 
-func (s *service) must(err error) {
+func (s *daemon) must(err error) {
 	s.t.Helper()
 	if err != nil {
 		s.t.Fatal(err)
 	}
 }
 
-func (s *service) path(names ...string) string {
+func (s *daemon) path(names ...string) string {
 	return filepath.Join(s.folder, filepath.Join(names...))
 }
 
-func (s *service) configure() {
+func (s *daemon) configure() {
 	s.t.Helper()
 	k := s.kafka
 	s.must(os.WriteFile(s.path("config.yaml"), fmt.Appendf(nil,
@@ -74,13 +74,13 @@ func (s *service) configure() {
 }
 
 // launch returns as soon as the process exists.
-func (s *service) launch() {
+func (s *daemon) launch() {
 	s.t.Helper()
 	s.configure()
 	s.spawn("run", "--config", s.path("config.yaml"), "--state-dir", s.path("state"), "--listen", "127.0.0.1:0")
 }
 
-func (s *service) spawn(args ...string) {
+func (s *daemon) spawn(args ...string) {
 	s.t.Helper()
 	log, err := os.Create(s.path("log"))
 	s.must(err)
@@ -96,15 +96,15 @@ func (s *service) spawn(args ...string) {
 }
 
 // start returns once the process is ready.
-func (s *service) start() {
+func (s *daemon) start() {
 	s.t.Helper()
 	s.launch()
 	s.awaitReadiness(http.StatusOK)
 }
 
-func (s *service) await(what string, holds func() bool) {
+func (s *daemon) await(what string, holds func() bool) {
 	s.t.Helper()
-	brokertest.Eventually(s.t, what, func() bool {
+	kafkatest.Eventually(s.t, what, func() bool {
 		select {
 		case <-s.exited:
 			s.t.Fatalf("the process ended before %s", what)
@@ -114,12 +114,12 @@ func (s *service) await(what string, holds func() bool) {
 	})
 }
 
-func (s *service) awaitLog(text string) {
+func (s *daemon) awaitLog(text string) {
 	s.t.Helper()
 	s.await("the log says "+text, func() bool { return strings.Contains(s.log(), text) })
 }
 
-func (s *service) awaitReadiness(want int) (reason string) {
+func (s *daemon) awaitReadiness(want int) (reason string) {
 	s.t.Helper()
 	s.await("/readyz answers "+strconv.Itoa(want), func() bool {
 		var status int
@@ -130,12 +130,12 @@ func (s *service) awaitReadiness(want int) (reason string) {
 }
 
 // awaitScored waits until every window up to the given time has been scored.
-func (s *service) awaitScored(until time.Time) {
+func (s *daemon) awaitScored(until time.Time) {
 	s.t.Helper()
 	s.await("every window is scored", func() bool { return s.metric("event_timestamp_seconds") >= float64(until.Unix()) })
 }
 
-func (s *service) kill() {
+func (s *daemon) kill() {
 	if s.process != nil {
 		_ = s.process.Process.Kill()
 		<-s.exited
@@ -143,13 +143,13 @@ func (s *service) kill() {
 }
 
 // stop sends SIGTERM.
-func (s *service) stop(wantCode int) {
+func (s *daemon) stop(wantCode int) {
 	s.t.Helper()
 	s.must(s.process.Process.Signal(syscall.SIGTERM))
 	s.awaitExit(wantCode)
 }
 
-func (s *service) awaitExit(wantCode int) {
+func (s *daemon) awaitExit(wantCode int) {
 	s.t.Helper()
 	<-s.exited
 	if code := s.process.ProcessState.ExitCode(); code != wantCode {
@@ -157,19 +157,19 @@ func (s *service) awaitExit(wantCode int) {
 	}
 }
 
-func (s *service) reload() {
+func (s *daemon) reload() {
 	s.t.Helper()
 	s.configure()
 	s.must(s.process.Process.Signal(syscall.SIGHUP))
 }
 
-func (s *service) log() string {
+func (s *daemon) log() string {
 	text, err := os.ReadFile(s.path("log"))
 	s.must(err)
 	return string(text)
 }
 
-func (s *service) get(path string) (status int, body string) {
+func (s *daemon) get(path string) (status int, body string) {
 	s.t.Helper()
 	if s.url == "" {
 		s.awaitLog("http://127.0.0.1:")
@@ -184,7 +184,7 @@ func (s *service) get(path string) (status int, body string) {
 }
 
 // metric takes a series as it is printed, without the prefix.
-func (s *service) metric(series string) float64 {
+func (s *daemon) metric(series string) float64 {
 	s.t.Helper()
 	_, page := s.get("/metrics")
 	_, rest, _ := strings.Cut(page, "\nflowprism_"+series+" ")
@@ -196,21 +196,21 @@ func (s *service) metric(series string) float64 {
 	return value
 }
 
-func (s *service) produce(rows [][]byte) {
+func (s *daemon) produce(rows [][]byte) {
 	s.t.Helper()
-	brokertest.Produce(s.t, s.kafka, s.kafka.Topics[0], rows...)
+	kafkatest.Produce(s.t, s.kafka, s.kafka.Topics[0], rows...)
 }
 
-func (s *service) committed() (offsets map[int]int64, sum int) {
+func (s *daemon) committed() (offsets map[int]int64, sum int) {
 	s.t.Helper()
-	offsets = brokertest.Committed(s.t, s.kafka, s.kafka.Group, s.kafka.Topics[0])
+	offsets = kafkatest.Committed(s.t, s.kafka, s.kafka.Group, s.kafka.Topics[0])
 	for _, offset := range offsets {
 		sum += int(offset)
 	}
 	return offsets, sum
 }
 
-func (s *service) awaitCommitted(records int) {
+func (s *daemon) awaitCommitted(records int) {
 	s.t.Helper()
 	s.await("the records are committed", func() bool {
 		_, sum := s.committed()
@@ -219,17 +219,17 @@ func (s *service) awaitCommitted(records int) {
 }
 
 // delivered returns the distinct alerts on the alert topic.
-func (s *service) delivered() alertSet {
+func (s *daemon) delivered() alertSet {
 	s.t.Helper()
 	var lines []byte
-	for _, message := range brokertest.Messages(s.t, s.kafka, s.kafka.AlertTopic) {
+	for _, message := range kafkatest.Messages(s.t, s.kafka, s.kafka.AlertTopic) {
 		lines = append(append(lines, message.Value...), '\n')
 	}
 	return parseAlertSet(s.t, lines)
 }
 
 // expectAlerts waits for as many alerts as are wanted, stops the process, and compares.
-func (s *service) expectAlerts(want alertSet) {
+func (s *daemon) expectAlerts(want alertSet) {
 	s.t.Helper()
 	s.await("the outbox is empty", func() bool { return s.metric(`sink_pending_alerts{sink="alert-topic"}`) == 0 })
 	s.stop(0)

@@ -11,19 +11,19 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/flowprism/flowprism/internal/chart"
-	"github.com/flowprism/flowprism/internal/figure"
-	"github.com/flowprism/flowprism/internal/study"
+	"github.com/flowprism/flowprism/internal/display/chart"
+	"github.com/flowprism/flowprism/internal/display/figure"
+	"github.com/flowprism/flowprism/internal/paper/simulate"
 )
 
 type simulateOptions struct {
-	design             study.Design
+	design             simulate.Design
 	json               bool
 	plotFile, nullFile string
 }
 
 func simulateCommand() *cobra.Command {
-	o := simulateOptions{design: study.Default()}
+	o := simulateOptions{design: simulate.Default()}
 	cmd := &cobra.Command{
 		Use:   "simulate --background er|cl|rmat",
 		Short: "Run the paper's Monte Carlo study of the detectors",
@@ -33,7 +33,7 @@ func simulateCommand() *cobra.Command {
 			"  flowprism simulate --background cl --placement uniform,low --plot curves.png\n" +
 			"  flowprism simulate --background er --vertices 512 --cluster-size 5 --degree 4.25 --spca",
 		Args: cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error { return simulate(cmd.Context(), o) },
+		RunE: func(cmd *cobra.Command, _ []string) error { return runSimulation(cmd.Context(), o) },
 	}
 	flags, d := cmd.Flags(), &o.design
 	flags.StringVar(&d.Background, "background", "", "random graph `model`: er (Erdős–Rényi), cl (Chung–Lu) or rmat")
@@ -56,7 +56,7 @@ func simulateCommand() *cobra.Command {
 	return cmd
 }
 
-func simulate(ctx context.Context, o simulateOptions) error {
+func runSimulation(ctx context.Context, o simulateOptions) error {
 	if err := o.design.Validate(); err != nil {
 		return usageError{err}
 	}
@@ -68,7 +68,7 @@ func simulate(ctx context.Context, o simulateOptions) error {
 	}
 	graphs := startTask("graphs", o.design.Graphs())
 	defer graphs.stop()
-	s, err := study.Start(ctx, o.design, func() { graphs.done.Add(1) })
+	s, err := simulate.Start(ctx, o.design, func() { graphs.done.Add(1) })
 	if err != nil {
 		return err
 	}
@@ -80,9 +80,9 @@ func simulate(ctx context.Context, o simulateOptions) error {
 	}
 
 	// A pipe gets each result at once. A terminal gets them after the bar has gone.
-	var all []study.Result
+	var all []simulate.Result
 	piped := !isTerminal(os.Stdout)
-	err = s.Run(ctx, func(results []study.Result) error {
+	err = s.Run(ctx, func(results []simulate.Result) error {
 		if all = append(all, results...); piped {
 			return printJSONLines(results)
 		}
@@ -99,10 +99,10 @@ func simulate(ctx context.Context, o simulateOptions) error {
 	if err != nil || o.plotFile == "" {
 		return err
 	}
-	return chart.Save(o.plotFile, study.Curves(all))
+	return chart.Save(o.plotFile, simulate.Curves(all))
 }
 
-func printStudy(w io.Writer, results []study.Result) error {
+func printStudy(w io.Writer, results []simulate.Result) error {
 	first := results[0]
 	fmt.Fprintf(w, "%s background of %s vertices, noise power %.1f, expected value %s, %s\n\n",
 		first.Background, figure.Count(first.Vertices), first.NoisePower, first.Expected, figure.Plural(first.Trials, "trial"))

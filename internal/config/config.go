@@ -6,21 +6,21 @@ import (
 
 	"go.uber.org/zap/zapcore"
 
-	"github.com/flowprism/flowprism/internal/broker"
-	"github.com/flowprism/flowprism/internal/cluster"
 	"github.com/flowprism/flowprism/internal/config/problem"
-	"github.com/flowprism/flowprism/internal/monitor"
+	"github.com/flowprism/flowprism/internal/engine"
+	"github.com/flowprism/flowprism/internal/kafka"
+	"github.com/flowprism/flowprism/internal/service/exchange"
 	"github.com/flowprism/flowprism/internal/sink"
 	"github.com/flowprism/flowprism/internal/web"
 )
 
 // Config is every setting. docs/configuration.md explains each key.
 type Config struct {
-	Input   Input          `yaml:"input"`
-	Kafka   broker.Config  `yaml:"kafka"`
-	Cluster cluster.Config `yaml:"cluster"`
+	Input   Input           `yaml:"input"`
+	Kafka   kafka.Config    `yaml:"kafka"`
+	Cluster exchange.Config `yaml:"cluster"`
 
-	Monitor monitor.Config `yaml:",inline"`
+	Monitor engine.Config `yaml:",inline"`
 
 	Sinks    []sink.Config `yaml:"sinks"`
 	Role     string        `yaml:"role"`
@@ -36,9 +36,9 @@ type Config struct {
 // Default is the configuration without a file.
 func Default() Config {
 	return Config{
-		Kafka:              broker.DefaultConfig(),
-		Cluster:            cluster.DefaultConfig(),
-		Monitor:            monitor.DefaultConfig(),
+		Kafka:              kafka.DefaultConfig(),
+		Cluster:            exchange.DefaultConfig(),
+		Monitor:            engine.DefaultConfig(),
 		Role:               "all",
 		CheckpointInterval: 20 * time.Second,
 		ScoreTimeout:       time.Minute,

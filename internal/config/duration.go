@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/flowprism/flowprism/internal/figure"
+	"github.com/flowprism/flowprism/internal/display/figure"
 )
 
 const durationHint = "a length of time with its unit, such as 30s, 5m, 24h or 7d"

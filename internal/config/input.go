@@ -7,8 +7,8 @@ import (
 	_ "time/tzdata" // a container may have no zone files
 
 	"github.com/flowprism/flowprism/ingest"
+	"github.com/flowprism/flowprism/internal/config/network"
 	"github.com/flowprism/flowprism/internal/config/problem"
-	"github.com/flowprism/flowprism/internal/network"
 )
 
 // Input says how to read records where they cannot speak for themselves. docs/formats.md explains each key.

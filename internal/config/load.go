@@ -12,8 +12,8 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/flowprism/flowprism/internal/codec/textfile"
 	"github.com/flowprism/flowprism/internal/config/problem"
-	"github.com/flowprism/flowprism/internal/textfile"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/flowprism/flowprism/alert"
-	"github.com/flowprism/flowprism/internal/programtest"
+	"github.com/flowprism/flowprism/internal/checks/programtest"
 )
 
 func TestRealAlertmanagerShowsAnIncidentFiringThenResolved(t *testing.T) {

@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/flowprism/flowprism/alert"
-	"github.com/flowprism/flowprism/internal/broker"
 	"github.com/flowprism/flowprism/internal/config/problem"
-	"github.com/flowprism/flowprism/internal/secret"
+	"github.com/flowprism/flowprism/internal/config/secret"
+	"github.com/flowprism/flowprism/internal/kafka"
 )
 
 const (
@@ -125,7 +125,7 @@ func (c Config) valueProblems() (found problem.List) {
 	choose("encoding", c.Encoding, "native", "ocsf", "ecs")
 	choose("framing", c.Framing, "newline", "length")
 	choose("facility", c.Facility, slices.Sorted(maps.Keys(facilities()))...)
-	if err := broker.CheckTopicName(c.Topic); c.Topic != "" && err != nil {
+	if err := kafka.CheckTopicName(c.Topic); c.Topic != "" && err != nil {
 		found.Addf("topic", "%v", err)
 	}
 	if c.URL.Text != "" {

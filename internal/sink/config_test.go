@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/flowprism/flowprism/internal/programtest"
+	"github.com/flowprism/flowprism/internal/checks/programtest"
 )
 
 func TestBadSettingsAreNamed(t *testing.T) {

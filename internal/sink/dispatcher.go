@@ -14,7 +14,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/flowprism/flowprism/alert"
-	"github.com/flowprism/flowprism/internal/broker"
+	"github.com/flowprism/flowprism/internal/kafka"
 )
 
 // closeGrace is how long Close waits for a cancelled attempt. A write to a full pipe cannot be cancelled.
@@ -23,7 +23,7 @@ const closeGrace = 250 * time.Millisecond
 // Options is what the sinks take from the rest of the program.
 type Options struct {
 	// Kafka says how sinks of type kafka reach the brokers.
-	Kafka broker.Config
+	Kafka kafka.Config
 	// Stdout is where sinks of type stdout write. It defaults to os.Stdout.
 	Stdout io.Writer
 	// Log may be nil.

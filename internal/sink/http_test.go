@@ -16,7 +16,7 @@ import (
 	"go.uber.org/zap"
 	"go.uber.org/zap/zaptest/observer"
 
-	"github.com/flowprism/flowprism/internal/programtest"
+	"github.com/flowprism/flowprism/internal/checks/programtest"
 )
 
 func TestWebhookIsSigned(t *testing.T) {

@@ -4,37 +4,37 @@ import (
 	"context"
 	"errors"
 
-	"github.com/flowprism/flowprism/internal/broker"
+	"github.com/flowprism/flowprism/internal/kafka"
 )
 
-// kafka writes to a topic. The key is the incident, so that its alerts share a partition and keep their order.
-type kafka struct {
-	client   *broker.Client
-	producer *broker.Producer
+// kafkaTopic writes to a topic. The key is the incident, so that its alerts share a partition and keep their order.
+type kafkaTopic struct {
+	client   *kafka.Client
+	producer *kafka.Producer
 	encode   encoding
 }
 
 func openKafka(c Config, options Options) (destination, error) {
-	client, err := broker.NewClient(options.Kafka, options.log())
+	client, err := kafka.NewClient(options.Kafka, options.log())
 	if err != nil {
 		return nil, err
 	}
-	return kafka{client: client, producer: client.Producer(broker.Topic{Name: c.Topic}), encode: c.encoding()}, nil
+	return kafkaTopic{client: client, producer: client.Producer(kafka.Topic{Name: c.Topic}), encode: c.encoding()}, nil
 }
 
-func (k kafka) send(ctx context.Context, m message) error {
+func (k kafkaTopic) send(ctx context.Context, m message) error {
 	value, err := k.encode(m.Alert)
 	if err != nil {
 		return err
 	}
-	err = k.producer.Send(ctx, broker.Message{Key: []byte(m.Incident), Value: value})
-	if errors.Is(err, broker.ErrTooLarge) {
+	err = k.producer.Send(ctx, kafka.Message{Key: []byte(m.Incident), Value: value})
+	if errors.Is(err, kafka.ErrTooLarge) {
 		return &failure{error: err, refused: true}
 	}
 	return err
 }
 
-func (k kafka) Close() error {
+func (k kafkaTopic) Close() error {
 	k.client.Close()
 	return nil
 }

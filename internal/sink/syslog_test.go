@@ -14,7 +14,7 @@ import (
 	"testing"
 
 	"github.com/flowprism/flowprism/alert"
-	"github.com/flowprism/flowprism/internal/programtest"
+	"github.com/flowprism/flowprism/internal/checks/programtest"
 )
 
 func TestRealRsyslogReceivesCEF(t *testing.T) {

@@ -4,7 +4,7 @@ import (
 	"crypto/tls"
 	"fmt"
 
-	"github.com/flowprism/flowprism/internal/broker"
+	"github.com/flowprism/flowprism/internal/kafka"
 )
 
 // TLS adjusts the connection to a sink whose URL asks for TLS. Files are in PEM.
@@ -27,7 +27,7 @@ func (t TLS) load() (*tls.Config, error) {
 		config.Certificates = []tls.Certificate{pair}
 	}
 	var err error
-	if config.RootCAs, err = broker.ReadAuthorities(t.CAFile); err != nil {
+	if config.RootCAs, err = kafka.ReadAuthorities(t.CAFile); err != nil {
 		return nil, fmt.Errorf("tls.ca_file: %w", err)
 	}
 	return config, nil

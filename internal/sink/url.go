@@ -9,7 +9,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/flowprism/flowprism/internal/secret"
+	"github.com/flowprism/flowprism/internal/config/secret"
 )
 
 // URL is a sink's address: written out, or kept as a secret where it grants access by itself.

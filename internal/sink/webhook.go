@@ -12,7 +12,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/flowprism/flowprism/internal/secret"
+	"github.com/flowprism/flowprism/internal/config/secret"
 )
 
 // A receiver often answers 400 to a signature that it cannot check, which its operator can put right.

@@ -1,0 +1,41 @@
+package engine
+
+import (
+	"reflect"
+	"slices"
+)
+
+// Reload applies the suppressions, sensitivity, home networks and learn_after of a valid configuration, and keeps
+// all that was learnt. It returns the other keys that differ, which take effect at the next start.
+func (m *Monitor) Reload(next Config) (needRestart []string) {
+	m.work.Lock()
+	defer m.work.Unlock()
+	m.view.Lock()
+	defer m.view.Unlock()
+	c := &m.config
+	note := func(key string, same bool) {
+		if !same {
+			needRestart = append(needRestart, key)
+		}
+	}
+	note("window", c.Window == next.Window)
+	note("step", c.Step == next.Step)
+	note("graphs", reflect.DeepEqual(c.Graphs, next.Graphs))
+	note("scopes", reflect.DeepEqual(c.Scopes, next.Scopes))
+	note("limits", c.Limits == next.Limits)
+
+	m.suppressions = slices.Concat(next.Suppressions, m.analystSuppressions())
+	c.Suppressions, c.FalseIncidentsPerDay = next.Suppressions, next.FalseIncidentsPerDay
+	c.HomeNetworks, c.LearnAfter = next.HomeNetworks, next.LearnAfter
+	m.plans = c.Plans()
+	for _, s := range m.scopes {
+		s.tracker.Options = m.trackerOptions(s.name)
+		for at, g := range s.graphs {
+			g.plan = &m.plans[at]
+			for i, t := range g.tests {
+				t.detector.Calibration = g.plan.calibrations[i]
+			}
+		}
+	}
+	return needRestart
+}

@@ -1,0 +1,121 @@
+package kafka
+
+import (
+	"errors"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/segmentio/kafka-go"
+	"go.uber.org/zap"
+)
+
+const (
+	// A fault that lasts is logged again after reminderPause.
+	reminderPause = time.Minute
+	// Errors that a healthy cluster gives while it elects a leader are logged only if they last for electionTime.
+	electionTime = 5 * time.Second
+)
+
+// Status is a consumer's state at one moment.
+type Status struct {
+	// Err says why the consumer is not reading. It is nil when it is ready, which includes standing by.
+	Err error
+	// Standby says that the member is in the group but has no partition.
+	Standby bool
+	// Lag is the number of offsets left to read in each assigned partition, as of its last fetch.
+	Lag map[Partition]int64
+
+	// These count from the start: assignments received, failed requests, offsets passed over unread, and rewinds.
+	Assignments, Failures, Lost, Rewinds int64
+}
+
+// health gathers a consumer's Status, and logs each fault once however many partitions meet it.
+type health struct {
+	log *zap.Logger
+
+	mutex    sync.Mutex
+	counts   Status
+	assigned bool
+	lag      map[Partition]int64
+	faults   map[Partition]error // the zero Partition stands for the group
+	since    time.Time           // when the present trouble began
+	logged   map[string]time.Time
+}
+
+func (h *health) status() Status {
+	h.mutex.Lock()
+	defer h.mutex.Unlock()
+	status := h.counts
+	status.Standby, status.Lag = h.assigned && len(h.lag) == 0, maps.Clone(h.lag)
+	if len(h.faults) > 0 {
+		status.Err = h.faults[slices.MinFunc(slices.Collect(maps.Keys(h.faults)), Partition.Compare)]
+	} else if !h.assigned {
+		status.Err = errors.New("joining the consumer group")
+	}
+	return status
+}
+
+func (h *health) assign(partitions []Partition) {
+	h.mutex.Lock()
+	defer h.mutex.Unlock()
+	h.assigned, h.lag = true, map[Partition]int64{}
+	h.counts.Assignments++
+	for _, p := range partitions {
+		h.lag[p] = 0
+	}
+	clear(h.faults)
+}
+
+// revoke keeps the lags, which are the best that is known until the next assignment.
+func (h *health) revoke() {
+	h.mutex.Lock()
+	defer h.mutex.Unlock()
+	h.assigned = false
+}
+
+func (h *health) progress(p Partition, offset, end int64) {
+	h.mutex.Lock()
+	defer h.mutex.Unlock()
+	h.lag[p] = max(end-offset, 0)
+}
+
+func (h *health) count(batch Batch) {
+	h.mutex.Lock()
+	defer h.mutex.Unlock()
+	h.counts.Lost += batch.Lost
+	if batch.Rewound {
+		h.counts.Rewinds++
+	}
+}
+
+func (h *health) reportGroup(err error) { h.reportPartition(Partition{}, err) }
+
+// reportPartition takes the outcome of a request.
+func (h *health) reportPartition(p Partition, err error) {
+	h.mutex.Lock()
+	defer h.mutex.Unlock()
+	if err == nil {
+		if delete(h.faults, p); len(h.faults) == 0 && len(h.logged) > 0 {
+			h.log.Info("Kafka works again")
+			clear(h.logged)
+		}
+		return
+	}
+	if len(h.faults) == 0 {
+		h.faults, h.since = map[Partition]error{}, time.Now()
+	}
+	h.faults[p] = err
+	h.counts.Failures++
+	if code, ok := errors.AsType[kafka.Error](err); ok && code.Temporary() && time.Since(h.since) < electionTime {
+		return
+	}
+	if time.Since(h.logged[err.Error()]) >= reminderPause {
+		if h.logged == nil {
+			h.logged = map[string]time.Time{}
+		}
+		h.logged[err.Error()] = time.Now()
+		h.log.Warn(err.Error() + " (trying again)")
+	}
+}

@@ -1,0 +1,251 @@
+package kafka
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/segmentio/kafka-go"
+	"go.uber.org/zap"
+	"golang.org/x/sync/errgroup"
+)
+
+// Session is one assignment of partitions to a member.
+type Session struct {
+	// Partitions are in order. A member that stands by has none.
+	Partitions []Partition
+	// Committed has the group's offset for each partition that has one.
+	Committed map[Partition]int64
+	// Generation rises by one with each rebalance of the group.
+	Generation int32
+
+	consumer   *Consumer
+	generation *kafka.Generation
+
+	mutex    sync.Mutex
+	sleepers map[Partition]sleeper
+}
+
+// sleeper is a partition whose handler was last told that it is idle.
+type sleeper struct {
+	offset int64
+	woken  chan struct{}
+}
+
+func newSession(consumer *Consumer, generation *kafka.Generation) *Session {
+	s := &Session{
+		Committed: map[Partition]int64{}, Generation: generation.ID,
+		consumer: consumer, generation: generation, sleepers: map[Partition]sleeper{},
+	}
+	for topic, assignments := range generation.Assignments {
+		for _, assignment := range assignments {
+			p := Partition{topic, assignment.ID}
+			s.Partitions = append(s.Partitions, p)
+			if assignment.Offset >= 0 {
+				s.Committed[p] = assignment.Offset
+			}
+		}
+	}
+	slices.SortFunc(s.Partitions, Partition.Compare)
+	return s
+}
+
+// Commit stores the positions' offsets in the group, for those partitions that are this session's.
+// Kafka refuses it once the group has moved on. After a failure, commit again later.
+func (s *Session) Commit(positions map[Partition]Position) error {
+	offsets := map[string]map[int]int64{}
+	for _, p := range s.Partitions {
+		if at, ok := positions[p]; ok && at.Offset >= 0 {
+			if offsets[p.Topic] == nil {
+				offsets[p.Topic] = map[int]int64{}
+			}
+			offsets[p.Topic][p.ID] = at.Offset
+		}
+	}
+	done := make(chan error, 1)
+	go func() { done <- s.generation.CommitOffsets(offsets) }()
+	// A stalled broker must not hold up a shutdown.
+	err := context.DeadlineExceeded
+	select {
+	case err = <-done:
+	case <-time.After(leaveTime):
+	}
+	return s.consumer.client.explain(err, "group "+s.consumer.group.Name)
+}
+
+// Read reads every partition on a goroutine of its own, until ctx ends or a handler fails. A partition starts at its
+// position in from, else at the group's offset, else where Config.From says. Open is called for each before any is read.
+//
+// A handler's first batch has no records and is not idle, and every handler has had it before any gets a record.
+// While a handler's last batch says Idle, others get a batch only after the broker has confirmed that this still holds;
+// if it does not, that handler first gets an empty batch that is not idle. Handlers must not block on empty batches.
+func (s *Session) Read(ctx context.Context, from map[Partition]Position, open func(Partition) Handler) error {
+	client := s.consumer.client
+	followers := make([]*follower, len(s.Partitions))
+	for i, p := range s.Partitions {
+		handle := open(p)
+		f := &follower{session: s, cursor: cursor{client: client, partition: p, at: s.start(p, from)}, handle: func(batch Batch) error {
+			s.consumer.health.count(batch)
+			return handle(batch)
+		}}
+		if err := f.retry(ctx, func() error { return f.resolve(ctx) }); err != nil {
+			return err
+		}
+		if err := f.flush(f.handle); err != nil {
+			return err
+		}
+		followers[i] = f
+	}
+	group, ctx := errgroup.WithContext(ctx)
+	for _, f := range followers {
+		group.Go(func() error { return f.follow(ctx) })
+	}
+	<-ctx.Done()
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	return context.Canceled
+}
+
+// Retry repeats a request about a partition of any topic until it succeeds or ctx ends.
+// Its failures are logged, and make the consumer's Status not ready.
+func (s *Session) Retry(ctx context.Context, about Partition, request func() error) error {
+	for {
+		err := request()
+		if err != nil && ctx.Err() != nil {
+			return ctx.Err()
+		}
+		if s.consumer.health.reportPartition(about, err); err == nil {
+			return nil
+		}
+		if err := s.consumer.client.backOff(ctx); err != nil {
+			return err
+		}
+	}
+}
+
+func (s *Session) start(p Partition, from map[Partition]Position) Position {
+	if at, ok := from[p]; ok {
+		return at
+	}
+	if offset, ok := s.Committed[p]; ok {
+		return Position{Offset: offset}
+	}
+	// Where other partitions of the topic have been read, this one was added since, and all of it is new.
+	for other := range from {
+		if other.Topic == p.Topic {
+			return Position{Offset: Earliest}
+		}
+	}
+	return Position{Offset: s.consumer.client.config.start()}
+}
+
+// confirmSleepers returns once every idle partition is known to have nothing to read, or has woken.
+func (s *Session) confirmSleepers(ctx context.Context) error {
+	s.mutex.Lock()
+	sleepers := maps.Clone(s.sleepers)
+	s.mutex.Unlock()
+	ends, err := s.consumer.client.Ends(ctx, slices.Collect(maps.Keys(sleepers))...)
+	for p, end := range ends {
+		if end != sleepers[p].offset {
+			select {
+			case <-sleepers[p].woken:
+			case <-ctx.Done():
+				return ctx.Err()
+			}
+		}
+	}
+	return err
+}
+
+// follower reads one partition of a session.
+type follower struct {
+	cursor
+	session *Session
+	handle  Handler
+	woken   chan struct{} // not nil while idle
+}
+
+func (f *follower) follow(ctx context.Context) error {
+	for active := time.Now(); ctx.Err() == nil; {
+		var batches []recordBatch
+		if err := f.retry(ctx, func() (err error) {
+			if batches, err = f.fetch(ctx, f.client.fetchWait()); err != nil {
+				active = time.Now() // producers were cut off too, and need time to send their backlog
+			}
+			return err
+		}); err != nil {
+			return err
+		}
+		f.session.consumer.health.progress(f.partition, f.at.Offset, f.end)
+
+		var err error
+		switch {
+		case f.at.Offset < f.end || f.batch.Lost > 0 || f.batch.Rewound:
+			err = f.advance(ctx, batches)
+			active = time.Now()
+		case f.woken == nil && time.Since(active) >= f.client.config.IdleAfter:
+			err = f.sleep(ctx)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return ctx.Err()
+}
+
+func (f *follower) advance(ctx context.Context, batches []recordBatch) error {
+	if f.batch.Lost > 0 {
+		f.client.log.Error("Kafka deleted records before they were read; lengthen the topic's retention",
+			zap.Stringer("partition", f.partition), zap.Int64("lost", f.batch.Lost))
+	}
+	if f.batch.Rewound {
+		f.client.log.Warn("the topic was recreated or cut short; reading it from its start", zap.Stringer("partition", f.partition))
+	}
+	if err := f.wake(); err != nil {
+		return err
+	}
+	if err := f.retry(ctx, func() error { return f.session.confirmSleepers(ctx) }); err != nil {
+		return err
+	}
+	return f.deliver(batches, func(batch Batch) error {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		defer f.session.consumer.health.progress(f.partition, f.at.Offset, f.end)
+		return f.handle(batch)
+	})
+}
+
+func (f *follower) sleep(ctx context.Context) error {
+	if err := f.retry(ctx, func() error { return f.session.confirmSleepers(ctx) }); err != nil {
+		return err
+	}
+	f.woken = make(chan struct{})
+	f.session.mutex.Lock()
+	f.session.sleepers[f.partition] = sleeper{offset: f.at.Offset, woken: f.woken}
+	f.session.mutex.Unlock()
+	f.batch.Idle = true
+	return f.flush(f.handle)
+}
+
+func (f *follower) wake() error {
+	if f.woken == nil {
+		return nil
+	}
+	if err := f.flush(f.handle); err != nil {
+		return err
+	}
+	f.session.mutex.Lock()
+	delete(f.session.sleepers, f.partition)
+	f.session.mutex.Unlock()
+	close(f.woken)
+	f.woken = nil
+	return nil
+}
+
+func (f *follower) retry(ctx context.Context, request func() error) error {
+	return f.session.Retry(ctx, f.partition, request)
+}

@@ -1,0 +1,146 @@
+package exchange
+
+import (
+	"bytes"
+	"context"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/flowprism/flowprism/internal/kafka"
+	"github.com/flowprism/flowprism/window"
+)
+
+const (
+	// maxLead bounds the links that all sources together send ahead of the slowest, which detectors must hold.
+	maxLead = 1 << 21
+	// parcelOverhead makes a parcel with few links count for something.
+	parcelOverhead = 64
+	// clockKey cannot begin the key of a journal, whose name has a slash.
+	clockKey = "clock "
+)
+
+// lead is what a source has sent that detectors may still be unable to complete.
+type lead struct {
+	parcels []sent
+	links   int
+	ends    ends
+}
+
+type sent struct {
+	clock time.Time
+	links int
+}
+
+func (l *lead) add(clock time.Time, links int, ends ends) {
+	l.parcels = append(l.parcels, sent{clock, links + parcelOverhead})
+	l.links += links + parcelOverhead
+	l.ends = ends
+}
+
+func (l *lead) excessive() bool {
+	sources := 0
+	for _, offsets := range l.ends {
+		sources += len(offsets)
+	}
+	return l.links*sources > maxLead
+}
+
+func (l *lead) forgive(through time.Time) {
+	n := 0
+	for ; n < len(l.parcels) && !l.parcels[n].clock.After(through); n++ {
+		l.links -= l.parcels[n].links
+	}
+	l.parcels = slices.Delete(l.parcels, 0, n)
+}
+
+// keepPace waits while the source is far ahead of another, as when catching up. The slowest source never waits.
+func (s *source) keepPace(ctx context.Context) error {
+	for {
+		s.mutex.Lock()
+		excessive, ends := s.lead.excessive(), s.lead.ends
+		s.mutex.Unlock()
+		if !excessive {
+			return nil
+		}
+		var slowest time.Time
+		if err := insist(ctx, s.session, s.node.clocks.partition, func() (err error) {
+			slowest, err = s.node.clocks.slowest(ctx, ends)
+			return err
+		}); err != nil {
+			return err
+		}
+		s.mutex.Lock()
+		s.lead.forgive(slowest.Add(s.node.Window.Length))
+		excessive = s.lead.excessive()
+		s.mutex.Unlock()
+		if excessive {
+			select {
+			case <-ctx.Done():
+				return ctx.Err()
+			case <-time.After(cutPause / 2):
+			}
+		}
+	}
+}
+
+// reading is a source's progress as other aggregators see it. It only sets their pace, so it is not fenced.
+type reading struct {
+	clock  time.Time
+	idle   bool
+	offset int64
+}
+
+func (r reading) message(source kafka.Partition) kafka.Message {
+	w := newValue()
+	writePartition(w, source)
+	writeUpdate(w, window.Update{Clock: r.clock, Idle: r.idle})
+	w.Int(r.offset)
+	return kafka.Message{Key: []byte(clockKey + source.String()), Value: w.Data}
+}
+
+// clocks follows the readings of all sources, when asked to.
+type clocks struct {
+	client    *kafka.Client
+	partition kafka.Partition
+
+	mutex    sync.Mutex
+	offset   int64
+	readings map[kafka.Partition]reading
+}
+
+// slowest returns the earliest clock of the sources that are not idle. It is zero while one has yet to be heard from.
+func (c *clocks) slowest(ctx context.Context, sources ends) (time.Time, error) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	ends, err := c.client.Ends(ctx, c.partition)
+	if err != nil {
+		return time.Time{}, err
+	}
+	if c.readings == nil || ends[c.partition] < c.offset {
+		c.readings, c.offset = map[kafka.Partition]reading{}, 0
+	}
+	if err := c.client.ReadRange(ctx, c.partition, c.offset, ends[c.partition], c.take); err != nil {
+		return time.Time{}, err
+	}
+	slowest := time.Date(9999, 1, 1, 0, 0, 0, 0, time.UTC)
+	for _, p := range sources.partitions() {
+		if r := c.readings[p]; (!r.idle || r.offset < sources.of(p)) && r.clock.Before(slowest) {
+			slowest = r.clock
+		}
+	}
+	return slowest, nil
+}
+
+func (c *clocks) take(batch kafka.Batch) error {
+	for _, record := range batch.Records {
+		if bytes.HasPrefix(record.Key, []byte(clockKey)) {
+			r := readValue(record.Value)
+			if source, update, offset := readPartition(r), readUpdate(r), r.Int(); r.Close() == nil {
+				c.readings[source] = reading{clock: update.Clock, idle: update.Idle, offset: offset}
+			}
+		}
+	}
+	c.offset = batch.Next.Offset
+	return nil
+}

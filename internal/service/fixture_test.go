@@ -1,0 +1,95 @@
+package service
+
+import (
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/flowprism/flowprism/alert"
+	"github.com/flowprism/flowprism/ingest"
+	"github.com/flowprism/flowprism/internal/config/network"
+	"github.com/flowprism/flowprism/internal/engine"
+	"github.com/flowprism/flowprism/internal/kafka"
+	"github.com/flowprism/flowprism/internal/lab/synth"
+	"github.com/flowprism/flowprism/internal/sink"
+)
+
+// Every release must open this state. If the test fails, teach the code to read the old form.
+// The file was written, and must not be again once it has been released, with:
+//
+//	FLOWPRISM_WRITE_STATE=1 go test ./internal/service -run Version1
+const version1 = "testdata/state-v1/checkpoint"
+
+// writeVersion1 stops in the middle of a step, with an incident open, its alerts undelivered, and an analyst's marks.
+func writeVersion1(t *testing.T) {
+	down := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusServiceUnavailable) }))
+	defer down.Close()
+	c := testConfig(t)
+	c.Web.ExternalURL = "https://flowprism.example.com"
+	c.Sinks = []sink.Config{{Name: "siem", Type: "webhook", URL: sink.URL{Text: down.URL}}}
+	r := openRig(t, c, 2, nil)
+	defer r.crash()
+	var before []ingest.Flow
+	for f := range attackedOffice() {
+		if f.Start.Before(minute(38).Add(45 * time.Second)) {
+			before = append(before, f)
+		}
+	}
+	for i, message := range slices.Collect(messages(slices.Values(before), 1)) {
+		r.feed(i%2, message)
+	}
+	r.awaitScoring()
+	m := r.detection.monitor
+	m.Acknowledge(m.Incidents()[0].Incident, true)
+	_, err := m.Suppress(engine.Suppression{ID: "printers", Ports: network.PortsOf(9100), Comment: "printing"})
+	must(t, err)
+	r.saveNow()
+	copyFile(t, filepath.Join(c.StateDir, "checkpoint"), version1)
+}
+
+func copyFile(t *testing.T, from, to string) {
+	t.Helper()
+	data, err := os.ReadFile(from)
+	must(t, err)
+	must(t, os.MkdirAll(filepath.Dir(to), 0o755))
+	must(t, os.WriteFile(to, data, 0o644))
+}
+
+func TestVersion1StateOpens(t *testing.T) {
+	if os.Getenv("FLOWPRISM_WRITE_STATE") != "" {
+		writeVersion1(t)
+	}
+	c, got, delivered := testConfig(t), &outcome{}, filepath.Join(t.TempDir(), "alerts")
+	c.Sinks = []sink.Config{{Name: "siem", Type: "file", Path: delivered}}
+	copyFile(t, version1, filepath.Join(c.StateDir, "checkpoint"))
+	r := openRig(t, c, 2, got.add)
+	defer r.crash()
+	m := r.detection.monitor
+	incidents := m.Incidents()
+	if len(incidents) != 1 || incidents[0].Shape != "mesh" || incidents[0].Status == alert.Resolved || !incidents[0].Acknowledged {
+		t.Fatalf("want one open, acknowledged mesh among %d incidents", len(incidents))
+	}
+	status, at := m.Status(), r.from[kafka.Partition{Topic: "flow-messages", ID: 1}]
+	if !status.Through.Equal(minute(38)) || status.Scopes[0].Graphs[0].History == 0 || at.Offset == 0 || len(m.Suppressions()) != 1 {
+		t.Errorf("lost the clock, the history, the offsets or the suppression: %v %v %v", status, at, m.Suppressions())
+	}
+
+	r.feed(0, slices.Collect(messages(synth.Office{Seed: 3, Workstations: 15}.Flows(minute(39), minute(60)), 100))...)
+	r.end()
+	first := got.Scores[slices.IndexFunc(got.Scores, func(s engine.Score) bool { return s.Detector == "l1" && s.Residual == "history" })]
+	if !first.WindowEnd.Equal(minute(39)) || first.WarmUp != 1 || first.Flows == 0 {
+		t.Errorf("the step that was open should be scored, and warm: %+v", first)
+	}
+	lines, err := os.ReadFile(delivered)
+	must(t, err)
+	for _, status := range []string{"open", "resolved"} {
+		if !strings.Contains(string(lines), `"incident":"`+incidents[0].Incident+`","status":"`+status+`"`) {
+			t.Errorf("the incident's %s alert was not delivered", status)
+		}
+	}
+}

@@ -1,0 +1,174 @@
+package service
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/flowprism/flowprism/internal/codec"
+	"github.com/flowprism/flowprism/window"
+)
+
+// Reading pauses at these sizes, which are in links of about 50 bytes.
+const (
+	// maxBacklog bounds the complete slices that wait to be scored.
+	maxBacklog = 1 << 18
+	// maxAhead bounds what partitions may read ahead of the slowest.
+	maxAhead = 1 << 20
+	// sliceOverhead makes a slice with few links count for something.
+	sliceOverhead = 4
+)
+
+// inbox stands between the readers and the scorer. It merges updates, queues the complete slices, and holds readers back.
+type inbox struct {
+	step  time.Duration
+	total atomic.Int64 // ahead plus queued, for those who must not wait for a large merge
+
+	mutex   sync.Mutex
+	merger  *window.Merger
+	open    map[time.Time]int // the size of what the merger holds, by start
+	ahead   int               // the sum of open
+	backlog []window.Slice
+	queued  int           // the size of backlog
+	through time.Time     // slices are complete up to here
+	taken   time.Time     // and handed to the scorer up to here
+	changed chan struct{} // closed and replaced when any of the above changes
+	work    chan struct{} // signalled while there is something to take
+}
+
+// openInbox starts from what save returned, or afresh from nil.
+func openInbox(options window.Options, saved []byte) (*inbox, error) {
+	in := &inbox{step: options.Step, merger: window.NewMerger(options), open: map[time.Time]int{}, changed: make(chan struct{}), work: make(chan struct{}, 1)}
+	if len(saved) == 0 {
+		return in, nil
+	}
+	r := codec.NewReader(saved)
+	var backlog window.Update
+	r.Fail(in.merger.UnmarshalBinary(r.Bytes()))
+	r.Fail(backlog.UnmarshalBinary(r.Bytes()))
+	in.queue(backlog.Slices, backlog.Clock)
+	for range r.Len() {
+		in.hold(time.Unix(0, r.Int()).UTC(), int(r.Uint()))
+	}
+	in.announce()
+	return in, r.Close()
+}
+
+func sizeOf(slice window.Slice) int { return len(slice.Links) + sliceOverhead }
+
+func (in *inbox) expect(sources []string) {
+	in.mutex.Lock()
+	defer in.mutex.Unlock()
+	in.merger.Expect(sources)
+}
+
+func (in *inbox) add(source string, update window.Update) window.Losses {
+	in.mutex.Lock()
+	defer in.mutex.Unlock()
+	defer in.announce()
+	in.merger.Add(source, update)
+	for _, slice := range update.Slices {
+		in.hold(slice.Start, sizeOf(slice))
+	}
+	in.queue(in.merger.Complete())
+	return in.merger.TakeLosses()
+}
+
+func (in *inbox) hold(start time.Time, size int) {
+	if !start.Before(in.through) {
+		in.open[start] += size
+		in.ahead += size
+	}
+}
+
+func (in *inbox) queue(complete []window.Slice, through time.Time) {
+	if through.Equal(in.through) {
+		return
+	}
+	for start, size := range in.open {
+		if start.Before(through) {
+			in.ahead -= size
+			delete(in.open, start)
+		}
+	}
+	in.backlog, in.through = append(in.backlog, complete...), through
+	for _, slice := range complete {
+		in.queued += sizeOf(slice)
+	}
+}
+
+func (in *inbox) announce() {
+	in.total.Store(int64(in.ahead + in.queued))
+	close(in.changed)
+	in.changed = make(chan struct{})
+	if in.hasWork() {
+		nudge(in.work)
+	}
+}
+
+// await returns once holds does, which it calls under the lock.
+func (in *inbox) await(ctx context.Context, holds func() bool) error {
+	for {
+		in.mutex.Lock()
+		done, changed := holds(), in.changed
+		in.mutex.Unlock()
+		if done {
+			return nil
+		}
+		select {
+		case <-changed:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+}
+
+// hasRoom cannot stall the stream: the scorer empties the backlog, and the slowest partition has no lead.
+func (in *inbox) hasRoom(source string) bool {
+	return in.queued <= maxBacklog && (in.ahead <= maxAhead || in.merger.Lead(source) <= in.step)
+}
+
+func (in *inbox) hasWork() bool { return len(in.backlog) > 0 || !in.taken.Equal(in.through) }
+
+// take removes one step's slices, so that a checkpoint never waits for more than one step to be scored.
+func (in *inbox) take() (step []window.Slice, through time.Time) {
+	in.mutex.Lock()
+	defer in.mutex.Unlock()
+	defer in.announce()
+	n := 0
+	for ; n < len(in.backlog) && in.backlog[n].Start.Equal(in.backlog[0].Start); n++ {
+		in.queued -= sizeOf(in.backlog[n])
+	}
+	step = slices.Clone(in.backlog[:n])
+	clear(in.backlog[:n])
+	in.backlog, in.taken = in.backlog[n:], in.through
+	if len(in.backlog) > 0 {
+		in.taken = in.backlog[0].Start
+	}
+	return step, in.taken
+}
+
+// size counts the links that wait for other partitions or for the scorer.
+func (in *inbox) size() int {
+	return int(in.total.Load())
+}
+
+func (in *inbox) save() []byte {
+	in.mutex.Lock()
+	defer in.mutex.Unlock()
+	// Neither can fail.
+	open, _ := in.merger.MarshalBinary()
+	backlog, _ := window.Update{Slices: in.backlog, Clock: in.through}.MarshalBinary()
+	var w codec.Writer
+	w.Bytes(open)
+	w.Bytes(backlog)
+	w.Len(len(in.open))
+	for _, start := range slices.SortedFunc(maps.Keys(in.open), time.Time.Compare) {
+		w.Int(start.UnixNano())
+		w.Uint(uint64(in.open[start]))
+	}
+	return w.Data
+}

@@ -1,0 +1,92 @@
+package service
+
+import (
+	"context"
+	"errors"
+	"io"
+	"time"
+
+	"github.com/flowprism/flowprism/ingest"
+	"github.com/flowprism/flowprism/window"
+)
+
+// Step is slices that have become complete, and the time up to which all are: what a monitor's Advance takes.
+type Step struct {
+	Slices  []window.Slice
+	Through time.Time
+}
+
+const (
+	replayBatch = 4096
+	// replayAhead is how many batches reading may be ahead. Steps do not queue, as one can be very large.
+	replayAhead = 4
+)
+
+// Replay cuts the flows that read gives into slices, as one partition of a topic would be, and passes them to take.
+// Reading and cutting each run beside take. After an error, a last call of read may still be under way.
+func Replay(ctx context.Context, read func([]ingest.Flow) (int, error), options window.Options, take func(Step) error) (window.Losses, error) {
+	ctx, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	full, empty := make(chan []ingest.Flow, replayAhead), make(chan []ingest.Flow, replayAhead)
+	for range replayAhead {
+		empty <- make([]ingest.Flow, replayBatch)
+	}
+	var readErr error
+	go func() {
+		defer close(full)
+		for batch, ok := receive(ctx, empty); ok; batch, ok = receive(ctx, empty) {
+			var n int
+			if n, readErr = read(batch[:replayBatch]); readErr != nil {
+				return
+			}
+			full <- batch[:n]
+		}
+	}()
+
+	steps := make(chan Step)
+	partition, merger := window.NewPartition(options), window.NewMerger(options)
+	go func() {
+		defer close(steps)
+		var reached time.Time
+		pass := func(update window.Update) {
+			merger.Add("", update)
+			if complete, through := merger.Complete(); through.After(reached) {
+				reached = through
+				select {
+				case steps <- Step{complete, through}:
+				case <-ctx.Done():
+				}
+			}
+		}
+		for batch, ok := receive(ctx, full); ok; batch, ok = receive(ctx, full) {
+			update := partition.Add(batch)
+			empty <- batch
+			pass(update)
+		}
+		// What was read before a damaged end of file still counts.
+		pass(partition.End())
+	}()
+
+	for step, ok := receive(ctx, steps); ok; step, ok = receive(ctx, steps) {
+		if err := take(step); err != nil {
+			return window.Losses{}, err
+		}
+	}
+	if ctx.Err() != nil {
+		return window.Losses{}, context.Cause(ctx)
+	}
+	losses := partition.TakeLosses()
+	if losses.Add(merger.TakeLosses()); errors.Is(readErr, io.EOF) {
+		return losses, nil
+	}
+	return losses, readErr
+}
+
+// receive gives false once the channel is closed or the context has ended.
+func receive[T any](ctx context.Context, from <-chan T) (value T, ok bool) {
+	select {
+	case value, ok = <-from:
+	case <-ctx.Done():
+	}
+	return value, ok && ctx.Err() == nil
+}

@@ -1,0 +1,91 @@
+// Package api serves incidents, scores, status and analysts' actions as JSON under /api/v1. docs/api.md describes it.
+package api
+
+import (
+	"encoding/json"
+	"fmt"
+	"maps"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/flowprism/flowprism/internal/engine"
+)
+
+// Backend is the running process, as the API sees it. Its functions are called for each request, from any goroutine.
+type Backend struct {
+	// URL is where analysts reach the console, without a final slash.
+	URL string
+	// Monitors returns those that the process has now. No two have a scope in common.
+	Monitors func() []*engine.Monitor
+	Input    func() Input
+}
+
+// New returns the handler of every path under /api/. It trusts its caller to have applied the guards of package web.
+func New(b Backend) http.Handler {
+	mux := http.NewServeMux()
+	for path, route := range map[string]methods{
+		"incidents":                  {http.MethodGet: b.listIncidents},
+		"incidents/{id}":             {http.MethodGet: b.showIncident},
+		"incidents/{id}/acknowledge": {http.MethodPost: b.acknowledge, http.MethodDelete: b.acknowledge},
+		"incidents/{id}/benign":      {http.MethodPost: b.markBenign},
+		"export":                     {http.MethodGet: b.export},
+		"suppressions":               {http.MethodGet: b.listSuppressions, http.MethodPost: b.suppress},
+		"suppressions/{id}":          {http.MethodDelete: b.unsuppress},
+		"scores":                     {http.MethodGet: b.listScores},
+		"status":                     {http.MethodGet: b.showStatus},
+	} {
+		mux.Handle("/api/v1/"+path, route)
+	}
+	mux.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) {
+		fail(w, http.StatusNotFound, "there is no such route; start from /api/v1/incidents")
+	})
+	return mux
+}
+
+// methods is a route. Unlike a pattern of ServeMux, it refuses a wrong method in JSON.
+type methods map[string]http.HandlerFunc
+
+func (m methods) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	method := r.Method
+	if method == http.MethodHead {
+		method = http.MethodGet
+	}
+	if serve := m[method]; serve != nil {
+		serve(w, r)
+		return
+	}
+	allowed := strings.Join(slices.Sorted(maps.Keys(m)), ", ")
+	w.Header().Set("Allow", allowed)
+	fail(w, http.StatusMethodNotAllowed, "this route takes %s", allowed)
+}
+
+func begin(w http.ResponseWriter, status int, contentType string) {
+	w.Header().Set("Content-Type", contentType)
+	w.Header().Set("Cache-Control", "no-store")
+	w.WriteHeader(status)
+}
+
+func answer[Body any](w http.ResponseWriter, status int, body Body) {
+	text, err := json.Marshal(body)
+	if err != nil {
+		http.Error(w, "the answer has no JSON form: "+err.Error(), http.StatusInternalServerError)
+		return
+	}
+	begin(w, status, "application/json")
+	_, _ = w.Write(append(text, '\n')) // fails only if the client has gone
+}
+
+func fail(w http.ResponseWriter, status int, format string, args ...any) {
+	answer(w, status, struct {
+		Error string `json:"error"`
+	}{fmt.Sprintf(format, args...)})
+}
+
+// listOf makes an empty list [] in JSON, where nil would be null.
+func listOf[Item any](items []Item) []Item {
+	if items == nil {
+		return []Item{}
+	}
+	return items
+}
