@@ -11,12 +11,16 @@ import (
 type Flow struct {
 	// Start is when the flow began. End is never before it.
 	Start, End time.Time
+	// Reported is when the collector received the record or the log line was written. It is zero if the record does not say.
+	Reported time.Time
 	// Src and Dst have no zone, and are never IPv4 mapped into IPv6.
 	Src, Dst netip.Addr
 	// Exporter is the device that reported the flow, or the zero value.
 	Exporter netip.Addr
 	// Bytes and Packets have the sampling rate applied. They sum both directions of a two-way record. Zero means unknown.
 	Bytes, Packets uint64
+	// ReplyBytes and ReplyPackets are Dst's share of those in a two-way record, where the record tells it.
+	ReplyBytes, ReplyPackets uint64
 	// Vantage tells apart points of observation that have no address, such as a cloud's network interfaces.
 	// It is a hash of the point's name, or zero.
 	Vantage uint32
@@ -29,4 +33,8 @@ type Flow struct {
 	// Continued marks a further report of a connection that was already reported.
 	// It shows that the hosts still talk, but is not another flow.
 	Continued bool
+	// Unanswered says that a two-way record counts Dst's share, and that this is nothing.
+	Unanswered bool
+	// Denied says that a firewall or a policy stopped the flow.
+	Denied bool
 }

@@ -198,6 +198,7 @@ func (r *row) readCounters(f *Flow) *fault {
 	if f.Packets = counts[totalPackets]; f.Packets == 0 {
 		f.Packets = saturatingAdd(counts[sentPackets], counts[replyPackets])
 	}
+	f.ReplyBytes, f.ReplyPackets = min(counts[replyBytes], f.Bytes), min(counts[replyPackets], f.Packets)
 	r.scale(f, counts[samplingRate])
 	return nil
 }
@@ -214,6 +215,7 @@ func (r *row) ungroup(text []byte) []byte {
 func (r *row) scale(f *Flow, rate uint64) {
 	if rate > 1 && !r.options.Prescaled {
 		f.Bytes, f.Packets = saturatingProduct(f.Bytes, rate), saturatingProduct(f.Packets, rate)
+		f.ReplyBytes, f.ReplyPackets = saturatingProduct(f.ReplyBytes, rate), saturatingProduct(f.ReplyPackets, rate)
 	}
 }
 

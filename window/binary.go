@@ -8,7 +8,7 @@ import (
 	"github.com/flowprism/flowprism/internal/codec"
 )
 
-const formatVersion = 1
+const formatVersion = 2
 
 // MarshalBinary writes the update compactly. A large slice can be shipped in parts: any run of its links is a valid slice.
 func (u Update) MarshalBinary() ([]byte, error) {
@@ -26,10 +26,10 @@ func (u Update) MarshalBinary() ([]byte, error) {
 // UnmarshalBinary reads what MarshalBinary wrote.
 func (u *Update) UnmarshalBinary(data []byte) error {
 	r := codec.NewReader(data)
-	r.Version(formatVersion)
+	version := r.Version(formatVersion)
 	*u = Update{Clock: toTime(r.Int()), Idle: r.Bool()}
 	for range r.Len() {
-		id, links := readSlice(r)
+		id, links := readSlice(r, version)
 		u.Slices = append(u.Slices, Slice{Scope: id.scope, Start: toTime(id.start), Links: links})
 	}
 	return r.Close()
@@ -55,11 +55,11 @@ func (p *Partition) MarshalBinary() ([]byte, error) {
 // UnmarshalBinary restores a new partition. Its options may differ from those of the one that was saved.
 func (p *Partition) UnmarshalBinary(data []byte) error {
 	r := codec.NewReader(data)
-	r.Version(formatVersion)
+	version := r.Version(formatVersion)
 	p.clock = r.Int()
 	p.passed = passedAt(p.clock, p.options.Step)
 	for range r.Len() {
-		id, links := readSlice(r)
+		id, links := readSlice(r, version)
 		if r.Require(len(links) == 1) {
 			p.held = append(p.held, record{start: id.start, end: id.start + r.Int(), scope: id.scope, link: links[0], placed: r.Bool()})
 		}
@@ -91,7 +91,7 @@ func (m *Merger) MarshalBinary() ([]byte, error) {
 // or the first to deliver its backlog completes slices without the rest.
 func (m *Merger) UnmarshalBinary(data []byte) error {
 	r := codec.NewReader(data)
-	r.Version(formatVersion)
+	version := r.Version(formatVersion)
 	if m.closed = r.Int(); m.closed != never {
 		m.closed = floorTo(m.closed, m.options.Step)
 	}
@@ -100,85 +100,9 @@ func (m *Merger) UnmarshalBinary(data []byte) error {
 		m.sources[source] = progress{clock: r.Int(), idle: r.Bool()}
 	}
 	for range r.Len() {
-		id, links := readSlice(r)
+		id, links := readSlice(r, version)
 		id.start = floorTo(id.start, m.options.Step)
 		m.pending[id] = mergeLinks(m.pending[id], links)
 	}
 	return r.Close()
-}
-
-// A link is written as its difference from the one before, after a byte that says which fields differ.
-const (
-	newClient = 1 << iota
-	newNetworks
-	newService
-	newExporter
-	newCounts
-)
-
-func writeSlice(w *codec.Writer, id sliceID, links []Link) {
-	w.Text(id.scope)
-	w.Int(id.start)
-	w.Len(len(links))
-	var last Link
-	for _, l := range links {
-		at := len(w.Data)
-		w.Uint(0)
-		if l.Client[1] != last.Client[1] {
-			w.Data[at] |= newClient
-			w.Int(int64(l.Client[1] - last.Client[1]))
-		}
-		if l.Client[0] != last.Client[0] || l.Server[0] != last.Server[0] {
-			w.Data[at] |= newNetworks
-			w.Uint(l.Client[0] ^ last.Client[0])
-			w.Uint(l.Server[0] ^ last.Server[0])
-		}
-		if l.Protocol != last.Protocol || l.Port != last.Port {
-			w.Data[at] |= newService
-			w.Uint(uint64(l.Port)<<8 | uint64(l.Protocol))
-		}
-		if l.Exporter != last.Exporter {
-			w.Data[at] |= newExporter
-			w.Uint(uint64(l.Exporter))
-		}
-		if l.Requests != last.Requests || l.Replies != last.Replies {
-			w.Data[at] |= newCounts
-			w.Uint(uint64(l.Requests))
-			w.Uint(uint64(l.Replies))
-		}
-		w.Int(int64(l.Server[1] - last.Server[1]))
-		last = l
-	}
-}
-
-func readSlice(r *codec.Reader) (sliceID, []Link) {
-	id := sliceID{scope: r.Text(), start: r.Int()}
-	links := make([]Link, r.Len())
-	var l Link
-	for i := range links {
-		changed := r.Uint()
-		if changed&newClient != 0 {
-			l.Client[1] += uint64(r.Int())
-		}
-		if changed&newNetworks != 0 {
-			l.Client[0] ^= r.Uint()
-			l.Server[0] ^= r.Uint()
-		}
-		if changed&newService != 0 {
-			service := r.Uint()
-			l.Port, l.Protocol = uint16(service>>8), uint8(service)
-		}
-		if changed&newExporter != 0 {
-			l.Exporter = uint32(r.Uint())
-		}
-		if changed&newCounts != 0 {
-			l.Requests, l.Replies = uint32(r.Uint()), uint32(r.Uint())
-		}
-		l.Server[1] += uint64(r.Int())
-		links[i] = l
-		if !r.Require(i == 0 || compareLinks(&links[i-1], &l) < 0) {
-			break
-		}
-	}
-	return id, links
 }

@@ -1,8 +1,10 @@
 package window
 
 import (
+	"math"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/flowprism/flowprism/ingest"
 )
@@ -53,13 +55,33 @@ func (r *reducer) reduce(f *ingest.Flow, out *record) {
 	if !f.Continued {
 		link.Requests = 1
 	}
+	link.Began = uint32(min(max(out.start/int64(time.Second), 0), math.MaxUint32))
+	link.Packets = uint32(min(f.Packets, math.MaxUint32))
+	link.Sent, link.Received = f.Bytes-min(f.ReplyBytes, f.Bytes), f.ReplyBytes
+	link.Outcomes = outcomesOf(f)
 	switch {
 	case !hasPorts(f.Protocol):
 		link.Port = 0 // ICMP exporters put the type and code there
 	case !f.TwoWay && r.serviceRank(f.SrcPort) > r.serviceRank(f.DstPort) && f.DstPort != 0:
 		link.Client, link.Server, link.Port = link.Server, link.Client, f.SrcPort
 		link.Requests, link.Replies = 0, link.Requests
+		link.Sent, link.Received = link.Received, link.Sent
+		if !f.Denied {
+			link.Outcomes |= Answered
+		}
 	}
+}
+
+func outcomesOf(f *ingest.Flow) Outcomes {
+	switch {
+	case f.Denied:
+		return Denied
+	case f.Unanswered:
+		return Allowed | Unanswered
+	case f.ReplyBytes > 0 || f.ReplyPackets > 0:
+		return Allowed | Answered
+	}
+	return Allowed
 }
 
 func hasPorts(protocol uint8) bool {

@@ -24,10 +24,28 @@ type Link struct {
 	Exporter uint32
 	Port     uint16
 	Protocol uint8
+	Outcomes Outcomes
 	// Requests counts the records from the client, and Replies the one-way records from the server.
 	// Both are zero where only connections that began earlier went on.
 	Requests, Replies uint32
+	// Began is the earliest start among the flows, in seconds since 1970, or zero if that is unknown.
+	// It is before the slice's start if a flow was reported late.
+	Began uint32
+	// Packets sums both directions. Sent are the bytes from the client, and Received those from the server. Zero means unknown.
+	Packets        uint32
+	Sent, Received uint64
 }
+
+// Outcomes is the set of things that happened to a link's flows, as far as their records tell.
+type Outcomes uint8
+
+// A link can have any of the outcomes together, since it stands for many flows.
+const (
+	Answered Outcomes = 1 << iota
+	Unanswered
+	Allowed
+	Denied
+)
 
 func compareLinks(a, b *Link) int {
 	if a.Client != b.Client {
@@ -44,9 +62,18 @@ func (l *Link) service() uint64 {
 }
 
 func (l *Link) absorb(other *Link) {
-	l.Requests = uint32(min(uint64(l.Requests)+uint64(other.Requests), math.MaxUint32))
-	l.Replies = uint32(min(uint64(l.Replies)+uint64(other.Replies), math.MaxUint32))
+	l.Requests = saturatingSum(l.Requests, other.Requests)
+	l.Replies = saturatingSum(l.Replies, other.Replies)
+	l.Packets = saturatingSum(l.Packets, other.Packets)
+	l.Sent = saturatingSum(l.Sent, other.Sent)
+	l.Received = saturatingSum(l.Received, other.Received)
+	l.Outcomes |= other.Outcomes
+	if l.Began == 0 || other.Began != 0 && other.Began < l.Began {
+		l.Began = other.Began
+	}
 }
+
+func saturatingSum[Count uint32 | uint64](a, b Count) Count { return a + min(b, ^a) }
 
 func (l *Link) flows() uint64 { return max(uint64(l.Requests)+uint64(l.Replies), 1) }
 

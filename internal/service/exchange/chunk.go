@@ -10,7 +10,7 @@ import (
 	"github.com/flowprism/flowprism/window"
 )
 
-// chunkLinks keeps a chunk under the brokers' default limit of 1 MiB, at the 60 bytes that a link can take.
+// chunkLinks keeps a chunk under the brokers' default limit of 1 MiB, at the 100 bytes that a link can take.
 const chunkLinks = 1 << 13
 
 // parcelID tells which parcel a chunk belongs to.
