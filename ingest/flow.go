@@ -38,3 +38,5 @@ type Flow struct {
 	// Denied says that a firewall or a policy stopped the flow.
 	Denied bool
 }
+
+func (f *Flow) hasReply() bool { return f.ReplyBytes > 0 || f.ReplyPackets > 0 }

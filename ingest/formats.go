@@ -76,8 +76,7 @@ func zeek() format {
 		twoWay:  true,
 		headers: []string{first + last, first + "local_resp " + last, first + "local_resp " + last + " ip_proto", first + "local_resp " + last + " ..."},
 		admit:   admitZeek,
-		// OTH is a connection that Zeek joined midway, so that it had to guess who opened it.
-		refine: func(r *row, f *Flow) { f.TwoWay = !r.is(state, "OTH") },
+		refine:  refineZeek,
 	}
 }
 
@@ -153,7 +152,7 @@ func ecs() format {
 			"network.transport|network.iana_number|network.bytes|netflow.type",
 		keys: keys{
 			start: "event.start netflow.flow_start_milliseconds netflow.flow_start_seconds", end: "event.end netflow.flow_end_milliseconds",
-			duration: "event.duration", received: "@timestamp",
+			duration: "event.duration", received: "event.created @timestamp",
 			src: "source.ip", dst: "destination.ip", srcPort: "source.port", dstPort: "destination.port",
 			protocol:   "network.iana_number network.transport",
 			totalBytes: "network.bytes", totalPackets: "network.packets",
@@ -172,7 +171,7 @@ func gcp() format {
 		family: "gcp-vpc", json: "gcp-vpc", table: "gcp-vpc",
 		signature: "jsonPayload.connection.src_ip|connection.src_ip",
 		keys: keys{
-			start: "jsonPayload.start_time start_time", end: "jsonPayload.end_time end_time", received: "timestamp receiveTimestamp",
+			start: "jsonPayload.start_time start_time", end: "jsonPayload.end_time end_time", received: "receiveTimestamp timestamp",
 			src: "jsonPayload.connection.src_ip connection.src_ip", dst: "jsonPayload.connection.dest_ip connection.dest_ip",
 			srcPort: "jsonPayload.connection.src_port connection.src_port", dstPort: "jsonPayload.connection.dest_port connection.dest_port",
 			protocol:  "jsonPayload.connection.protocol connection.protocol",
@@ -232,7 +231,7 @@ func argus() format {
 			src: "SrcAddr saddr", dst: "DstAddr daddr", srcPort: "Sport", dstPort: "Dport", protocol: "Proto",
 			totalBytes: "TotBytes bytes", totalPackets: "TotPkts pkts packets",
 			sentBytes: "SrcBytes sbytes", sentPackets: "SrcPkts spkts", replyBytes: "DstBytes dbytes", replyPackets: "DstPkts dpkts",
-			exporter: "SrcId", state: "Dir", kind: "Proto",
+			exporter: "SrcId", state: "Dir", flags: "State", kind: "Proto",
 		},
 		twoWay: true, portNames: true,
 		headers: []string{first + " Label", first, "StartTime Flgs Proto SrcAddr Sport Dir DstAddr Dport TotPkts TotBytes State"},
@@ -270,7 +269,7 @@ func azure(name, parts string) format {
 		},
 		twoWay: true, ragged: true,
 		headers: []string{"ts src dst sport dport proto direction " + parts + " spkts sbytes dpkts dbytes"},
-		refine:  func(r *row, f *Flow) { f.Continued = r.is(state, "C") || r.is(state, "E") },
+		refine:  refineAzure,
 	}
 }
 
@@ -302,7 +301,8 @@ func plain() format {
 			totalBytes: "total_bytes tot_bytes", totalPackets: "total_packets tot_pkts",
 			sentBytes:   "bytes octets byte_count num_bytes octetDeltaCount in_bytes bytes_sent sent_bytes src_bytes sbytes bytes_out",
 			sentPackets: "packets pkts packet_count num_packets packetDeltaCount in_pkts in_packets packets_sent sent_packets src_packets spkts",
-			exporter:    "exporter exporter_ip peer_src_ip", samplingRate: "sampling_rate", vantage: "vantage", kind: "two_way", state: "continued",
+			replyBytes:  "reply_bytes", replyPackets: "reply_packets", logged: "reported", flags: "denied",
+			exporter: "exporter exporter_ip peer_src_ip", samplingRate: "sampling_rate", vantage: "vantage", kind: "two_way", state: "continued",
 		},
 		ragged: true,
 		refine: refinePlain,

@@ -19,7 +19,7 @@ func (m *protoMessage) hasAddresses() bool { return m.isAddress(flowpb.Src) && m
 // have been reused between versions, so this must be settled before any time is read.
 func (m *protoMessage) format() string {
 	switch {
-	case m.has(flowpb.ReceivedNanos) || m.has(flowpb.StartNanos) || m.traits != 0:
+	case m.has(flowpb.ReceivedNanos) || m.has(flowpb.StartNanos) || m.custom(flowpb.Traits) != 0:
 		return goflow2Protobuf
 	case m.parts[netObservStart] != nil && (m.parts[netObservNetwork] != nil || m.parts[netObservEnd] != nil):
 		return netObservProtobuf
@@ -64,11 +64,10 @@ func (d *decoder) decodeProto(format string, record []byte) {
 	}
 	t.logged = d.arrived
 	fault := d.checkEnds(f)
-	switch traits := d.message.traits; {
+	switch {
 	case fault != nil:
-	case traits&flowpb.Exact != 0:
-		f.TwoWay, f.Continued, f.Vantage = traits&flowpb.TwoWay != 0, traits&flowpb.Continued != 0, uint32(d.message.vantage)
-		f.Start, f.End, d.repaired = time.Unix(0, t.start).UTC(), time.Unix(0, max(t.start, t.end)).UTC(), false
+	case d.message.custom(flowpb.Traits)&flowpb.Exact != 0:
+		d.readExact(f, t)
 	case !d.settle(f, t):
 		fault = d.fail(BadTime, "the record has no time", nil)
 	default:
@@ -79,6 +78,22 @@ func (d *decoder) decodeProto(format string, record []byte) {
 		return
 	}
 	d.keep(f, format, false)
+}
+
+// readExact completes a flow that flowprism wrote itself.
+func (d *decoder) readExact(f *Flow, t times) {
+	m := &d.message
+	traits := m.custom(flowpb.Traits)
+	f.TwoWay, f.Continued = traits&flowpb.TwoWay != 0, traits&flowpb.Continued != 0
+	f.Unanswered, f.Denied = traits&flowpb.Unanswered != 0, traits&flowpb.Denied != 0
+	f.Vantage = uint32(m.custom(flowpb.Vantage))
+	f.ReplyBytes = min(m.custom(flowpb.ReplyBytes), f.Bytes)
+	f.ReplyPackets = min(m.custom(flowpb.ReplyPackets), f.Packets)
+	f.Start, f.End = time.Unix(0, t.start).UTC(), time.Unix(0, max(t.start, t.end)).UTC()
+	if traits&flowpb.Reported != 0 {
+		f.Reported = time.Unix(0, t.received).UTC()
+	}
+	d.repaired = false
 }
 
 func (d *decoder) readGoflow(f *Flow, format string) times {

@@ -91,6 +91,7 @@ func (r *row) read(f *Flow) *fault {
 	if r.refine != nil {
 		r.refine(r, f)
 	}
+	f.Unanswered = f.Unanswered && f.TwoWay
 	return nil
 }
 
@@ -181,25 +182,46 @@ func (r *row) readPort(of role, port *uint16) *fault {
 	return nil
 }
 
+// counters are those of a record, by role. told has a bit for each that is not empty.
+type counters struct {
+	of   [samplingRate + 1]uint64
+	told uint32
+}
+
+// split returns the sum of both directions and the reply's share, and whether the record tells that share.
+func (c *counters) split(total, sent, reply role) (sum, back uint64, told bool) {
+	if sum = c.of[total]; sum == 0 {
+		sum = saturatingAdd(c.of[sent], c.of[reply])
+	}
+	if c.told>>reply&1 != 0 {
+		return sum, min(c.of[reply], sum), true
+	}
+	if c.of[total] > 0 && c.told>>sent&1 != 0 {
+		return sum, sum - min(c.of[sent], sum), true
+	}
+	return sum, 0, false
+}
+
 func (r *row) readCounters(f *Flow) *fault {
-	var counts [samplingRate + 1]uint64
+	var c counters
 	for left := r.roles & (2<<samplingRate - 1<<totalBytes); left != 0; left &= left - 1 {
 		of := role(bits.TrailingZeros32(left))
-		if text := r.value(of); text != nil {
-			var ok bool
-			if counts[of], ok = cell.Count(r.ungroup(text)); !ok && !cell.IsNull(text) {
-				return r.fail(BadValue, "%s is not a count", text)
-			}
+		text := r.value(of)
+		if text == nil {
+			continue
+		}
+		count, ok := cell.Count(r.ungroup(text))
+		if ok {
+			c.of[of], c.told = count, c.told|1<<of
+		} else if !cell.IsNull(text) {
+			return r.fail(BadValue, "%s is not a count", text)
 		}
 	}
-	if f.Bytes = counts[totalBytes]; f.Bytes == 0 {
-		f.Bytes = saturatingAdd(counts[sentBytes], counts[replyBytes])
-	}
-	if f.Packets = counts[totalPackets]; f.Packets == 0 {
-		f.Packets = saturatingAdd(counts[sentPackets], counts[replyPackets])
-	}
-	f.ReplyBytes, f.ReplyPackets = min(counts[replyBytes], f.Bytes), min(counts[replyPackets], f.Packets)
-	r.scale(f, counts[samplingRate])
+	var bytesTold, packetsTold bool
+	f.Bytes, f.ReplyBytes, bytesTold = c.split(totalBytes, sentBytes, replyBytes)
+	f.Packets, f.ReplyPackets, packetsTold = c.split(totalPackets, sentPackets, replyPackets)
+	f.Unanswered = (bytesTold || packetsTold) && !f.hasReply()
+	r.scale(f, c.of[samplingRate])
 	return nil
 }
 

@@ -36,6 +36,24 @@ func admitZeek(r *row) *fault {
 	return r.fail(NotFlow, "a Zeek log other than conn", nil)
 }
 
+func refineZeek(r *row, f *Flow) {
+	switch string(r.value(state)) {
+	case "":
+	case "OTH": // Zeek joined the connection midway, and had to guess who opened it.
+		f.TwoWay = false
+	case "S0", "SH", "RSTOS0":
+		f.Unanswered = !f.hasReply()
+	default: // The responder was seen, though perhaps with no payload.
+		f.Unanswered = false
+	}
+}
+
+func refineAzure(r *row, f *Flow) {
+	f.Continued = r.is(state, "C") || r.is(state, "E")
+	// The tuple that begins a connection has counted nothing yet.
+	f.Unanswered = f.Unanswered && f.Packets > 0
+}
+
 func admitSuricata(r *row) *fault {
 	event := r.value(kind)
 	if r.is(kind, "flow") || r.is(kind, "netflow") {
@@ -84,6 +102,11 @@ func admitArgus(r *row) *fault {
 
 func refineArgus(r *row, f *Flow) {
 	f.TwoWay = bytes.IndexByte(r.value(state), '?') < 0
+	// A state is a word, or the TCP flags of each side around an underscore.
+	onlySourceSeen := r.is(flags, "REQ") || r.is(flags, "INT") || bytes.HasSuffix(r.value(flags), []byte("_"))
+	if onlySourceSeen && !f.hasReply() {
+		f.Unanswered = true
+	}
 }
 
 // refineNfdump mends the times of nfdump 1.6, which until 1.6.24 wrote 12 ms as .12.
@@ -120,7 +143,7 @@ func refineECS(r *row, f *Flow) {
 	if id := r.value(identity); id != nil {
 		r.totals.subtract(id, f)
 	} else if f.Continued {
-		f.Bytes, f.Packets = 0, 0
+		f.setVolume(volume{})
 	}
 }
 
@@ -139,10 +162,14 @@ func refineHubble(r *row, f *Flow) {
 
 // refinePlain reads back what the flows command prints.
 func refinePlain(r *row, f *Flow) {
-	if !r.hasAny(vantage, state) {
+	f.TwoWay = f.TwoWay || r.hasAny(replyBytes, replyPackets)
+	if !r.hasAny(vantage, flags) {
 		return
 	}
-	f.TwoWay = f.TwoWay || r.is(kind, "true")
+	if r.is(kind, "true") || r.is(kind, "false") {
+		f.TwoWay = r.is(kind, "true")
+	}
+	f.Denied = r.is(flags, "true")
 	f.Continued = r.is(state, "true")
 	if number := r.count(vantage); number > 0 {
 		f.Vantage = uint32(number)

@@ -21,7 +21,17 @@ type connection struct {
 	id, vantage uint32
 }
 
-type volume struct{ bytes, packets uint64 }
+// volume is the bytes and packets of each direction.
+type volume [4]uint64
+
+func (f *Flow) volume() volume {
+	return volume{f.Bytes - f.ReplyBytes, f.Packets - f.ReplyPackets, f.ReplyBytes, f.ReplyPackets}
+}
+
+func (f *Flow) setVolume(v volume) {
+	f.Bytes, f.Packets = saturatingAdd(v[0], v[2]), saturatingAdd(v[1], v[3])
+	f.ReplyBytes, f.ReplyPackets = v[2], v[3]
+}
 
 // subtract leaves in f only what is new since the largest earlier report. Reports may come in any order.
 func (t *runningTotals) subtract(id []byte, f *Flow) {
@@ -35,7 +45,11 @@ func (t *runningTotals) subtract(id []byte, f *Flow) {
 			t.young, t.older = map[connection]volume{}, t.young
 		}
 	}
-	total := volume{max(f.Bytes, counted.bytes), max(f.Packets, counted.packets)}
-	t.young[key] = total
-	f.Bytes, f.Packets = total.bytes-counted.bytes, total.packets-counted.packets
+	fresh := f.volume()
+	for i, total := range fresh {
+		fresh[i] = total - min(total, counted[i])
+		counted[i] += fresh[i]
+	}
+	t.young[key] = counted
+	f.setVolume(fresh)
 }

@@ -15,9 +15,12 @@ type protoMessage struct {
 	present [2]uint64
 	numbers [128]uint64
 	// parts holds the fields that have a length.
-	parts           [13][]byte
-	traits, vantage uint64
+	parts [13][]byte
+	// customs holds flowprism's own fields, from flowpb.Traits on.
+	customs [4]uint64
 }
+
+func (m *protoMessage) custom(field int) uint64 { return m.customs[field-flowpb.Traits] }
 
 func (m *protoMessage) has(field uint) bool { return m.present[field/64]>>(field%64)&1 != 0 }
 
@@ -31,7 +34,7 @@ func (m *protoMessage) number(field uint) uint64 {
 // parse returns the length of the message that starts b, or -1 if it is broken. If it is not framed by a length, the
 // message ends at a line feed or where its first field comes again; neither can be a tag within it.
 func (m *protoMessage) parse(b []byte, framed bool) int {
-	m.present, m.parts, m.traits, m.vantage = [2]uint64{}, [13][]byte{}, 0, 0
+	m.present, m.parts, m.customs = [2]uint64{}, [13][]byte{}, [4]uint64{}
 	for i := 0; i < len(b); {
 		tag := uint64(b[i])
 		if !framed && i > 0 && (tag == '\n' || b[i] == b[0]) {
@@ -86,10 +89,8 @@ func (m *protoMessage) setNumber(field, value uint64) {
 	case field < uint64(len(m.numbers)):
 		m.numbers[field] = value
 		m.present[field/64] |= 1 << (field % 64)
-	case field == flowpb.Traits:
-		m.traits = value
-	case field == flowpb.Vantage:
-		m.vantage = value
+	case field-flowpb.Traits < uint64(len(m.customs)):
+		m.customs[field-flowpb.Traits] = value
 	}
 }
 

@@ -26,11 +26,13 @@ const (
 	IPFIX = 4
 )
 
-// Two custom fields carry what a flow from another format knows and FlowMessage has no place for.
+// Custom fields carry what a flow from another format knows and FlowMessage has no place for.
 // They lie far from 1000, where users' own fields begin.
 const (
-	Traits  = 50001
-	Vantage = 50002
+	Traits       = 50001
+	Vantage      = 50002
+	ReplyBytes   = 50003
+	ReplyPackets = 50004
 )
 
 // The bits of Traits.
@@ -39,4 +41,8 @@ const (
 	Exact = 1 << iota
 	TwoWay
 	Continued
+	Unanswered
+	Denied
+	// Reported says that ReceivedNanos is a real time of receipt, and not a copy of the end.
+	Reported
 )

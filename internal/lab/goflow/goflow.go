@@ -12,20 +12,27 @@ import (
 
 // Append appends one length-prefixed protobuf message of goflow2 v2, which ingest reads back as the same flow.
 func Append(out []byte, f *ingest.Flow) []byte {
-	var space [192]byte
+	var space [224]byte
 	m := message(space[:0])
 	m = m.number(flowpb.Type, flowpb.IPFIX)
 	m = m.address(flowpb.Src, f.Src).address(flowpb.Dst, f.Dst)
 	m = m.number(flowpb.Bytes, f.Bytes).number(flowpb.Packets, f.Packets)
 	m = m.address(flowpb.Exporter, f.Exporter)
-	m = m.number(flowpb.Protocol, uint64(f.Protocol)).number(flowpb.SrcPort, uint64(f.SrcPort)).number(flowpb.DstPort, uint64(f.DstPort))
+	m = m.number(flowpb.Protocol, uint64(f.Protocol))
+	m = m.number(flowpb.SrcPort, uint64(f.SrcPort)).number(flowpb.DstPort, uint64(f.DstPort))
 	m = m.number(flowpb.EtherType, etherType(f.Src))
 	start, end := f.Start.UnixNano(), f.Start.UnixNano()
 	if f.End.After(f.Start) {
 		end = f.End.UnixNano()
 	}
-	m = m.number(flowpb.ReceivedNanos, uint64(end)).number(flowpb.StartNanos, uint64(start)).number(flowpb.EndNanos, uint64(end))
+	received := end
+	if !f.Reported.IsZero() {
+		received = f.Reported.UnixNano()
+	}
+	m = m.number(flowpb.ReceivedNanos, uint64(received))
+	m = m.number(flowpb.StartNanos, uint64(start)).number(flowpb.EndNanos, uint64(end))
 	m = m.number(flowpb.Traits, traits(f)).number(flowpb.Vantage, uint64(f.Vantage))
+	m = m.number(flowpb.ReplyBytes, f.ReplyBytes).number(flowpb.ReplyPackets, f.ReplyPackets)
 	return protowire.AppendBytes(out, m)
 }
 
@@ -37,14 +44,14 @@ func etherType(addr netip.Addr) uint64 {
 }
 
 func traits(f *ingest.Flow) uint64 {
-	bits := uint64(flowpb.Exact)
-	if f.TwoWay {
-		bits |= flowpb.TwoWay
+	bit := func(trait uint64, set bool) uint64 {
+		if set {
+			return trait
+		}
+		return 0
 	}
-	if f.Continued {
-		bits |= flowpb.Continued
-	}
-	return bits
+	return flowpb.Exact | bit(flowpb.TwoWay, f.TwoWay) | bit(flowpb.Continued, f.Continued) |
+		bit(flowpb.Unanswered, f.Unanswered) | bit(flowpb.Denied, f.Denied) | bit(flowpb.Reported, !f.Reported.IsZero())
 }
 
 // message leaves out zero values, as protobuf does.

@@ -83,8 +83,20 @@ func appendJSON(b []byte, f *ingest.Flow) []byte {
 	number(`,"protocol":`, uint64(f.Protocol))
 	number(`,"bytes":`, f.Bytes)
 	number(`,"packets":`, f.Packets)
+	// Beside a reply's count, a reader takes bytes and packets for the source's share, unless the total is given too.
+	if f.ReplyBytes > 0 || f.Unanswered {
+		number(`,"reply_bytes":`, f.ReplyBytes)
+		number(`,"total_bytes":`, f.Bytes)
+	}
+	if f.ReplyPackets > 0 || f.Unanswered {
+		number(`,"reply_packets":`, f.ReplyPackets)
+		number(`,"total_packets":`, f.Packets)
+	}
 	if f.End.After(f.Start) {
 		instant(`,"end":"`, f.End)
+	}
+	if !f.Reported.IsZero() {
+		instant(`,"reported":"`, f.Reported)
 	}
 	if f.Exporter.IsValid() {
 		address(`,"exporter":"`, f.Exporter)
@@ -92,8 +104,11 @@ func appendJSON(b []byte, f *ingest.Flow) []byte {
 	if f.Vantage != 0 {
 		number(`,"vantage":`, uint64(f.Vantage))
 	}
-	if f.TwoWay {
-		b = append(b, `,"two_way":true`...)
+	if f.TwoWay || f.ReplyBytes > 0 || f.ReplyPackets > 0 {
+		b = strconv.AppendBool(append(b, `,"two_way":`...), f.TwoWay)
+	}
+	if f.Denied {
+		b = append(b, `,"denied":true`...)
 	}
 	if f.Continued {
 		b = append(b, `,"continued":true`...)
