@@ -24,24 +24,24 @@ func sortedOutput(t *testing.T, args ...string) []string {
 	return slices.Sorted(strings.Lines(string(out)))
 }
 
-func topicArgs(command string, kafka kafka.Config, more ...string) []string {
-	return append([]string{command, "--brokers", kafka.Brokers[0], "--topic", kafka.Topics[0]}, more...)
+func topicArgs(command string, broker kafka.Config, more ...string) []string {
+	return append([]string{command, "--brokers", broker.Brokers[0], "--topic", broker.Topics[0]}, more...)
 }
 
 func TestProducedFlowsAreThoseOfTheFiles(t *testing.T) {
 	const folder = "../../ingest/testdata/formats"
-	kafka := kafkatest.Config(t)
-	sortedOutput(t, topicArgs("produce", kafka, "--partitions", "3", folder)...)
-	want, got := sortedOutput(t, "flows", folder), sortedOutput(t, topicArgs("flows", kafka)...)
+	broker := kafkatest.Config(t)
+	sortedOutput(t, topicArgs("produce", broker, "--partitions", "3", folder)...)
+	want, got := sortedOutput(t, "flows", folder), sortedOutput(t, topicArgs("flows", broker)...)
 	if len(want) < 50 || !slices.Equal(got, want) {
 		t.Errorf("the topic has\n%s\nand the files\n%s", got, want)
 	}
 }
 
 func TestFlowsFindsAHeaderOnTheLastPartition(t *testing.T) {
-	kafka := kafkatest.Config(t)
-	client := kafkatest.Client(t, kafka)
-	for i, partition := range kafkatest.CreateTopic(t, kafka, kafka.Topics[0], 3) {
+	broker := kafkatest.Config(t)
+	client := kafkatest.Client(t, broker)
+	for i, partition := range kafkatest.CreateTopic(t, broker, broker.Topics[0], 3) {
 		messages := []kafka.Message{{Value: []byte("dst,ts,src")}, {Value: fmt.Appendf(nil, "10.0.0.2,174886560%d,10.0.0.1", i)}}
 		if i < 2 {
 			messages = messages[1:]
@@ -50,7 +50,7 @@ func TestFlowsFindsAHeaderOnTheLastPartition(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	lines := sortedOutput(t, topicArgs("flows", kafka)...)
+	lines := sortedOutput(t, topicArgs("flows", broker)...)
 	if strings.Count(strings.Join(lines, ""), `"src":"10.0.0.1"`) != 3 {
 		t.Errorf("got %s", lines)
 	}
