@@ -22,7 +22,7 @@ const (
 	defaultTimeout    = 15 * time.Second
 )
 
-// Config is one entry of the sinks section of the configuration. docs/alerts.md explains each key.
+// Config is one entry of the sinks section of the configuration. docs/sinks.md explains each key.
 type Config struct {
 	// Name defaults to Type.
 	Name        string         `yaml:"name,omitempty"`

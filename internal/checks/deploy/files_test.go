@@ -95,7 +95,7 @@ func TestSystemdAcceptsTheUnit(t *testing.T) {
 }
 
 func TestExamplesOfSinksLoad(t *testing.T) {
-	examples := regexp.MustCompile("(?s)```yaml\n(.*?)```").FindAllStringSubmatch(programtest.ReadFile(t, root+"docs/alerts.md"), -1)
+	examples := regexp.MustCompile("(?s)```yaml\n(.*?)```").FindAllStringSubmatch(programtest.ReadFile(t, root+"docs/sinks.md"), -1)
 	for _, example := range append(examples, []string{"", programtest.ReadFile(t, root+"configs/compose/flowprism.yaml")}) {
 		c, err := config.Load(programtest.WriteFile(t, "flowprism.yaml", example[1]), func(*config.Config) error { return nil })
 		if err != nil || len(c.Sinks) == 0 {
