@@ -1,0 +1,62 @@
+package kafka
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/segmentio/kafka-go/sasl"
+	"github.com/segmentio/kafka-go/sasl/plain"
+	"github.com/segmentio/kafka-go/sasl/scram"
+
+	"github.com/flowprism/flowprism/internal/config/problem"
+	"github.com/flowprism/flowprism/internal/config/secret"
+)
+
+// SASL is on when it has a mechanism: plain, scram-sha-256 or scram-sha-512.
+type SASL struct {
+	Mechanism string     `yaml:"mechanism"`
+	Username  string     `yaml:"username"`
+	Password  secret.Ref `yaml:"password"`
+}
+
+func (s SASL) problems() (found problem.List) {
+	if s == (SASL{}) {
+		return nil
+	}
+	switch strings.ToLower(s.Mechanism) {
+	case "plain", "scram-sha-256", "scram-sha-512":
+	default:
+		found.Addf("mechanism", "%q is not a mechanism; use plain, scram-sha-256 or scram-sha-512", s.Mechanism)
+	}
+	if s.Username == "" {
+		found.Addf("username", "SASL needs a user name")
+	}
+	if !s.Password.IsSet() {
+		found.Addf("password", "SASL needs a password; use either {file: PATH} or {env: NAME}")
+	}
+	return found
+}
+
+func (s SASL) load() (sasl.Mechanism, error) {
+	if s.Mechanism == "" {
+		return nil, nil
+	}
+	password, err := s.Password.Read()
+	if err != nil {
+		return nil, fmt.Errorf("kafka.sasl.password: %w", err)
+	}
+	algorithm := scram.SHA512
+	switch strings.ToLower(s.Mechanism) {
+	case "plain":
+		return plain.Mechanism{Username: s.Username, Password: password.Reveal()}, nil
+	case "scram-sha-256":
+		algorithm = scram.SHA256
+	}
+	mechanism, err := scram.Mechanism(algorithm, s.Username, password.Reveal())
+	if err != nil {
+		// The library's own error quotes the password.
+		return nil, errors.New("kafka.sasl: the user name or password has a character that SCRAM forbids; choose another")
+	}
+	return mechanism, nil
+}
