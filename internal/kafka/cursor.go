@@ -25,12 +25,16 @@ const (
 	recreationTime = 20 * time.Millisecond
 )
 
-// Position is a place to resume reading. Save both fields.
+// Position is a place to resume reading. Save every field; zero stands for unknown in all but Offset.
 type Position struct {
 	// Offset is that of the next record.
 	Offset int64
-	// Stamp is the time of the record before it in Unix milliseconds, or zero. It tells a recreated topic from the old one.
+	// Stamp is the time of the record before it in Unix milliseconds, which shows whether that record is still there.
 	Stamp int64
+	// TopicID tells a recreated topic from one that has lost its tail.
+	TopicID uint64
+	// Epoch is the leader epoch of the record before it, by which a broker can say where a lost tail began.
+	Epoch int32
 }
 
 // Record is one Kafka record. Its bytes are reused once the handler returns.

@@ -26,10 +26,32 @@ type Status struct {
 	Standby bool
 	// Lag is the number of offsets left to read in each assigned partition, as of its last fetch.
 	Lag map[Partition]int64
+	// Held has the partitions whose reading has stood at an open transaction for some time.
+	Held map[Partition]OpenTransaction
+	// Throttled says that a broker has lately made the client wait, to hold it to a quota.
+	Throttled bool
+	// ThrottledFor is the total of those waits, for all of the client's consumers and producers.
+	ThrottledFor time.Duration
 
 	// These count from the start: assignments received, failed requests, offsets passed over unread, and rewinds.
 	Assignments, Failures, Lost, Rewinds int64
 }
+
+// OpenTransaction keeps readers from everything that its partition has got since it began.
+type OpenTransaction struct {
+	// Offset is that of its first record.
+	Offset int64
+	// Records is the number of offsets that wait, its own and other producers'.
+	Records int64
+	// Since is when reading reached it.
+	Since time.Time
+}
+
+// What an operator can do about Status.Held and Status.Throttled.
+const (
+	TransactionRemedy = "have its producer commit or abort it; kafka-transactions.sh describe-producers names the producer"
+	QuotaRemedy       = "if the lag grows, raise the quota of this user, or of the client id " + clientID
+)
 
 // health gathers a consumer's Status, and logs each fault once however many partitions meet it.
 type health struct {
