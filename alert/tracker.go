@@ -216,3 +216,10 @@ func (t *Tracker) find(id string) (*Incident, *track) {
 	}
 	return nil, nil
 }
+
+// Rewind says that the clock has been set back by so much. Open incidents keep the time that they had left.
+func (t *Tracker) Rewind(by time.Duration) {
+	for _, tr := range t.active {
+		tr.Ends = tr.Ends.Add(-by)
+	}
+}
