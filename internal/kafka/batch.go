@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/segmentio/kafka-go/protocol"
-	"github.com/segmentio/kafka-go/protocol/fetch"
+	"github.com/twmb/franz-go/pkg/kmsg"
 )
 
 // maxUnpackedBytes bounds what one batch may decompress to. Producers stay near 1 MiB.
@@ -57,9 +57,28 @@ func (b recordBatch) attributes() protocol.Attributes {
 	return protocol.Attributes(binary.BigEndian.Uint16(b.data[atAttributes:]))
 }
 
+func (b recordBatch) epoch() int32 { return int32(binary.BigEndian.Uint32(b.data[atEpoch:])) }
+
+func (b recordBatch) intact() bool {
+	if len(b.data) < atRecords {
+		return false
+	}
+	checksum := crc32.Checksum(b.data[atAttributes:], crc32.MakeTable(crc32.Castagnoli))
+	return checksum == binary.BigEndian.Uint32(b.data[atChecksum:])
+}
+
+func meanBytes(batches []recordBatch) int {
+	total := 0
+	for _, b := range batches {
+		total += len(b.data)
+	}
+	return total / len(batches)
+}
+
+type abortedTransaction = kmsg.FetchResponseTopicPartitionAbortedTransaction
+
 // splitBatches returns the sound batches that data begins with. The last may have been cut off, which is no error.
-func splitBatches(data []byte, aborted []fetch.ResponseTransaction) (batches []recordBatch, err error) {
-	checksums := crc32.MakeTable(crc32.Castagnoli)
+func splitBatches(data []byte, aborted []abortedTransaction) (batches []recordBatch, err error) {
 	for len(data) > atMagic {
 		size := atEpoch + int64(binary.BigEndian.Uint32(data[atLength:]))
 		if size > int64(len(data)) {
@@ -68,19 +87,22 @@ func splitBatches(data []byte, aborted []fetch.ResponseTransaction) (batches []r
 		if data[atMagic] != 2 {
 			return batches, errors.New("its records are in a format from before Kafka 0.11")
 		}
-		if size < atRecords || crc32.Checksum(data[atAttributes:size], checksums) != binary.BigEndian.Uint32(data[atChecksum:]) {
+		b := recordBatch{data: data[:size]}
+		if !b.intact() {
 			return batches, errors.New("a batch has a wrong checksum")
 		}
-		b := recordBatch{data: data[:size]}
-		begun := func(t fetch.ResponseTransaction) bool {
+		begun := func(t abortedTransaction) bool {
 			return t.ProducerID == b.int64At(atProducer) && t.FirstOffset <= b.first()
 		}
-		if b.hidden = b.attributes().Control(); b.hidden {
+		switch {
+		case b.attributes().Control(): // a marker, which ends its producer's transaction
+			b.hidden = true
 			aborted = slices.DeleteFunc(aborted, begun)
-		} else {
-			b.hidden = b.attributes().Transactional() && slices.ContainsFunc(aborted, begun)
+		case b.attributes().Transactional():
+			b.hidden = slices.ContainsFunc(aborted, begun)
 		}
-		batches, data = append(batches, b), data[size:]
+		batches = append(batches, b)
+		data = data[size:]
 	}
 	return batches, nil
 }
@@ -132,15 +154,25 @@ type fields struct {
 
 func (f *fields) int() int64 {
 	value, size := binary.Varint(f.data)
-	f.data, f.bad = f.data[max(size, 0):], f.bad || size <= 0
+	if size <= 0 {
+		f.bad = true
+		return 0
+	}
+	f.data = f.data[size:]
 	return value
 }
 
-func (f *fields) bytes() (value []byte) {
-	if size := f.int(); size > int64(len(f.data)) {
+// bytes returns nil for the length -1, which stands for null.
+func (f *fields) bytes() []byte {
+	size := f.int()
+	if size > int64(len(f.data)) {
 		f.bad = true
-	} else if size >= 0 {
-		value, f.data = f.data[:size:size], f.data[size:]
+		return nil
 	}
+	if size < 0 {
+		return nil
+	}
+	value := f.data[:size:size]
+	f.data = f.data[size:]
 	return value
 }

@@ -2,53 +2,55 @@ package kafka
 
 import (
 	"context"
+	"crypto/tls"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/segmentio/kafka-go"
 	"go.uber.org/zap"
 )
 
-const (
-	clientID = "flowprism"
-	// retryPause is the wait after a failed request.
-	retryPause = 250 * time.Millisecond
-)
+const clientID = "flowprism"
 
 // Client holds the connections to one cluster. It is safe for concurrent use.
 type Client struct {
-	config    Config
-	log       *zap.Logger
-	transport *kafka.Transport
-	api       *kafka.Client
-	hangUp    context.CancelFunc
+	config      Config
+	log         *zap.Logger
+	tls         *tls.Config // nil without TLS
+	credentials credentials // nil without SASL
+	transport   *kafka.Transport
+	api         *kafka.Client
+	hangUp      context.CancelFunc
+	throttle    throttle
+	topicIDs    atomic.Pointer[bool] // whether the brokers have them, once that is known
 
 	mutex     sync.Mutex
 	refreshed time.Time
 }
 
-// NewClient reads the certificates and the password, but does not connect yet.
+// NewClient reads the certificates and the secrets, but does not connect yet.
 func NewClient(config Config, log *zap.Logger) (*Client, error) {
 	tlsConfig, err := config.TLS.load()
 	if err != nil {
 		return nil, err
 	}
-	mechanism, err := config.SASL.load()
+	credentials, err := config.credentials()
 	if err != nil {
 		return nil, err
 	}
 	lifetime, hangUp := context.WithCancel(context.Background())
-	transport := &kafka.Transport{
+	c := &Client{config: config, log: log, tls: tlsConfig, credentials: credentials, hangUp: hangUp}
+	c.throttle.log = log
+	c.transport = &kafka.Transport{
 		Context:     lifetime,
-		Dial:        dialer(lifetime, config.Timeout),
+		Dial:        c.dialer(lifetime),
 		DialTimeout: config.Timeout / 2,
 		MetadataTTL: config.Timeout / 2,
 		ClientID:    clientID,
-		TLS:         tlsConfig,
-		SASL:        mechanism,
 	}
-	api := &kafka.Client{Addr: kafka.TCP(config.Brokers...), Timeout: config.Timeout, Transport: transport}
-	return &Client{config: config, log: log, transport: transport, api: api, hangUp: hangUp}, nil
+	c.api = &kafka.Client{Addr: kafka.TCP(config.Brokers...), Timeout: config.Timeout, Transport: c.transport}
+	return c, nil
 }
 
 // Close cuts every connection.
@@ -61,18 +63,9 @@ func (c *Client) Close() {
 func (c *Client) refresh() {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	if time.Since(c.refreshed) >= retryPause {
+	if time.Since(c.refreshed) >= firstRetryPause/2 {
 		c.refreshed = time.Now()
+		c.topicIDs.Store(nil)
 		c.transport.CloseIdleConnections()
 	}
-}
-
-// backOff prepares another attempt after a failure. It fails only when ctx has ended.
-func (c *Client) backOff(ctx context.Context) error {
-	select {
-	case <-ctx.Done():
-	case <-time.After(retryPause):
-		c.refresh()
-	}
-	return ctx.Err()
 }

@@ -34,22 +34,28 @@ type Consumer struct {
 	group    Group
 	clientID string
 	balancer balancer
-	health   health
+	health   *health
 }
 
 // Consumer returns a member that joins when it is run.
 func (c *Client) Consumer(group Group) *Consumer {
-	consumer := &Consumer{client: c, group: group, clientID: clientID}
+	consumer := &Consumer{client: c, group: group, clientID: clientID, health: newHealth(c.log)}
 	if group.Instance != "" {
 		consumer.clientID = fmt.Sprintf("%s-%.8x", clientID, sha256.Sum256([]byte(group.Instance)))
 	}
 	consumer.balancer.sole = group.Sole
-	consumer.health.log = c.log
 	return consumer
 }
 
 // Status may be called at any time, from any goroutine.
-func (c *Consumer) Status() Status { return c.health.status() }
+func (c *Consumer) Status() Status {
+	status := c.health.status()
+	status.Throttled, status.ThrottledFor = c.client.throttle.status()
+	return status
+}
+
+// serveFunc does the work of one assignment.
+type serveFunc = func(context.Context, *Session) error
 
 // Run calls serve for each assignment of partitions, one at a time, until ctx ends or serve fails. The context of serve
 // ends with the assignment; the partitions stay with this member until serve returns, so it can still commit.
@@ -57,22 +63,23 @@ func (c *Consumer) Status() Status { return c.health.status() }
 // Run waits for missing topics and outlasts any fault of the brokers, which it logs and shows in Status.
 // It gives up only on ErrRefused before the first assignment. It returns nil when ctx has ended.
 func (c *Consumer) Run(ctx context.Context, serve func(context.Context, *Session) error) error {
+	pauses := newBackOff()
 	for {
-		partitions, trouble := c.prepare(ctx)
-		if trouble == nil {
-			var err error
-			if trouble, err = c.attend(ctx, partitions, serve); err != nil {
-				return err
-			}
-		}
+		before := c.Status().Assignments
+		trouble, err := c.join(ctx, serve)
+		assignments := c.Status().Assignments
 		switch {
+		case err != nil:
+			return err
 		case ctx.Err() != nil:
 			return nil
-		case errors.Is(trouble, ErrRefused) && c.Status().Assignments == 0:
+		case errors.Is(trouble, ErrRefused) && assignments == 0:
 			return trouble
+		case assignments > before:
+			pauses.Reset()
 		}
 		c.health.reportGroup(trouble)
-		if c.client.backOff(ctx) != nil {
+		if stopped := c.client.backOff(ctx, pauses); stopped != nil {
 			return nil
 		}
 	}
@@ -87,9 +94,13 @@ func (c *Consumer) prepare(ctx context.Context) ([]Partition, error) {
 	return c.client.Partitions(ctx, c.group.Topics...)
 }
 
-// attend is one membership of the group. It ends with some trouble with Kafka, or with the error of serve.
+// join is one membership of the group. It ends with some trouble with Kafka, or with the error of serve.
 // It must not outlast the topics: on joining, kafka-go creates any that is missing.
-func (c *Consumer) attend(ctx context.Context, partitions []Partition, serve func(context.Context, *Session) error) (trouble, err error) {
+func (c *Consumer) join(ctx context.Context, serve serveFunc) (trouble, err error) {
+	partitions, trouble := c.prepare(ctx)
+	if trouble != nil {
+		return trouble, nil
+	}
 	if c.group.Instance != "" {
 		c.evictPredecessors(ctx)
 	}
@@ -111,7 +122,8 @@ func (c *Consumer) attend(ctx context.Context, partitions []Partition, serve fun
 		generation, err := group.Next(ctx)
 		if errors.Is(err, kafka.RebalanceInProgress) {
 			continue
-		} else if err != nil {
+		}
+		if err != nil {
 			return c.client.explain(err, "group "+c.group.Name), nil
 		}
 		assigned, revoke := context.WithCancel(ctx)
@@ -121,11 +133,13 @@ func (c *Consumer) attend(ctx context.Context, partitions []Partition, serve fun
 			defer context.AfterFunc(current, revoke)()
 			<-released
 		})
-		err = c.serve(assigned, revoke, generation, partitions, serve)
+		err = c.serve(assigned, newSession(c, generation, assigned.Done()), partitions, serve)
+		revoke()
 		if err != nil || ctx.Err() != nil {
 			return nil, err
 		}
-		if partitions, trouble = c.prepare(ctx); trouble != nil {
+		partitions, trouble = c.prepare(ctx)
+		if trouble != nil {
 			return trouble, nil
 		}
 		release()
@@ -137,10 +151,7 @@ func (c *Consumer) groupConfig(lifetime context.Context) kafka.ConsumerGroupConf
 	config := c.client.config
 	return kafka.ConsumerGroupConfig{
 		ID: c.group.Name, Topics: c.group.Topics, Brokers: config.Brokers,
-		Dialer: &kafka.Dialer{
-			ClientID: c.clientID, Timeout: config.Timeout / 2, DialFunc: dialer(lifetime, config.Timeout),
-			TLS: c.client.transport.TLS, SASLMechanism: c.client.transport.SASL,
-		},
+		Dialer:            &kafka.Dialer{ClientID: c.clientID, Timeout: config.Timeout / 2, DialFunc: c.client.dialer(lifetime)},
 		GroupBalancers:    []kafka.GroupBalancer{&c.balancer},
 		Timeout:           config.Timeout,
 		SessionTimeout:    config.SessionTimeout,
@@ -149,14 +160,16 @@ func (c *Consumer) groupConfig(lifetime context.Context) kafka.ConsumerGroupConf
 	}
 }
 
-// serve runs one assignment, and revokes it when the topics' partitions change.
-func (c *Consumer) serve(ctx context.Context, revoke context.CancelFunc, generation *kafka.Generation, known []Partition, serve func(context.Context, *Session) error) error {
-	session := newSession(c, generation)
+// serve runs one assignment, and revokes it when the topics' partitions are no longer those known.
+func (c *Consumer) serve(ctx context.Context, session *Session, known []Partition, serve serveFunc) error {
+	ctx, revoke := context.WithCancel(ctx)
+	defer revoke()
+	log := c.client.log.With(zap.String("group", c.group.Name))
 	if len(session.Partitions) > 0 {
-		c.balancer.held.Store(&claim{Generation: generation.ID, Partitions: session.Partitions})
-		c.client.log.Info("joined the consumer group", zap.String("group", c.group.Name), zap.Stringers("partitions", session.Partitions))
+		c.balancer.held.Store(&claim{Generation: session.Generation, Partitions: session.Partitions})
+		log.Info("joined the consumer group", zap.Stringers("partitions", session.Partitions))
 	} else {
-		c.client.log.Info("standing by: other members of the consumer group hold every partition", zap.String("group", c.group.Name))
+		log.Info("standing by: other members of the consumer group hold every partition")
 	}
 	c.health.assign(session.Partitions)
 	defer c.health.revoke()
@@ -168,19 +181,24 @@ func (c *Consumer) serve(ctx context.Context, revoke context.CancelFunc, generat
 	for {
 		select {
 		case err := <-served:
-			ended := ctx.Err() != nil
-			revoke()
-			if ended && errors.Is(err, context.Canceled) {
+			if ctx.Err() != nil && errors.Is(err, context.Canceled) {
 				return nil
 			}
 			return err
 		case <-watch.C:
-			now, err := c.client.Partitions(ctx, c.group.Topics...)
-			if errors.Is(err, ErrNoTopic) || err == nil && !slices.Equal(now, known) {
+			if c.partitionsChanged(ctx, known) {
 				revoke()
 			}
 		}
 	}
+}
+
+func (c *Consumer) partitionsChanged(ctx context.Context, known []Partition) bool {
+	now, err := c.client.Partitions(ctx, c.group.Topics...)
+	if err != nil {
+		return errors.Is(err, ErrNoTopic)
+	}
+	return !slices.Equal(now, known)
 }
 
 // evictPredecessors only saves time, so its failures do not matter.
@@ -192,7 +210,8 @@ func (c *Consumer) evictPredecessors(ctx context.Context) {
 	for _, group := range reply.Groups {
 		for _, member := range group.Members {
 			if member.ClientID == c.clientID {
-				_, _ = c.client.api.LeaveGroup(ctx, &kafka.LeaveGroupRequest{GroupID: c.group.Name, Members: []kafka.LeaveGroupRequestMember{{ID: member.MemberID}}})
+				leaving := []kafka.LeaveGroupRequestMember{{ID: member.MemberID}}
+				_, _ = c.client.api.LeaveGroup(ctx, &kafka.LeaveGroupRequest{GroupID: c.group.Name, Members: leaving})
 			}
 		}
 	}

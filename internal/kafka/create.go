@@ -52,7 +52,7 @@ func (c *Client) Ensure(ctx context.Context, topic Topic) ([]Partition, error) {
 			topic.Name, code.Title(), command, c.grantCommand(topic.Name))
 	}
 	// Brokers learn of a new topic a moment after the controller.
-	err = c.persist(ctx, func() (err error) {
+	err = c.retry(ctx, func() (err error) {
 		partitions, err = c.Partitions(ctx, topic.Name)
 		return err
 	})

@@ -18,11 +18,14 @@ const (
 )
 
 const (
-	fetchBytes = 1 << 20
 	// batchBytes cuts a fetch into batches that stay in the processor's cache.
 	batchBytes = 256 << 10
+	// streamBytes is what a fetch waits for while records keep coming, so that headers are a small part of the download.
+	streamBytes = 8 << 10
 	// recreationTime is the shortest pause in which a topic could be deleted, made again and filled past an offset.
 	recreationTime = 20 * time.Millisecond
+	// A reply that comes this much after its time may have lain unread, while the process was suspended.
+	overdueTime = time.Second
 )
 
 // Position is a place to resume reading. Save every field; zero stands for unknown in all but Offset.
@@ -50,13 +53,14 @@ type Batch struct {
 	// Next is where reading resumes after these records.
 	Next Position
 	// CaughtUp says that nothing was left to read after these records when they were fetched.
+	// What lies behind an open transaction cannot be read yet.
 	CaughtUp bool
 	// Idle says that there has been no record for Config.IdleAfter and that nothing is left to read.
 	// It holds until the next batch.
 	Idle bool
 	// Lost counts the offsets that were passed over: the broker had deleted them, or their records are unreadable.
 	Lost int64
-	// Rewound says that the topic was recreated or cut short, and that offsets start again.
+	// Rewound says that offsets have gone back, because the topic was recreated or has lost its tail.
 	Rewound bool
 }
 
@@ -68,9 +72,16 @@ type cursor struct {
 	client    *Client
 	partition Partition
 	at        Position
-	end       int64     // the high watermark at the last fetch
-	fetched   time.Time // zero after a failure
-	filled    time.Time // when a fetch last brought records
+	// follows says that the reader stays for records to come, so that it can wait for a few more.
+	follows bool
+
+	// The log's ends at the last fetch. Reading stops at lastStable.
+	lastStable, highWatermark int64
+	topicID                   uint64    // at the last check
+	fetched                   time.Time // zero at first, and after a failure
+	gap                       bool      // the topic could have been recreated unseen since it was last checked
+	streaming                 bool      // the last fetch brought records
+	meanBatchBytes            int
 
 	batch   Batch
 	size    int // of batch
@@ -78,39 +89,41 @@ type cursor struct {
 }
 
 // fetch asks for the next records, and waits a little if there are none. It mends a position that no longer exists.
-func (c *cursor) fetch(ctx context.Context, wait time.Duration) ([]recordBatch, error) {
-	recent := time.Since(c.fetched) < c.client.config.Timeout
+func (c *cursor) fetch(ctx context.Context) ([]recordBatch, error) {
+	watched := c.fetched
 	c.fetched = time.Time{}
-	if err := c.resolve(ctx); err != nil {
-		return nil, err
-	}
-	if !recent {
-		if err := c.verify(ctx); err != nil {
+	if watched.IsZero() {
+		if err := c.resume(ctx); err != nil {
 			return nil, err
 		}
+		watched = time.Now()
 	}
-	batches, end, err := c.client.fetch(ctx, c.partition, c.at.Offset, fetchBytes, wait)
-	if errors.Is(err, kafka.OffsetOutOfRange) {
-		if err = c.relocate(ctx); err == nil {
-			batches, end, err = c.client.fetch(ctx, c.partition, c.at.Offset, fetchBytes, wait)
-		}
-	}
+	reply, err := c.fetchInRange(ctx)
 	if err != nil {
 		return nil, err
 	}
-	if len(batches) > 0 {
-		// No fetch need fail when a topic is recreated between two of them.
-		if from := c.at; recent && time.Since(c.filled) > recreationTime {
-			if err := c.verify(ctx); err != nil {
-				return nil, err
-			} else if c.at != from {
-				batches = nil
-			}
-		}
-		c.filled = time.Now()
+	c.at.TopicID = c.topicID // only now is the position known to lie in that topic
+	received := time.Now()
+	overdue := received.Sub(reply.sent) > c.client.fetchWait()+overdueTime
+	c.gap = c.gap || overdue || reply.sent.Sub(watched) > recreationTime
+
+	batches, err := c.continuing(ctx, reply.batches)
+	if err != nil {
+		return nil, err
 	}
-	c.end, c.fetched = end, time.Now()
+	c.lastStable, c.highWatermark = reply.lastStable, reply.highWatermark
+	c.fetched, c.streaming = received, len(batches) > 0
+	if c.streaming {
+		c.meanBatchBytes = meanBytes(batches)
+	}
 	return batches, nil
+}
+
+func (c *cursor) resume(ctx context.Context) error {
+	if err := c.resolve(ctx); err != nil {
+		return err
+	}
+	return c.checkLog(ctx, afterInterruption)
 }
 
 // resolve turns Earliest or Latest into an offset.
@@ -118,56 +131,54 @@ func (c *cursor) resolve(ctx context.Context) error {
 	if c.at.Offset >= 0 {
 		return nil
 	}
-	offsets, err := c.client.offsets(ctx, c.at.Offset, c.partition)
+	offset, err := c.client.offset(ctx, c.partition, c.at.Offset, kafka.ReadCommitted)
 	if err == nil {
-		c.at = Position{Offset: offsets[c.partition]}
+		c.at = Position{Offset: offset}
 	}
 	return err
 }
 
-// verify rewinds if the record before the position is not the one that was read there.
-func (c *cursor) verify(ctx context.Context) error {
-	if c.at.Stamp == 0 {
-		return nil
+func (c *cursor) fetchInRange(ctx context.Context) (fetchReply, error) {
+	request := fetchRequest{
+		partition: c.partition, offset: c.at.Offset, wait: c.client.fetchWait(), batchBytes: c.meanBatchBytes,
 	}
-	batches, _, err := c.client.fetch(ctx, c.partition, c.at.Offset-1, 1, 0)
-	if errors.Is(err, kafka.OffsetOutOfRange) {
-		return nil
-	} else if err != nil {
-		return err
+	caughtUp := c.at.Offset >= c.lastStable
+	if c.follows && c.streaming && caughtUp {
+		request.minBytes = streamBytes
 	}
-	for _, b := range batches {
-		rest, _ := b.unpack(new(bytes.Buffer))
-		for record, rest, err := b.next(rest); err == nil; record, rest, err = b.next(rest) {
-			if record.Offset == c.at.Offset-1 && record.Time.UnixMilli() != c.at.Stamp {
-				return c.rewind(ctx)
-			}
-		}
+	reply, err := c.client.fetch(ctx, request)
+	if !errors.Is(err, kafka.OffsetOutOfRange) {
+		return reply, err
 	}
-	return nil
+	if err := c.relocate(ctx); err != nil {
+		return reply, err
+	}
+	request.offset = c.at.Offset
+	return c.client.fetch(ctx, request)
 }
 
-func (c *cursor) rewind(ctx context.Context) error {
-	c.at, c.batch.Rewound = Position{Offset: Earliest}, true
-	return c.resolve(ctx)
-}
-
-// relocate moves a position that is outside the partition to its first record.
-func (c *cursor) relocate(ctx context.Context) error {
-	firsts, err := c.client.offsets(ctx, Earliest, c.partition)
+// continuing returns the batches if they continue the log that was read. If not, it moves the position back.
+func (c *cursor) continuing(ctx context.Context, batches []recordBatch) ([]recordBatch, error) {
+	if len(batches) == 0 {
+		return nil, nil
+	}
+	from := c.at.Offset
+	newLeader := c.at.Stamp != 0 && batches[0].epoch() != c.at.Epoch
+	var err error
+	switch {
+	case newLeader:
+		err = c.checkLog(ctx, afterInterruption)
+	case c.gap:
+		err = c.checkLog(ctx, afterGap)
+	}
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if first := firsts[c.partition]; c.at.Offset < first {
-		c.batch.Lost += first - c.at.Offset
-		c.at = Position{Offset: first}
-		return nil
+	c.gap, c.at.TopicID = false, c.topicID
+	if c.at.Offset != from {
+		return nil, nil
 	}
-	ends, err := c.client.Ends(ctx, c.partition)
-	if err == nil && c.at.Offset > ends[c.partition] {
-		return c.rewind(ctx)
-	}
-	return err
+	return batches, nil
 }
 
 // deliver hands the batches' records to handle, and moves past them.
@@ -184,13 +195,15 @@ func (c *cursor) deliver(batches []recordBatch, handle Handler) error {
 		}
 	}
 	err := c.flush(handle)
-	if c.scratch.Reset(); c.scratch.Cap() > 16*fetchBytes {
+	c.scratch.Reset()
+	if c.scratch.Cap() > 16*fetchBytes { // one huge batch must not keep its memory for good
 		c.batch.Records, c.scratch = nil, bytes.Buffer{}
 	}
 	return err
 }
 
 func (c *cursor) take(b recordBatch, handle Handler) error {
+	epoch := b.epoch()
 	rest, failure := b.unpack(&c.scratch)
 	for len(rest) > 0 {
 		record, after, err := b.next(rest)
@@ -198,33 +211,43 @@ func (c *cursor) take(b recordBatch, handle Handler) error {
 			failure = cmp.Or(failure, err)
 			break
 		}
-		if rest = after; record.Offset < c.at.Offset {
+		rest = after
+		if record.Offset < c.at.Offset {
 			continue
 		}
-		if c.at = (Position{Offset: record.Offset + 1, Stamp: record.Time.UnixMilli()}); !b.hidden {
-			c.batch.Records = append(c.batch.Records, record)
-			c.size += len(record.Value) + recordOverhead
+		c.at.Offset, c.at.Stamp, c.at.Epoch = record.Offset+1, record.Time.UnixMilli(), epoch
+		if b.hidden {
+			continue
 		}
+		c.batch.Records = append(c.batch.Records, record)
+		c.size += len(record.Value) + recordOverhead
 		if c.size >= batchBytes {
 			if err := c.flush(handle); err != nil {
 				return err
 			}
 		}
 	}
-	if unread := b.end() - c.at.Offset; unread > 0 {
-		if failure != nil {
-			// Fetching it again would give the same, and stop the partition for good.
-			c.batch.Lost += unread
-			c.client.log.Error("skipped records that cannot be read; check their producer",
-				zap.Stringer("partition", c.partition), zap.Int64("offset", c.at.Offset), zap.Int64("lost", unread), zap.Error(failure))
-		}
-		c.at = Position{Offset: b.end()}
-	}
+	c.passRest(b, failure)
 	return nil
 }
 
+// passRest moves past the end of a batch, which compaction has emptied or a failure has left unread.
+func (c *cursor) passRest(b recordBatch, failure error) {
+	unread := b.end() - c.at.Offset
+	if unread <= 0 {
+		return
+	}
+	if failure != nil {
+		// Fetching it again would give the same, and stop the partition for good.
+		c.batch.Lost += unread
+		c.client.log.Error("skipped records that cannot be read; check their producer", zap.Error(failure),
+			zap.Stringer("partition", c.partition), zap.Int64("offset", c.at.Offset), zap.Int64("lost", unread))
+	}
+	c.at = Position{Offset: b.end(), TopicID: c.at.TopicID}
+}
+
 func (c *cursor) flush(handle Handler) error {
-	c.batch.Next, c.batch.CaughtUp = c.at, c.at.Offset >= c.end
+	c.batch.Next, c.batch.CaughtUp = c.at, c.at.Offset >= c.lastStable
 	err := handle(c.batch)
 	clear(c.batch.Records) // they would keep the reply in memory
 	c.batch, c.size = Batch{Records: c.batch.Records[:0]}, 0

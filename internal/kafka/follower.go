@@ -7,34 +7,36 @@ import (
 	"go.uber.org/zap"
 )
 
+// transactionPatience is how long a transaction may hold a partition before that is reported. Most last a moment.
+const transactionPatience = 10 * time.Second
+
 // follower reads one partition of a session.
 type follower struct {
 	cursor
 	session *Session
 	handle  Handler
-	woken   chan struct{} // not nil while idle
+
+	active  time.Time       // when there last was a record, or a failure
+	idle    *idlePartition  // nil unless the handler was last told that the partition is idle
+	blocker OpenTransaction // zero unless reading stands at an open transaction
 }
 
 func (f *follower) follow(ctx context.Context) error {
-	for active := time.Now(); ctx.Err() == nil; {
-		var batches []recordBatch
-		if err := f.retry(ctx, func() (err error) {
-			if batches, err = f.fetch(ctx, f.client.fetchWait()); err != nil {
-				active = time.Now() // producers were cut off too, and need time to send their backlog
-			}
-			return err
-		}); err != nil {
+	f.active = time.Now()
+	for ctx.Err() == nil {
+		batches, err := f.nextBatches(ctx)
+		if err != nil {
 			return err
 		}
-		f.session.consumer.health.progress(f.partition, f.at.Offset, f.end)
+		f.reportLag()
+		f.watchTransaction()
 
-		var err error
 		switch {
-		case f.at.Offset < f.end || f.batch.Lost > 0 || f.batch.Rewound:
+		case f.hasNews():
 			err = f.advance(ctx, batches)
-			active = time.Now()
-		case f.woken == nil && time.Since(active) >= f.client.config.IdleAfter:
-			err = f.sleep(ctx)
+			f.active = time.Now()
+		case f.idle == nil && time.Since(f.active) >= f.client.config.IdleAfter:
+			err = f.becomeIdle(ctx)
 		}
 		if err != nil {
 			return err
@@ -43,54 +45,94 @@ func (f *follower) follow(ctx context.Context) error {
 	return ctx.Err()
 }
 
+func (f *follower) nextBatches(ctx context.Context) (batches []recordBatch, err error) {
+	err = f.retry(ctx, func() (err error) {
+		batches, err = f.fetch(ctx)
+		if err != nil {
+			f.active = time.Now() // producers were cut off too, and need time to send their backlog
+		}
+		return err
+	})
+	return batches, err
+}
+
+func (f *follower) hasNews() bool {
+	endMoved := f.idle != nil && f.idle.end != f.lastStable
+	return f.at.Offset < f.lastStable || endMoved || f.batch.Lost > 0 || f.batch.Rewound
+}
+
+func (f *follower) reportLag() {
+	f.session.consumer.health.setLag(f.partition, max(f.highWatermark-f.at.Offset, 0))
+}
+
+// watchTransaction reports an open transaction at which reading has stood for long.
+func (f *follower) watchTransaction() {
+	health := f.session.consumer.health
+	blocked := f.at.Offset >= f.lastStable && f.lastStable < f.highWatermark
+	if !blocked {
+		f.blocker = OpenTransaction{}
+		health.release(f.partition)
+		return
+	}
+	if f.blocker.Since.IsZero() || f.blocker.Offset != f.lastStable {
+		f.blocker = OpenTransaction{Offset: f.lastStable, Since: time.Now()}
+	}
+	f.blocker.Records = f.highWatermark - f.lastStable
+	if time.Since(f.blocker.Since) >= min(transactionPatience, f.client.config.IdleAfter) {
+		health.hold(f.partition, f.blocker)
+	}
+}
+
 func (f *follower) advance(ctx context.Context, batches []recordBatch) error {
 	if f.batch.Lost > 0 {
 		f.client.log.Error("Kafka deleted records before they were read; lengthen the topic's retention",
 			zap.Stringer("partition", f.partition), zap.Int64("lost", f.batch.Lost))
 	}
-	if f.batch.Rewound {
-		f.client.log.Warn("the topic was recreated or cut short; reading it from its start", zap.Stringer("partition", f.partition))
-	}
 	if err := f.wake(); err != nil {
 		return err
 	}
-	if err := f.retry(ctx, func() error { return f.session.confirmSleepers(ctx) }); err != nil {
+	if err := f.confirmIdle(ctx); err != nil {
 		return err
 	}
 	return f.deliver(batches, func(batch Batch) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		defer f.session.consumer.health.progress(f.partition, f.at.Offset, f.end)
+		defer f.reportLag()
 		return f.handle(batch)
 	})
 }
 
-func (f *follower) sleep(ctx context.Context) error {
-	if err := f.retry(ctx, func() error { return f.session.confirmSleepers(ctx) }); err != nil {
+func (f *follower) becomeIdle(ctx context.Context) error {
+	if err := f.confirmIdle(ctx); err != nil {
 		return err
 	}
-	f.woken = make(chan struct{})
+	f.idle = &idlePartition{end: f.lastStable, woken: make(chan struct{})}
 	f.session.mutex.Lock()
-	f.session.sleepers[f.partition] = sleeper{offset: f.at.Offset, woken: f.woken}
+	f.session.idle[f.partition] = f.idle
 	f.session.mutex.Unlock()
 	f.batch.Idle = true
 	return f.flush(f.handle)
 }
 
+// wake tells the handler that the partition is no longer idle, and then lets the other partitions go on.
 func (f *follower) wake() error {
-	if f.woken == nil {
+	if f.idle == nil {
 		return nil
 	}
 	if err := f.flush(f.handle); err != nil {
 		return err
 	}
 	f.session.mutex.Lock()
-	delete(f.session.sleepers, f.partition)
+	delete(f.session.idle, f.partition)
 	f.session.mutex.Unlock()
-	close(f.woken)
-	f.woken = nil
+	close(f.idle.woken)
+	f.idle = nil
 	return nil
+}
+
+func (f *follower) confirmIdle(ctx context.Context) error {
+	return f.retry(ctx, func() error { return f.session.confirmIdle(ctx) })
 }
 
 func (f *follower) retry(ctx context.Context, request func() error) error {

@@ -61,18 +61,30 @@ type health struct {
 	counts   Status
 	assigned bool
 	lag      map[Partition]int64
+	held     map[Partition]OpenTransaction
 	faults   map[Partition]error // the zero Partition stands for the group
 	since    time.Time           // when the present trouble began
 	logged   map[string]time.Time
+}
+
+func newHealth(log *zap.Logger) *health {
+	return &health{
+		log:    log,
+		held:   map[Partition]OpenTransaction{},
+		faults: map[Partition]error{},
+		logged: map[string]time.Time{},
+	}
 }
 
 func (h *health) status() Status {
 	h.mutex.Lock()
 	defer h.mutex.Unlock()
 	status := h.counts
-	status.Standby, status.Lag = h.assigned && len(h.lag) == 0, maps.Clone(h.lag)
+	status.Standby = h.assigned && len(h.lag) == 0
+	status.Lag, status.Held = maps.Clone(h.lag), maps.Clone(h.held)
 	if len(h.faults) > 0 {
-		status.Err = h.faults[slices.MinFunc(slices.Collect(maps.Keys(h.faults)), Partition.Compare)]
+		first := slices.MinFunc(slices.Collect(maps.Keys(h.faults)), Partition.Compare)
+		status.Err = h.faults[first]
 	} else if !h.assigned {
 		status.Err = errors.New("joining the consumer group")
 	}
@@ -87,6 +99,7 @@ func (h *health) assign(partitions []Partition) {
 	for _, p := range partitions {
 		h.lag[p] = 0
 	}
+	maps.DeleteFunc(h.held, func(p Partition, _ OpenTransaction) bool { return !slices.Contains(partitions, p) })
 	clear(h.faults)
 }
 
@@ -97,10 +110,34 @@ func (h *health) revoke() {
 	h.assigned = false
 }
 
-func (h *health) progress(p Partition, offset, end int64) {
+func (h *health) setLag(p Partition, lag int64) {
 	h.mutex.Lock()
 	defer h.mutex.Unlock()
-	h.lag[p] = max(end-offset, 0)
+	h.lag[p] = lag
+}
+
+// hold notes that a transaction holds a partition back.
+func (h *health) hold(p Partition, transaction OpenTransaction) {
+	h.mutex.Lock()
+	defer h.mutex.Unlock()
+	known, wasHeld := h.held[p]
+	if wasHeld && known.Offset == transaction.Offset {
+		transaction.Since = known.Since // which may be from before a rebalance
+	} else {
+		h.log.Warn("an open transaction holds a partition's records back; "+TransactionRemedy,
+			zap.Stringer("partition", p), zap.Int64("offset", transaction.Offset), zap.Int64("records", transaction.Records))
+	}
+	h.held[p] = transaction
+}
+
+// release notes that no transaction holds a partition back.
+func (h *health) release(p Partition) {
+	h.mutex.Lock()
+	defer h.mutex.Unlock()
+	if _, wasHeld := h.held[p]; wasHeld {
+		h.log.Info("the open transaction has ended", zap.Stringer("partition", p))
+		delete(h.held, p)
+	}
 }
 
 func (h *health) count(batch Batch) {
@@ -119,25 +156,31 @@ func (h *health) reportPartition(p Partition, err error) {
 	h.mutex.Lock()
 	defer h.mutex.Unlock()
 	if err == nil {
-		if delete(h.faults, p); len(h.faults) == 0 && len(h.logged) > 0 {
-			h.log.Info("Kafka works again")
-			clear(h.logged)
-		}
+		h.clearFault(p)
 		return
 	}
 	if len(h.faults) == 0 {
-		h.faults, h.since = map[Partition]error{}, time.Now()
+		h.since = time.Now()
 	}
 	h.faults[p] = err
 	h.counts.Failures++
-	if code, ok := errors.AsType[kafka.Error](err); ok && code.Temporary() && time.Since(h.since) < electionTime {
+
+	code, hasCode := errors.AsType[kafka.Error](err)
+	mayBeElection := hasCode && code.Temporary() && time.Since(h.since) < electionTime
+	loggedLately := time.Since(h.logged[err.Error()]) < reminderPause
+	if mayBeElection || loggedLately {
 		return
 	}
-	if time.Since(h.logged[err.Error()]) >= reminderPause {
-		if h.logged == nil {
-			h.logged = map[string]time.Time{}
-		}
-		h.logged[err.Error()] = time.Now()
-		h.log.Warn(err.Error() + " (trying again)")
+	// A broker's reason can differ each time, so old lines are forgotten.
+	maps.DeleteFunc(h.logged, func(_ string, at time.Time) bool { return time.Since(at) >= reminderPause })
+	h.logged[err.Error()] = time.Now()
+	h.log.Warn(err.Error() + " (trying again)")
+}
+
+func (h *health) clearFault(p Partition) {
+	delete(h.faults, p)
+	if len(h.faults) == 0 && len(h.logged) > 0 {
+		h.log.Info("Kafka works again")
+		clear(h.logged)
 	}
 }

@@ -79,6 +79,21 @@ func (m *member) serve(ctx context.Context, session *kafka.Session) error {
 	return err
 }
 
+// saved is what a checkpoint would keep of a stopped member's positions.
+func (m *member) saved(keep func(kafka.Position) kafka.Position) map[kafka.Partition]kafka.Position {
+	positions := map[kafka.Partition]kafka.Position{}
+	for p, at := range m.positions {
+		positions[p] = keep(at)
+	}
+	return positions
+}
+
+func whole(at kafka.Position) kafka.Position       { return at }
+func offsetAlone(at kafka.Position) kafka.Position { return kafka.Position{Offset: at.Offset} }
+func firstRelease(at kafka.Position) kafka.Position {
+	return kafka.Position{Offset: at.Offset, Stamp: at.Stamp}
+}
+
 func (m *member) await(what string, holds func() bool) {
 	m.t.Helper()
 	kafkatest.Eventually(m.t, what, func() bool {

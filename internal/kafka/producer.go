@@ -2,7 +2,6 @@ package kafka
 
 import (
 	"context"
-	"errors"
 	"sync/atomic"
 	"time"
 
@@ -70,13 +69,8 @@ func PartitionOf(key []byte, count int) int {
 // Append writes messages to one partition in order, as Send does, and returns the offset of the last.
 func (c *Client) Append(ctx context.Context, to Partition, messages ...Message) (last int64, err error) {
 	for len(messages) > 0 && err == nil {
-		count, size := 0, 0
-		for ; count < len(messages); count++ {
-			if size += len(messages[count].Key) + len(messages[count].Value) + recordOverhead; size > maxBatchBytes && count > 0 {
-				break
-			}
-		}
-		err = c.persist(ctx, func() (err error) {
+		count := batchLength(messages)
+		err = c.retry(ctx, func() (err error) {
 			last, err = c.produce(ctx, to, messages[:count])
 			return err
 		})
@@ -85,30 +79,40 @@ func (c *Client) Append(ctx context.Context, to Partition, messages ...Message) 
 	return last, err
 }
 
+// batchLength is how many of the messages fit into one batch. It is at least one.
+func batchLength(messages []Message) int {
+	size := 0
+	for i, message := range messages {
+		size += len(message.Key) + len(message.Value) + recordOverhead
+		if size > maxBatchBytes {
+			return max(i, 1)
+		}
+	}
+	return len(messages)
+}
+
 func (c *Client) produce(ctx context.Context, to Partition, messages []Message) (last int64, err error) {
+	if err := c.throttle.wait(ctx); err != nil {
+		return 0, err
+	}
 	records := make([]kafka.Record, len(messages))
 	now := time.Now()
 	for i, message := range messages {
 		records[i] = kafka.Record{Time: now, Key: kafka.NewBytes(message.Key), Value: kafka.NewBytes(message.Value)}
 	}
 	reply, err := c.api.Produce(ctx, &kafka.ProduceRequest{
-		Topic: to.Topic, Partition: to.ID, RequiredAcks: kafka.RequireAll, Compression: kafka.Lz4, Records: kafka.NewRecordReader(records...),
+		Topic:        to.Topic,
+		Partition:    to.ID,
+		RequiredAcks: kafka.RequireAll,
+		Compression:  kafka.Lz4,
+		Records:      kafka.NewRecordReader(records...),
 	})
-	if err == nil {
-		err = reply.Error
-	}
 	if err != nil {
 		return 0, c.explain(err, "topic "+to.Topic)
 	}
-	return reply.BaseOffset + int64(len(messages)) - 1, nil
-}
-
-// persist repeats a request for the length of a timeout, which is enough for a new leader to be elected.
-func (c *Client) persist(ctx context.Context, request func() error) error {
-	for began := time.Now(); ; {
-		err := request()
-		if err == nil || errors.Is(err, ErrRefused) || errors.Is(err, ErrTooLarge) || c.backOff(ctx) != nil || time.Since(began) > c.config.Timeout {
-			return err
-		}
+	c.throttle.pause(reply.Throttle)
+	if reply.Error != nil {
+		return 0, c.explain(reply.Error, "topic "+to.Topic)
 	}
+	return reply.BaseOffset + int64(len(messages)) - 1, nil
 }

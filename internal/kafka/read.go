@@ -11,8 +11,8 @@ import (
 // ReadRange hands over a partition's records from an offset, or Earliest, until it has reached the offset end.
 // The last batch may go beyond it. It joins no group and commits nothing.
 func (c *Client) ReadRange(ctx context.Context, partition Partition, from, end int64, handle Handler) error {
-	reader := cursor{client: c, partition: partition, at: Position{Offset: from}, end: end}
-	for reader.at.Offset < min(end, reader.end) {
+	reader := cursor{client: c, partition: partition, at: Position{Offset: from}, lastStable: end}
+	for reader.at.Offset < min(end, reader.lastStable) {
 		if err := c.step(ctx, &reader, handle); err != nil {
 			return err
 		}
@@ -22,8 +22,8 @@ func (c *Client) ReadRange(ctx context.Context, partition Partition, from, end i
 
 func (c *Client) step(ctx context.Context, reader *cursor, handle Handler) error {
 	var delivery error
-	err := c.persist(ctx, func() error {
-		batches, err := reader.fetch(ctx, c.fetchWait())
+	err := c.retry(ctx, func() error {
+		batches, err := reader.fetch(ctx)
 		if err == nil {
 			delivery = reader.deliver(batches, handle)
 		}
@@ -49,14 +49,16 @@ func (c *Client) Browse(ctx context.Context, follow bool, handle func(Partition,
 		return c.follow(ctx, partitions, handle)
 	}
 	var ends map[Partition]int64
-	if err := c.persist(ctx, func() (err error) {
+	err = c.retry(ctx, func() (err error) {
 		ends, err = c.Ends(ctx, partitions...)
 		return err
-	}); err != nil {
+	})
+	if err != nil {
 		return err
 	}
 	for _, p := range partitions {
-		if err := c.ReadRange(ctx, p, c.config.start(), ends[p], func(batch Batch) error { return handle(p, batch) }); err != nil {
+		err := c.ReadRange(ctx, p, c.config.start(), ends[p], func(batch Batch) error { return handle(p, batch) })
+		if err != nil {
 			return err
 		}
 	}
@@ -68,7 +70,7 @@ func (c *Client) follow(ctx context.Context, partitions []Partition, handle func
 	var turn sync.Mutex
 	for _, p := range partitions {
 		readers.Go(func() (err error) {
-			reader := cursor{client: c, partition: p, at: Position{Offset: c.config.start()}}
+			reader := cursor{client: c, partition: p, at: Position{Offset: c.config.start()}, follows: true}
 			for err == nil {
 				err = c.step(ctx, &reader, func(batch Batch) error {
 					turn.Lock()

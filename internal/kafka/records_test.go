@@ -5,7 +5,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"hash/crc32"
-	"maps"
 	"math/rand/v2"
 	"testing"
 	"time"
@@ -29,11 +28,27 @@ func otherClient(t *testing.T, config kafka.Config, options ...kgo.Opt) *kgo.Cli
 
 func produceWith(t *testing.T, client *kgo.Client, values [][]byte) {
 	t.Helper()
+	produceAt(t, client, time.Now(), values)
+}
+
+func produceAt(t *testing.T, client *kgo.Client, at time.Time, values [][]byte) {
+	t.Helper()
 	records := make([]*kgo.Record, len(values))
 	for i, value := range values {
-		records[i] = kgo.SliceRecord(value)
+		records[i] = &kgo.Record{Value: value, Timestamp: at}
 	}
 	must(t, client.ProduceSync(t.Context(), records...).FirstErr())
+}
+
+// appendTo writes the values as one batch.
+func appendTo(t *testing.T, client *kafka.Client, p kafka.Partition, values [][]byte) {
+	t.Helper()
+	messages := make([]kafka.Message, len(values))
+	for i, value := range values {
+		messages[i].Value = value
+	}
+	_, err := client.Append(t.Context(), p, messages...)
+	must(t, err)
 }
 
 func TestEveryCompressionIsReadFromTheMiddleOfABatch(t *testing.T) {
@@ -136,10 +151,16 @@ func TestARecreatedTopicIsReadFromItsStart(t *testing.T) {
 	t.Parallel()
 	for name, c := range map[string]struct {
 		records int
-		running bool
+		// saved is what a restart keeps of a position. Without it, the member keeps running.
+		saved func(kafka.Position) kafka.Position
 	}{
-		"shorter, while stopped": {10, false}, "longer, while stopped": {80, false},
-		"shorter, while running": {10, true}, "longer, while running": {80, true},
+		"shorter, while running":         {10, nil},
+		"longer, while running":          {80, nil},
+		"shorter, while stopped":         {10, whole},
+		"longer, while stopped":          {80, whole},
+		"shorter, without the topic id":  {10, firstRelease},
+		"longer, without the topic id":   {80, firstRelease},
+		"shorter, with the offset alone": {10, offsetAlone},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -148,13 +169,13 @@ func TestARecreatedTopicIsReadFromItsStart(t *testing.T) {
 			kafkatest.Produce(t, config, topic, numbers(0, 40)...)
 			m, first := join(t, config, true, nil), 0
 			m.expect(numbers(0, 40))
-			if !c.running {
+			if c.saved != nil {
 				m.stop()
 			}
 			kafkatest.DeleteTopic(t, config, topic)
 			kafkatest.Produce(t, config, topic, numbers(40, 40+c.records)...)
-			if !c.running {
-				m, first = join(t, config, true, maps.Clone(m.positions)), 40
+			if c.saved != nil {
+				m, first = join(t, config, true, m.saved(c.saved)), 40
 			}
 			m.expect(numbers(first, 40+c.records))
 			if got := m.Status().Rewinds; got != 4 {
@@ -162,6 +183,57 @@ func TestARecreatedTopicIsReadFromItsStart(t *testing.T) {
 			}
 		})
 	}
+}
+
+// By their times alone, these records would pass for what is left of the old log after a cut.
+func TestARecreatedTopicIsNoticedThoughItsRecordsAreOlder(t *testing.T) {
+	t.Parallel()
+	config := kafkatest.Config(t)
+	topic := config.Topics[0]
+	kafkatest.CreateTopic(t, config, topic, 1)
+	kafkatest.Produce(t, config, topic, numbers(0, 40)...)
+	m := join(t, config, true, nil)
+	m.expect(numbers(0, 40))
+	m.stop()
+	kafkatest.DeleteTopic(t, config, topic)
+	kafkatest.CreateTopic(t, config, topic, 1)
+	produceAt(t, otherClient(t, config), time.Now().Add(-3*time.Minute), numbers(40, 60))
+	join(t, config, true, m.saved(whole)).expect(numbers(40, 60))
+}
+
+func TestAnOpenTransactionIsReportedAndHoldsOnlyItsOwnPartition(t *testing.T) {
+	t.Parallel()
+	config := kafkatest.Config(t)
+	partitions := kafkatest.CreateTopic(t, config, config.Topics[0], 2)
+	client := kafkatest.Client(t, config)
+	appendTo(t, client, partitions[0], numbers(0, 3))
+	open := otherClient(t, config, kgo.TransactionalID(config.Group), kgo.TransactionTimeout(10*time.Minute),
+		kgo.RecordPartitioner(kgo.ManualPartitioner()))
+	must(t, open.BeginTransaction())
+	produceWith(t, open, numbers(10, 15))
+	appendTo(t, client, partitions[0], numbers(15, 17))
+
+	began := time.Now()
+	m := join(t, config, true, nil)
+	m.awaitIdle(2)
+	m.await("the report", func() bool { return len(m.Status().Held) > 0 })
+	status := m.Status()
+	held := status.Held[partitions[0]]
+	if len(status.Held) != 1 || held.Offset != 3 || held.Records != 7 || held.Since.Before(began) {
+		t.Errorf("held: %+v", status.Held)
+	}
+	if status.Lag[partitions[0]] != 7 || m.logs.FilterMessageSnippet(kafka.TransactionRemedy).Len() != 1 {
+		t.Errorf("lag %v, and logged %v", status.Lag, m.logs.All())
+	}
+	appendTo(t, client, partitions[1], numbers(3, 10))
+	m.expect(numbers(0, 10))
+	if got := len(kafkatest.Messages(t, config, config.Topics[0])); got != 10 {
+		t.Errorf("browsed %d records", got)
+	}
+
+	must(t, open.EndTransaction(t.Context(), kgo.TryCommit))
+	m.expect(numbers(0, 17))
+	m.await("the report's end", func() bool { return len(m.Status().Held) == 0 })
 }
 
 func TestATopicRecreatedBetweenTwoFetchesLosesNothing(t *testing.T) {

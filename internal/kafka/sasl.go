@@ -1,8 +1,7 @@
 package kafka
 
 import (
-	"errors"
-	"fmt"
+	"context"
 	"strings"
 
 	"github.com/segmentio/kafka-go/sasl"
@@ -38,25 +37,42 @@ func (s SASL) problems() (found problem.List) {
 	return found
 }
 
-func (s SASL) load() (sasl.Mechanism, error) {
-	if s.Mechanism == "" {
+// login is what one attempt to sign in uses.
+type login struct {
+	sasl.Mechanism
+	// secret is kept out of errors.
+	secret secret.Value
+}
+
+// credentials gives the login for each new connection and each renewal, so that a changed secret needs no restart.
+type credentials func(context.Context) (login, error)
+
+// credentials reads the secrets once, to report a mistake early, and contacts nothing. It is nil without SASL.
+func (c Config) credentials() (credentials, error) {
+	if c.SASL.Mechanism == "" {
 		return nil, nil
 	}
+	_, err := c.SASL.passwordLogin(context.Background())
+	return c.SASL.passwordLogin, err
+}
+
+func (s SASL) passwordLogin(context.Context) (login, error) {
 	password, err := s.Password.Read()
 	if err != nil {
-		return nil, fmt.Errorf("kafka.sasl.password: %w", err)
+		return login{}, faultf(ErrRefused, "kafka.sasl.password: %v", err)
 	}
 	algorithm := scram.SHA512
 	switch strings.ToLower(s.Mechanism) {
 	case "plain":
-		return plain.Mechanism{Username: s.Username, Password: password.Reveal()}, nil
+		return login{plain.Mechanism{Username: s.Username, Password: password.Reveal()}, password}, nil
 	case "scram-sha-256":
 		algorithm = scram.SHA256
 	}
 	mechanism, err := scram.Mechanism(algorithm, s.Username, password.Reveal())
 	if err != nil {
 		// The library's own error quotes the password.
-		return nil, errors.New("kafka.sasl: the user name or password has a character that SCRAM forbids; choose another")
+		return login{}, faultf(ErrRefused,
+			"kafka.sasl: the user name or password has a character that SCRAM forbids; choose another")
 	}
-	return mechanism, nil
+	return login{mechanism, password}, nil
 }

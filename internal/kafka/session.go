@@ -22,21 +22,22 @@ type Session struct {
 
 	consumer   *Consumer
 	generation *kafka.Generation
+	revoked    <-chan struct{}
 
-	mutex    sync.Mutex
-	sleepers map[Partition]sleeper
+	mutex sync.Mutex
+	idle  map[Partition]*idlePartition
 }
 
-// sleeper is a partition whose handler was last told that it is idle.
-type sleeper struct {
-	offset int64
-	woken  chan struct{}
+// idlePartition is one whose handler was last told that it is idle.
+type idlePartition struct {
+	end   int64 // its last stable offset then
+	woken chan struct{}
 }
 
-func newSession(consumer *Consumer, generation *kafka.Generation) *Session {
+func newSession(consumer *Consumer, generation *kafka.Generation, revoked <-chan struct{}) *Session {
 	s := &Session{
 		Committed: map[Partition]int64{}, Generation: generation.ID,
-		consumer: consumer, generation: generation, sleepers: map[Partition]sleeper{},
+		consumer: consumer, generation: generation, revoked: revoked, idle: map[Partition]*idlePartition{},
 	}
 	for topic, assignments := range generation.Assignments {
 		for _, assignment := range assignments {
@@ -56,39 +57,47 @@ func newSession(consumer *Consumer, generation *kafka.Generation) *Session {
 func (s *Session) Commit(positions map[Partition]Position) error {
 	offsets := map[string]map[int]int64{}
 	for _, p := range s.Partitions {
-		if at, ok := positions[p]; ok && at.Offset >= 0 {
-			if offsets[p.Topic] == nil {
-				offsets[p.Topic] = map[int]int64{}
-			}
-			offsets[p.Topic][p.ID] = at.Offset
+		at, ok := positions[p]
+		if !ok || at.Offset < 0 {
+			continue
 		}
+		if offsets[p.Topic] == nil {
+			offsets[p.Topic] = map[int]int64{}
+		}
+		offsets[p.Topic][p.ID] = at.Offset
 	}
 	done := make(chan error, 1)
 	go func() { done <- s.generation.CommitOffsets(offsets) }()
-	// A stalled broker must not hold up a shutdown.
-	err := context.DeadlineExceeded
+	return s.consumer.client.explain(s.awaitCommit(done), "group "+s.consumer.group.Name)
+}
+
+// awaitCommit waits only briefly once the assignment has ended, so that a stalled broker cannot hold up a shutdown.
+func (s *Session) awaitCommit(done <-chan error) error {
 	select {
-	case err = <-done:
-	case <-time.After(leaveTime):
+	case err := <-done:
+		return err
+	case <-s.revoked:
+	case <-time.After(s.consumer.client.config.Timeout / 2):
 	}
-	return s.consumer.client.explain(err, "group "+s.consumer.group.Name)
+	select {
+	case err := <-done:
+		return err
+	case <-time.After(leaveTime):
+		return context.DeadlineExceeded
+	}
 }
 
 // Read reads every partition on a goroutine of its own, until ctx ends or a handler fails. A partition starts at its
-// position in from, else at the group's offset, else where Config.From says. Open is called for each before any is read.
+// position in from, else at the group's offset, else where Config.From says. Open is called for each before any is
+// read.
 //
 // A handler's first batch has no records and is not idle, and every handler has had it before any gets a record.
 // While a handler's last batch says Idle, others get a batch only after the broker has confirmed that this still holds;
 // if it does not, that handler first gets an empty batch that is not idle. Handlers must not block on empty batches.
 func (s *Session) Read(ctx context.Context, from map[Partition]Position, open func(Partition) Handler) error {
-	client := s.consumer.client
 	followers := make([]*follower, len(s.Partitions))
 	for i, p := range s.Partitions {
-		handle := open(p)
-		f := &follower{session: s, cursor: cursor{client: client, partition: p, at: s.start(p, from)}, handle: func(batch Batch) error {
-			s.consumer.health.count(batch)
-			return handle(batch)
-		}}
+		f := s.newFollower(p, s.start(p, from), open(p))
 		if err := f.retry(ctx, func() error { return f.resolve(ctx) }); err != nil {
 			return err
 		}
@@ -108,18 +117,31 @@ func (s *Session) Read(ctx context.Context, from map[Partition]Position, open fu
 	return context.Canceled
 }
 
+func (s *Session) newFollower(p Partition, from Position, handle Handler) *follower {
+	return &follower{
+		cursor:  cursor{client: s.consumer.client, partition: p, at: from, follows: true},
+		session: s,
+		handle: func(batch Batch) error {
+			s.consumer.health.count(batch)
+			return handle(batch)
+		},
+	}
+}
+
 // Retry repeats a request about a partition of any topic until it succeeds or ctx ends.
 // Its failures are logged, and make the consumer's Status not ready.
 func (s *Session) Retry(ctx context.Context, about Partition, request func() error) error {
+	pauses := newBackOff()
 	for {
 		err := request()
 		if err != nil && ctx.Err() != nil {
 			return ctx.Err()
 		}
-		if s.consumer.health.reportPartition(about, err); err == nil {
+		s.consumer.health.reportPartition(about, err)
+		if err == nil {
 			return nil
 		}
-		if err := s.consumer.client.backOff(ctx); err != nil {
+		if err := s.consumer.client.backOff(ctx, pauses); err != nil {
 			return err
 		}
 	}
@@ -141,19 +163,20 @@ func (s *Session) start(p Partition, from map[Partition]Position) Position {
 	return Position{Offset: s.consumer.client.config.start()}
 }
 
-// confirmSleepers returns once every idle partition is known to have nothing to read, or has woken.
-func (s *Session) confirmSleepers(ctx context.Context) error {
+// confirmIdle returns once every idle partition is known to have nothing to read, or has woken.
+func (s *Session) confirmIdle(ctx context.Context) error {
 	s.mutex.Lock()
-	sleepers := maps.Clone(s.sleepers)
+	idle := maps.Clone(s.idle)
 	s.mutex.Unlock()
-	ends, err := s.consumer.client.Ends(ctx, slices.Collect(maps.Keys(sleepers))...)
+	ends, err := s.consumer.client.Ends(ctx, slices.Collect(maps.Keys(idle))...)
 	for p, end := range ends {
-		if end != sleepers[p].offset {
-			select {
-			case <-sleepers[p].woken:
-			case <-ctx.Done():
-				return ctx.Err()
-			}
+		if end == idle[p].end {
+			continue
+		}
+		select {
+		case <-idle[p].woken:
+		case <-ctx.Done():
+			return ctx.Err()
 		}
 	}
 	return err

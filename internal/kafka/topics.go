@@ -45,20 +45,30 @@ func (c *Client) Partitions(ctx context.Context, topics ...string) ([]Partition,
 	return all, nil
 }
 
-// Ends asks the brokers for the offset that each partition's next record will get.
+// Ends asks the brokers where reading each partition would stop: at its end, or at a transaction that is open.
 func (c *Client) Ends(ctx context.Context, partitions ...Partition) (map[Partition]int64, error) {
-	return c.offsets(ctx, Latest, partitions...)
+	return c.offsets(ctx, partitions, Latest, kafka.ReadCommitted)
 }
 
-// offsets looks up Earliest or Latest.
-func (c *Client) offsets(ctx context.Context, which int64, partitions ...Partition) (map[Partition]int64, error) {
+func (c *Client) offset(ctx context.Context, p Partition, which int64, isolation kafka.IsolationLevel) (int64, error) {
+	found, err := c.offsets(ctx, []Partition{p}, which, isolation)
+	return found[p], err
+}
+
+// offsets looks up Earliest, Latest, or the first record since a time in Unix milliseconds. That is -1 if none is.
+func (c *Client) offsets(
+	ctx context.Context, partitions []Partition, which int64, isolation kafka.IsolationLevel,
+) (map[Partition]int64, error) {
 	found := map[Partition]int64{}
 	if len(partitions) == 0 {
 		return found, nil
 	}
-	request := kafka.ListOffsetsRequest{Topics: map[string][]kafka.OffsetRequest{}}
+	request := kafka.ListOffsetsRequest{Topics: map[string][]kafka.OffsetRequest{}, IsolationLevel: isolation}
 	for _, p := range partitions {
 		request.Topics[p.Topic] = append(request.Topics[p.Topic], kafka.OffsetRequest{Partition: p.ID, Timestamp: which})
+	}
+	if err := c.throttle.wait(ctx); err != nil {
+		return nil, err
 	}
 	reply, err := c.api.ListOffsets(ctx, &request)
 	if err != nil {
@@ -69,7 +79,12 @@ func (c *Client) offsets(ctx context.Context, which int64, partitions ...Partiti
 			if answer.Error != nil {
 				return nil, c.explain(answer.Error, "topic "+topic)
 			}
-			found[Partition{topic, answer.Partition}] = max(answer.FirstOffset, answer.LastOffset)
+			// kafka-go files the one answer in one of three places, and leaves the others negative or empty.
+			offset := max(answer.FirstOffset, answer.LastOffset)
+			for byTime := range answer.Offsets {
+				offset = max(offset, byTime)
+			}
+			found[Partition{topic, answer.Partition}] = offset
 		}
 	}
 	return found, nil

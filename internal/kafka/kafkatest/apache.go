@@ -2,6 +2,7 @@ package kafkatest
 
 import (
 	"bytes"
+	"encoding/binary"
 	"net"
 	"os"
 	"os/exec"
@@ -69,6 +70,24 @@ func (a *Apache) Stop() {
 		_ = a.process.Wait() // it exits as a terminated process does
 	}
 	a.process = nil
+}
+
+// LoseTail removes the last batches of a partition from the disk of a stopped broker, as a power cut would.
+func (a *Apache) LoseTail(p kafka.Partition, batches int) {
+	a.t.Helper()
+	data := filepath.Join(a.folder, "data")
+	segment := filepath.Join(data, p.Topic+"-"+strconv.Itoa(p.ID), "00000000000000000000.log")
+	log, err := os.ReadFile(segment)
+	must(a.t, err)
+	const atLength, afterLength = 8, 12
+	var starts []int
+	for at := 0; at < len(log); at += afterLength + int(binary.BigEndian.Uint32(log[at+atLength:])) {
+		starts = append(starts, at)
+	}
+	must(a.t, os.Truncate(segment, int64(starts[len(starts)-batches])))
+	// Without these, the broker recovers its logs as after a crash.
+	must(a.t, os.RemoveAll(filepath.Join(data, ".kafka_cleanshutdown")))
+	must(a.t, os.RemoveAll(filepath.Join(data, "recovery-point-offset-checkpoint")))
 }
 
 // FreePort returns a port of 127.0.0.1 on which nothing listens now.
