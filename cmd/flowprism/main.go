@@ -64,7 +64,7 @@ func rootCommand() *cobra.Command {
 	root.AddCommand(
 		demoCommand(), runCommand(), replayCommand(), drillCommand(),
 		flowsCommand(), produceCommand(), scanCommand(), simulateCommand(),
-		checkConfigCommand(), versionCommand(),
+		gatherCommand(), checkConfigCommand(), versionCommand(),
 	)
 	refuseUnknownTopics(root)
 	return root

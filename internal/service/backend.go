@@ -13,22 +13,22 @@ func (n *Node) Backend() api.Backend {
 }
 
 func (n *Node) input() api.Input {
-	status, config := n.Status(), n.Config()
+	view, config := n.Overview(), n.Config()
 	input := api.Input{
-		Role: config.Role, State: api.Reading, Sources: config.Kafka.Topics, Flows: status.Flows,
-		IdleSeconds: int64(time.Since(cmp.Or(status.LastFlow, status.Started)).Seconds()),
-		Checkpoint:  status.Checkpoint.UTC(), Durable: config.StateDir != "" || config.Role != "all",
+		Role: config.Role, State: api.Reading, Sources: config.Kafka.Topics, Flows: view.Flows,
+		IdleSeconds: int64(time.Since(cmp.Or(view.LastFlow, view.Started)).Seconds()),
+		Checkpoint:  view.Checkpoint.UTC(), Durable: config.StateDir != "" || config.Role != "all",
 	}
-	input.CountLosses(status.Skipped, status.Dropped)
-	if status.Trouble != nil {
-		input.State, input.Problem = api.Failing, status.Trouble.Error()
-	} else if status.Kafka.Standby {
+	input.CountLosses(view.Skipped, view.Dropped)
+	if view.Unready != nil {
+		input.State, input.Problem = api.Failing, view.Unready.Error()
+	} else if view.Kafka.Standby {
 		input.State = api.Standby
 	}
-	for _, lag := range status.Kafka.Lag {
+	for _, lag := range view.Kafka.Lag {
 		input.Lag += lag
 	}
-	for _, s := range status.Sinks {
+	for _, s := range view.Sinks {
 		sink := api.Sink{Name: s.Name, Type: s.Type, Pending: s.Pending, Delivered: s.Delivered, Dropped: s.Shed + s.Rejected}
 		if s.Failing {
 			sink.Problem = s.Error

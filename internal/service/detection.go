@@ -3,10 +3,13 @@ package service
 import (
 	"context"
 	"errors"
+	"net/url"
+	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
 
+	"github.com/flowprism/flowprism/alert"
 	"github.com/flowprism/flowprism/internal/config"
 	"github.com/flowprism/flowprism/internal/engine"
 	"github.com/flowprism/flowprism/internal/service/metrics"
@@ -14,12 +17,12 @@ import (
 	"github.com/flowprism/flowprism/window"
 )
 
-// ErrInterrupted says that scoring was stopped in the middle of a step, which leaves nothing whole to save.
-var ErrInterrupted = errors.New("scoring was interrupted")
+// errInterrupted says that scoring was stopped in the middle of a step, which leaves nothing whole to save.
+var errInterrupted = errors.New("scoring was interrupted")
 
-// Detection is the half of the pipeline that turns slices into delivered alerts. It scores on a goroutine of its own,
+// detection is the half of the pipeline that turns slices into delivered alerts. It scores on a goroutine of its own,
 // and knows nothing of offsets or of where its state is kept. It is safe for concurrent use.
-type Detection struct {
+type detection struct {
 	node    *Node
 	inbox   *inbox
 	monitor *engine.Monitor
@@ -31,27 +34,23 @@ type Detection struct {
 	finished    bool // under node.reloading, as a reload would start the sinks again
 	cancel      context.CancelFunc
 	stopped     chan struct{}
-	amended     chan struct{}
+	// saveSoon is called when an analyst has changed something, which reading again would not bring back.
+	saveSoon   func()
+	savedBytes atomic.Int64
 }
 
-// OpenDetection starts from what Snapshot returned, or afresh from nil. Until it is closed,
+// openDetection starts from what snapshot returned. Until the detection is closed,
 // the node shows it in the metrics and the console, and passes reloads on to it.
-func (n *Node) OpenDetection(saved []byte) (*Detection, error) {
+func (n *Node) openDetection(saved detectionState, saveSoon func()) (d *detection, err error) {
 	n.reloading.Lock()
 	defer n.reloading.Unlock()
-	config := n.Config()
-	parts, err := readDetectionState(saved)
-	if err != nil {
+	c := n.Config()
+	d = &detection{node: n, turn: make(chan struct{}, 1), stopped: make(chan struct{}), saveSoon: saveSoon}
+	if d.monitor, d.inbox, err = saved.open(c, n.log); err != nil {
 		return nil, err
 	}
-	d := &Detection{node: n, turn: make(chan struct{}, 1), stopped: make(chan struct{}), amended: make(chan struct{}, 1)}
-	if d.inbox, err = openInbox(liveWindows(config), parts.inbox); err != nil {
-		return nil, err
-	}
-	if d.monitor, err = openMonitor(config.Monitor, engine.Options{ScoreTimeout: config.ScoreTimeout}, parts.monitor, n.log); err != nil {
-		return nil, err
-	}
-	if d.sinks, err = sink.Open(sinksOf(config), parts.outboxes, sink.Options{Kafka: config.Kafka, Log: n.log, Stdout: n.options.Stdout}); err != nil {
+	options := sink.Options{Kafka: c.Kafka, Log: n.log, Stdout: n.options.Stdout}
+	if d.sinks, err = sink.Open(sinksOf(c), saved.outboxes, options); err != nil {
 		return nil, err
 	}
 	ctx, cancel := context.WithCancel(context.Background())
@@ -69,20 +68,7 @@ func liveWindows(c config.Config) window.Options {
 	return options
 }
 
-// Expect names every source partition. No slice is complete until each has passed it or is idle.
-func (d *Detection) Expect(sources []string) { d.inbox.expect(sources) }
-
-// Add takes a source's next update, and never waits for scoring.
-func (d *Detection) Add(source string, update window.Update) {
-	d.node.noteLosses(d.inbox.add(source, update))
-}
-
-// AwaitRoom returns once scoring has caught up enough, and the source is not too far ahead of the slowest.
-func (d *Detection) AwaitRoom(ctx context.Context, source string) error {
-	return d.inbox.await(ctx, func() bool { return d.inbox.hasRoom(source) })
-}
-
-func (d *Detection) score(ctx context.Context) {
+func (d *detection) score(ctx context.Context) {
 	defer close(d.stopped)
 	for {
 		amended := false
@@ -99,23 +85,20 @@ func (d *Detection) score(ctx context.Context) {
 		d.step(ctx)
 		<-d.turn
 		if amended {
-			nudge(d.amended)
+			d.saveSoon()
 		}
 	}
 }
 
-// Amended signals that an analyst has changed something, which should be saved soon.
-func (d *Detection) Amended() <-chan struct{} { return d.amended }
-
-// nudge leaves a signal in a channel with room for one.
-func nudge(signal chan<- struct{}) {
+// signal leaves a token in a channel with room for one.
+func signal(to chan<- struct{}) {
 	select {
-	case signal <- struct{}{}:
+	case to <- struct{}{}:
 	default:
 	}
 }
 
-func (d *Detection) takeTurn(ctx context.Context) error {
+func (d *detection) takeTurn(ctx context.Context) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
@@ -127,50 +110,46 @@ func (d *Detection) takeTurn(ctx context.Context) error {
 	}
 }
 
-func (d *Detection) step(ctx context.Context) {
+func (d *detection) step(ctx context.Context) {
 	slices, through := d.inbox.take()
 	report, err := d.monitor.Advance(ctx, slices, through)
 	if err != nil {
 		d.interrupted = true
 		return
 	}
-	for i := range report.Alerts {
-		report.Alerts[i].URL = d.node.incidentURL(report.Alerts[i].Incident)
-	}
+	linkAlerts(report.Alerts, d.node.url)
 	d.sinks.Enqueue(report.Alerts...)
 	d.node.noteReport(report)
 }
 
-// Snapshot saves the open slices, what was learnt, the incidents and the undelivered alerts, between two steps.
+func linkAlerts(alerts []alert.Alert, console string) {
+	for i := range alerts {
+		alerts[i].URL = console + "/incidents/" + url.PathEscape(alerts[i].Incident)
+	}
+}
+
+// snapshot saves the open slices, what was learnt, the incidents and the undelivered alerts, between two steps.
 //
 // The state holds the updates that were added before cut calls capture. In cut, the caller stops its sources for that
-// moment and notes their positions; they go on while the rest is written out. Cut may be nil.
-func (d *Detection) Snapshot(ctx context.Context, cut func(capture func())) (saved []byte, err error) {
+// moment and notes their positions; they go on while the rest is written out.
+func (d *detection) snapshot(ctx context.Context, cut func(capture func())) (saved detectionState, err error) {
 	if err := d.takeTurn(ctx); err != nil {
-		return nil, err
+		return saved, err
 	}
 	defer func() { <-d.turn }()
 	if d.interrupted {
-		return nil, ErrInterrupted
+		return saved, errInterrupted
 	}
 	defer d.node.metrics.Time(metrics.Snapshot, time.Now())
-	var parts detectionState
-	capture := func() { parts.inbox = d.inbox.save() }
-	if cut == nil {
-		capture()
-	} else {
-		cut(capture)
-	}
-	if parts.monitor, err = d.monitor.MarshalBinary(); err != nil {
-		return nil, err
-	}
-	parts.outboxes = d.sinks.Snapshot()
-	return parts.bytes(), nil
+	cut(func() { saved.inbox = d.inbox.save() })
+	saved.monitor, err = d.monitor.MarshalBinary()
+	saved.outboxes = d.sinks.Snapshot()
+	return saved, err
 }
 
-// Finish scores the complete slices and delivers the alerts, as far as ctx allows. It returns the number of alerts left.
-// No step is begun in the last two thirds of the time, so that the one under way can end and Snapshot still works.
-func (d *Detection) Finish(ctx context.Context) (undelivered int) {
+// finish scores the complete slices and delivers the alerts, as far as ctx allows. It returns the number of alerts left.
+// No step is begun in the last two thirds of the time, so that the one under way can end and snapshot still works.
+func (d *detection) finish(ctx context.Context) (undelivered int) {
 	starting := ctx
 	if deadline, bounded := ctx.Deadline(); bounded {
 		var cancel context.CancelFunc
@@ -190,12 +169,21 @@ func (d *Detection) Finish(ctx context.Context) (undelivered int) {
 	return d.sinks.Close(ctx)
 }
 
-// Close stops at once.
-func (d *Detection) Close() {
+// close stops at once.
+func (d *detection) close() {
 	defer d.node.detach(d)
 	ctx, cancel := context.WithCancel(context.Background())
 	cancel()
-	d.Finish(ctx)
+	d.finish(ctx)
+}
+
+func (s detectionState) open(c config.Config, log *zap.Logger) (*engine.Monitor, *inbox, error) {
+	in, err := openInbox(liveWindows(c), s.inbox)
+	if err != nil {
+		return nil, nil, err
+	}
+	monitor, err := openMonitor(c.Monitor, engine.Options{ScoreTimeout: c.ScoreTimeout}, s.monitor, log)
+	return monitor, in, err
 }
 
 // openMonitor restores saved unless that is empty, and logs what a changed configuration has reset.

@@ -2,13 +2,11 @@ package service
 
 import (
 	"context"
-	"maps"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/flowprism/flowprism/internal/codec"
 	"github.com/flowprism/flowprism/window"
 )
 
@@ -39,22 +37,11 @@ type inbox struct {
 	work    chan struct{} // signalled while there is something to take
 }
 
-// openInbox starts from what save returned, or afresh from nil.
-func openInbox(options window.Options, saved []byte) (*inbox, error) {
-	in := &inbox{step: options.Step, merger: window.NewMerger(options), open: map[time.Time]int{}, changed: make(chan struct{}), work: make(chan struct{}, 1)}
-	if len(saved) == 0 {
-		return in, nil
+func newInbox(options window.Options) *inbox {
+	return &inbox{
+		step: options.Step, merger: window.NewMerger(options), open: map[time.Time]int{},
+		changed: make(chan struct{}), work: make(chan struct{}, 1),
 	}
-	r := codec.NewReader(saved)
-	var backlog window.Update
-	r.Fail(in.merger.UnmarshalBinary(r.Bytes()))
-	r.Fail(backlog.UnmarshalBinary(r.Bytes()))
-	in.queue(backlog.Slices, backlog.Clock)
-	for range r.Len() {
-		in.hold(time.Unix(0, r.Int()).UTC(), int(r.Uint()))
-	}
-	in.announce()
-	return in, r.Close()
 }
 
 func sizeOf(slice window.Slice) int { return len(slice.Links) + sliceOverhead }
@@ -105,7 +92,7 @@ func (in *inbox) announce() {
 	close(in.changed)
 	in.changed = make(chan struct{})
 	if in.hasWork() {
-		nudge(in.work)
+		signal(in.work)
 	}
 }
 
@@ -154,21 +141,4 @@ func (in *inbox) take() (step []window.Slice, through time.Time) {
 // size counts the links that wait for other partitions or for the scorer.
 func (in *inbox) size() int {
 	return int(in.total.Load())
-}
-
-func (in *inbox) save() []byte {
-	in.mutex.Lock()
-	defer in.mutex.Unlock()
-	// Neither can fail.
-	open, _ := in.merger.MarshalBinary()
-	backlog, _ := window.Update{Slices: in.backlog, Clock: in.through}.MarshalBinary()
-	var w codec.Writer
-	w.Bytes(open)
-	w.Bytes(backlog)
-	w.Len(len(in.open))
-	for _, start := range slices.SortedFunc(maps.Keys(in.open), time.Time.Compare) {
-		w.Int(start.UnixNano())
-		w.Uint(uint64(in.open[start]))
-	}
-	return w.Data
 }

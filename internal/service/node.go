@@ -5,7 +5,6 @@ import (
 	"context"
 	"io"
 	"net/http"
-	"net/url"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -15,11 +14,11 @@ import (
 	"go.uber.org/zap/zapcore"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/flowprism/flowprism/ingest"
 	"github.com/flowprism/flowprism/internal/config"
 	"github.com/flowprism/flowprism/internal/engine"
 	"github.com/flowprism/flowprism/internal/kafka"
 	"github.com/flowprism/flowprism/internal/service/metrics"
+	"github.com/flowprism/flowprism/internal/service/source"
 	"github.com/flowprism/flowprism/internal/sink"
 	"github.com/flowprism/flowprism/internal/web"
 )
@@ -50,6 +49,8 @@ type Node struct {
 	url      string
 	client   *kafka.Client
 	metrics  *metrics.Metrics
+	meter    *source.Meter
+	reducers *source.Reducers
 	stopping atomic.Bool
 
 	// reloading keeps a detection from opening with settings that a reload is replacing.
@@ -57,12 +58,9 @@ type Node struct {
 
 	mutex      sync.Mutex
 	consumers  []*kafka.Consumer
-	detections []*Detection
-	troubles   map[string]error
-	topics     map[string]*ingest.Topic
+	detections []*detection
+	faults     map[string]error
 	tally      metrics.Tally
-	clock      time.Time              // the latest of any partition
-	fruitless  ingest.Stats           // of the records before the first flow
 	warmUp     map[string]int         // the quarters that have been logged, by graph
 	pastSinks  map[string]sink.Status // the counts of detections that have gone, so that no counter falls
 }
@@ -71,7 +69,7 @@ type Node struct {
 func NewNode(options Options) (*Node, error) {
 	n := &Node{
 		options: options, log: options.Log, tally: metrics.NewTally(time.Now()),
-		troubles: map[string]error{}, topics: map[string]*ingest.Topic{}, warmUp: map[string]int{}, pastSinks: map[string]sink.Status{},
+		faults: map[string]error{}, warmUp: map[string]int{}, pastSinks: map[string]sink.Status{},
 	}
 	n.config.Store(&options.Config)
 	n.capped = n.log.WithOptions(zap.WrapCore(func(core zapcore.Core) zapcore.Core {
@@ -86,8 +84,20 @@ func NewNode(options Options) (*Node, error) {
 		return nil, err
 	}
 	n.url = n.server.URL()
-	n.metrics = metrics.New(options.Config, n.Status)
+	n.metrics = metrics.New(options.Config, n.Overview)
+	n.meter = source.NewMeter(n.log, n.capped, func(batch source.Batch) {
+		n.metrics.Observe(metrics.Decode, batch.Decoding)
+		n.metrics.Observe(metrics.Reduce, batch.Reducing)
+	})
+	n.reducers = source.NewReducers(n.client, n.sourceOptions())
 	return n, nil
+}
+
+func (n *Node) sourceOptions() source.Options {
+	c := n.Config()
+	input := c.Input.Options()
+	input.OnSkip = source.LogSkips(n.log)
+	return source.Options{Input: input, Window: liveWindows(c), IdleAfter: c.Kafka.IdleAfter, Meter: n.meter, Log: n.log}
 }
 
 // Run serves HTTP for as long as the role runs. Console, which may be nil, takes every path but those of health and metrics.
@@ -129,28 +139,11 @@ func (n *Node) perform(ctx context.Context, role Role) error {
 // URL is where analysts reach the console.
 func (n *Node) URL() string { return n.url }
 
-func (n *Node) incidentURL(id string) string { return n.url + "/incidents/" + url.PathEscape(id) }
-
 // Config returns the settings in force.
 func (n *Node) Config() config.Config { return *n.config.Load() }
 
-// Log returns the node's logger.
-func (n *Node) Log() *zap.Logger { return n.log }
-
-// Metrics returns the node's metrics.
-func (n *Node) Metrics() *metrics.Metrics { return n.metrics }
-
 // Client returns the connection to Kafka.
 func (n *Node) Client() *kafka.Client { return n.client }
-
-// Consumer returns a member of the group, whose health is from now on the node's.
-func (n *Node) Consumer(group kafka.Group) *kafka.Consumer {
-	consumer := n.client.Consumer(group)
-	n.mutex.Lock()
-	defer n.mutex.Unlock()
-	n.consumers = append(n.consumers, consumer)
-	return consumer
-}
 
 // Monitors returns one monitor for each detection that the node has now.
 func (n *Node) Monitors() (monitors []*engine.Monitor) {
@@ -160,19 +153,19 @@ func (n *Node) Monitors() (monitors []*engine.Monitor) {
 	return monitors
 }
 
-func (n *Node) attached() []*Detection {
+func (n *Node) attached() []*detection {
 	n.mutex.Lock()
 	defer n.mutex.Unlock()
 	return slices.Clone(n.detections)
 }
 
-func (n *Node) attach(d *Detection) {
+func (n *Node) attach(d *detection) {
 	n.mutex.Lock()
 	defer n.mutex.Unlock()
 	n.detections = append(n.detections, d)
 }
 
-func (n *Node) detach(d *Detection) {
+func (n *Node) detach(d *detection) {
 	n.mutex.Lock()
 	defer n.mutex.Unlock()
 	if !slices.Contains(n.detections, d) {
@@ -182,5 +175,5 @@ func (n *Node) detach(d *Detection) {
 		s.Pending, s.Delay, s.Failing, s.Error = 0, 0, false, ""
 		n.pastSinks[s.Name] = addSink(n.pastSinks[s.Name], s)
 	}
-	n.detections = slices.DeleteFunc(n.detections, func(other *Detection) bool { return other == d })
+	n.detections = slices.DeleteFunc(n.detections, func(other *detection) bool { return other == d })
 }

@@ -3,6 +3,7 @@ package service
 import (
 	"context"
 	"iter"
+	"slices"
 	"sync"
 	"testing"
 	"time"
@@ -18,6 +19,7 @@ import (
 	"github.com/flowprism/flowprism/internal/lab/goflow"
 	"github.com/flowprism/flowprism/internal/lab/synth"
 	"github.com/flowprism/flowprism/internal/service/checkpoint"
+	"github.com/flowprism/flowprism/internal/service/source"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -54,7 +56,8 @@ func (o *outcome) add(report engine.Report) {
 
 // rig is the role all with the test in the broker's place, so that the test decides how partitions interleave.
 type rig struct {
-	*solo
+	*pipeline
+	folder   *checkpoint.Folder
 	t        testing.TB
 	from     map[kafka.Partition]kafka.Position
 	handlers []kafka.Handler
@@ -66,18 +69,25 @@ func openRig(t testing.TB, c config.Config, partitions int, onReport func(engine
 	t.Helper()
 	node, err := NewNode(Options{Config: c, Log: zap.NewNop(), OnReport: onReport})
 	must(t, err)
-	r := &rig{solo: newSolo(node), t: t}
-	r.dir, err = checkpoint.Open(c.StateDir, node.log)
+	r := &rig{t: t}
+	r.folder, err = checkpoint.Open(c.StateDir, node.log)
 	must(t, err)
-	must(t, r.restore())
+	flows := source.NewKafka(nil, c.Kafka.Topics, node.reducers)
+	r.pipeline = node.newPipeline("test", r.folder, flows)
+	found, err := r.folder.Load(t.Context(), r.Restore)
+	must(t, err)
+	if !found {
+		must(t, r.Restore(nil))
+	}
 	var session kafka.Session
 	for id := range partitions {
 		session.Partitions = append(session.Partitions, kafka.Partition{Topic: c.Kafka.Topics[0], ID: id})
 	}
-	r.from, err = r.assign(&session)
+	r.from, err = flows.Assign(&session, r.output(flows))
 	must(t, err)
 	for id, partition := range session.Partitions {
-		r.handlers, r.offsets = append(r.handlers, r.handler(t.Context(), partition)), append(r.offsets, r.from[partition].Offset)
+		r.handlers = append(r.handlers, flows.Handler(t.Context(), partition, r.output(flows)))
+		r.offsets = append(r.offsets, r.from[partition].Offset)
 		r.feed(id)
 	}
 	return r
@@ -97,18 +107,17 @@ func (r *rig) end() {
 	for partition, handle := range r.handlers {
 		must(r.t, handle(kafka.Batch{Next: kafka.Position{Offset: r.offsets[partition]}, Idle: true}))
 	}
-	r.detection.Finish(context.Background())
+	r.detection.finish(context.Background())
 }
 
 func (r *rig) saveNow() {
-	_, err := r.save(r.t.Context())
-	must(r.t, err)
+	must(r.t, r.saveAndCommit(r.t.Context()))
 }
 
 // crash saves nothing.
 func (r *rig) crash() {
-	r.detection.Close()
-	r.dir.Close()
+	r.close()
+	r.folder.Close()
 	r.node.server.Close()
 	r.node.client.Close()
 }
@@ -136,4 +145,10 @@ func (r *rig) awaitScoring() {
 	must(r.t, d.inbox.await(r.t.Context(), func() bool { return !d.inbox.hasWork() }))
 	must(r.t, d.takeTurn(r.t.Context()))
 	<-d.turn
+}
+
+// drop removes what concerns the windows with certain ends.
+func (o *outcome) drop(ends func(time.Time) bool) {
+	o.Scores = slices.DeleteFunc(o.Scores, func(s engine.Score) bool { return ends(s.WindowEnd) })
+	o.Alerts = slices.DeleteFunc(o.Alerts, func(a alert.Alert) bool { return ends(a.WindowEnd) })
 }

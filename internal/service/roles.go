@@ -2,64 +2,120 @@ package service
 
 import (
 	"context"
+	"os"
+	"path/filepath"
 	"time"
 
+	"go.uber.org/zap"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/flowprism/flowprism/internal/config"
 	"github.com/flowprism/flowprism/internal/kafka"
 	"github.com/flowprism/flowprism/internal/service/checkpoint"
 	"github.com/flowprism/flowprism/internal/service/exchange"
+	"github.com/flowprism/flowprism/internal/service/source"
 )
 
-// parcelPatience is as long as a commit every 30 s allows: the fewer the parcels, the fewer links are sent twice.
-const parcelPatience = 25 * time.Second
+// parcelInterval is as long as a commit every 30 s allows: the fewer the parcels, the fewer links are sent twice.
+const parcelInterval = 25 * time.Second
 
 // RunRole is the Role that the node's configuration names.
 func RunRole(ctx context.Context, node *Node) error {
-	config := node.Config()
-	if config.Role == "all" && !config.Cluster.Standby {
+	if c := node.Config(); c.Role == "all" && !c.Cluster.Standby {
 		return RunAll(ctx, node)
 	}
-	// Nothing is kept in the folder, but its lock proves that a member which had it before is dead.
-	var instance string
-	if config.StateDir != "" {
-		dir, err := checkpoint.Open(config.StateDir, node.log)
+	return node.runInCluster(ctx)
+}
+
+// RunAll is the Role of a node that reads its sources and scores every scope, with its state in a folder.
+func RunAll(ctx context.Context, node *Node) error {
+	var store checkpoint.Store
+	if path := node.Config().StateDir; path == "" {
+		node.log.Warn("what is learnt, and any undelivered alert, will be lost at a restart; set --state-dir to keep them")
+	} else {
+		folder, err := checkpoint.Open(path, node.log)
 		if err != nil {
 			return err
 		}
-		defer dir.Close()
-		instance = instanceName(config.StateDir)
+		defer folder.Close()
+		store = folder
 	}
-	member := exchange.Node{
-		Client: node.client, Kafka: config.Kafka, Topics: config.Cluster.Topics(config.Kafka.Group),
-		Window: liveWindows(config), Log: node.log, OnCommit: node.NoteCommit,
-		Join: func(group kafka.Group) *kafka.Consumer {
-			group.Instance = instance
-			return node.Consumer(group)
-		},
+	return node.newPipeline("the state folder", store, node.sources()...).run(ctx)
+}
+
+// sources lists what the role all reads.
+func (n *Node) sources() []source.Source {
+	settings := n.Config().Kafka
+	consumer := n.join(kafka.Group{Name: settings.Group, Topics: settings.Topics, Sole: true})
+	return []source.Source{source.NewKafka(consumer, settings.Topics, n.reducers)}
+}
+
+// runInCluster is an aggregator, a detector or both, with its state in Kafka.
+func (n *Node) runInCluster(ctx context.Context) error {
+	c := n.Config()
+	var left *takeover
+	if c.StateDir != "" {
+		folder, err := checkpoint.Open(c.StateDir, n.log)
+		if err != nil {
+			return err
+		}
+		defer folder.Close()
+		if left, err = n.findTakeover(ctx, folder); err != nil {
+			return err
+		}
 	}
+	member := newMember(c, n.client, n.capped)
+	member.Join, member.OnCommit = n.join, n.meter.CountCommit
+
 	halves, ctx := errgroup.WithContext(ctx)
-	if config.Role != "detect" {
-		halves.Go(func() error { return node.aggregate(ctx, member) })
+	if c.Role != "detect" {
+		halves.Go(func() error { return n.aggregate(ctx, member, left) })
 	}
-	if config.Role != "aggregate" {
-		halves.Go(func() error { return node.detect(ctx, member) })
+	if c.Role != "aggregate" {
+		halves.Go(func() error { return n.detect(ctx, member, left) })
 	}
 	return halves.Wait()
 }
 
-func (n *Node) aggregate(ctx context.Context, member exchange.Node) error {
-	member.SaveEvery = parcelPatience
-	return exchange.NewAggregator(member, func(source kafka.Partition, saved []byte) (exchange.Reducer, error) {
-		return n.NewReducer(source, saved)
-	}).Run(ctx)
+func newMember(c config.Config, client *kafka.Client, log *zap.Logger) exchange.Member {
+	return exchange.Member{Client: client, Kafka: c.Kafka, Topics: c.Cluster.Topics(c.Kafka.Group), Window: liveWindows(c), Log: log}
 }
 
-func (n *Node) detect(ctx context.Context, member exchange.Node) error {
-	member.SaveEvery = n.Config().CheckpointInterval
-	return exchange.Detector{
-		Node:   member,
-		Open:   func(saved []byte) (exchange.Detection, error) { return n.OpenDetection(saved) },
-		OnSave: func(bytes int64) { n.NoteCheckpoint(bytes, nil) },
-	}.Run(ctx)
+func (n *Node) aggregate(ctx context.Context, member exchange.Member, left *takeover) error {
+	aggregator := &exchange.Aggregator{
+		Member: member, CutEvery: parcelInterval,
+		Open: func(p kafka.Partition, saved []byte) (exchange.Reducer, error) { return n.reducers.Open(p, saved) },
+	}
+	if left != nil {
+		aggregator.Inherited = left.reducers
+	}
+	return aggregator.Run(ctx)
+}
+
+func (n *Node) detect(ctx context.Context, member exchange.Member, left *takeover) error {
+	return member.Detect(ctx, func(ctx context.Context, shard *exchange.Shard, journal checkpoint.Store) error {
+		p := n.newPipeline(shard.String(), journal, shard)
+		if left != nil {
+			p.amend = func(own *state) error {
+				p.saveSoon()
+				return left.handTo(ctx, shard, own)
+			}
+		}
+		return p.run(ctx)
+	})
+}
+
+// join returns a member of the group, whose health is from now on the node's.
+func (n *Node) join(group kafka.Group) *kafka.Consumer {
+	// The folder is locked, so this name is unique among live processes, and a member that had it before is dead.
+	if stateDir := n.Config().StateDir; stateDir != "" {
+		host, _ := os.Hostname()
+		path, _ := filepath.Abs(stateDir)
+		group.Instance = host + ":" + path
+	}
+	consumer := n.client.Consumer(group)
+	n.mutex.Lock()
+	defer n.mutex.Unlock()
+	n.consumers = append(n.consumers, consumer)
+	return consumer
 }

@@ -1,6 +1,7 @@
 package service
 
 import (
+	"context"
 	"fmt"
 
 	"go.uber.org/zap"
@@ -13,41 +14,42 @@ import (
 // Learn passes teach the monitor in a state folder, or a new one, and a function that saves it there for run.
 // Without a folder, the monitor is new and nothing is saved.
 func Learn(c config.Config, stateDir string, log *zap.Logger, teach func(m *engine.Monitor, save func() error) error) error {
-	m, live := engine.New(c.Monitor, engine.Options{}), false
+	m := engine.New(c.Monitor, engine.Options{})
 	if stateDir == "" {
 		return teach(m, func() error { return nil })
 	}
-	dir, err := checkpoint.Open(stateDir, log)
+	folder, err := checkpoint.Open(stateDir, log)
 	if err != nil {
 		return err
 	}
-	defer dir.Close()
-	if _, err := dir.Load(func(data []byte) error {
-		saved, err := readCheckpoint(data)
-		if live = len(saved.reducers) > 0; err != nil || live {
-			return err
-		}
-		parts, err := readDetectionState(saved.detection)
+	defer folder.Close()
+
+	ctx, live := context.Background(), false
+	_, err = folder.Load(ctx, func(data []byte) error {
+		saved, err := decodeState(data)
 		if err != nil {
 			return err
 		}
-		restored, err := openMonitor(c.Monitor, engine.Options{}, parts.monitor, log)
+		restored, err := openMonitor(c.Monitor, engine.Options{}, saved.monitor, log)
 		if err == nil {
-			m = restored
+			m, live = restored, len(saved.cursors) > 0
 		}
 		return err
-	}); err != nil {
+	})
+	if err != nil {
 		return err
 	}
 	if live {
 		// Its incidents would be resolved behind the back of the sinks, and its open slices overtaken.
-		return fmt.Errorf("%s holds the state of a live stream, which a replay would disturb; name an empty folder with --state-dir", stateDir)
+		return fmt.Errorf("%s holds the state of a live stream, which a replay would disturb; "+
+			"name an empty folder with --state-dir", stateDir)
 	}
-	return teach(m, func() error {
-		learnt, err := m.MarshalBinary()
-		if err == nil {
-			_, err = dir.Save(folderState{detection: detectionState{monitor: learnt}.bytes()}.parts()...)
+	return teach(m, func() (err error) {
+		var learnt state
+		if learnt.monitor, err = m.MarshalBinary(); err != nil {
+			return err
 		}
+		_, err = folder.Save(ctx, learnt.encode())
 		return err
 	})
 }

@@ -6,6 +6,7 @@ import (
 	"net/url"
 	"os"
 	"strconv"
+	"strings"
 
 	toolkit "github.com/prometheus/exporter-toolkit/web"
 	"go.yaml.in/yaml/v3"
@@ -41,6 +42,23 @@ func (c Config) Problems() (found problem.List) {
 		}
 	}
 	return found
+}
+
+// URL is where analysts reach the console, without a final slash.
+func (c Config) URL() string {
+	if c.ExternalURL != "" {
+		return strings.TrimRight(c.ExternalURL, "/")
+	}
+	u := url.URL{Scheme: "http", Host: c.Listen}
+	if len(c.security().TLS) > 0 {
+		u.Scheme = "https"
+	}
+	host, port, _ := net.SplitHostPort(c.Listen)
+	everyAddress := host == "" || net.ParseIP(host).IsUnspecified()
+	if name, err := os.Hostname(); err == nil && everyAddress {
+		u.Host = net.JoinHostPort(name, port)
+	}
+	return u.String()
 }
 
 // security is the part of the web configuration file that the guards and links depend on.

@@ -8,9 +8,7 @@ import (
 	"net"
 	"net/http"
 	"net/url"
-	"os"
 	"regexp"
-	"strconv"
 	"strings"
 	"time"
 
@@ -62,18 +60,9 @@ func Listen(config Config, log *zap.Logger) (*Server, error) {
 
 // URL is where analysts reach the console, without a final slash.
 func (s *Server) URL() string {
-	if s.config.ExternalURL != "" {
-		return strings.TrimRight(s.config.ExternalURL, "/")
-	}
-	bound := s.listener.Addr().(*net.TCPAddr)
-	u := url.URL{Scheme: "http", Host: bound.String()}
-	if len(s.config.security().TLS) > 0 {
-		u.Scheme = "https"
-	}
-	if name, err := os.Hostname(); err == nil && bound.IP.IsUnspecified() {
-		u.Host = net.JoinHostPort(name, strconv.Itoa(bound.Port))
-	}
-	return u.String()
+	bound := s.config
+	bound.Listen = s.listener.Addr().String()
+	return bound.URL()
 }
 
 // Close frees the address of a server that will not be served. After Serve it does nothing.

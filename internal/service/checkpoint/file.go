@@ -19,7 +19,7 @@ const (
 	fileVersion = 1
 )
 
-func writeFile(path string, parts [][]byte) (size int64, err error) {
+func writeFile(path string, data []byte) (size int64, err error) {
 	file, err := os.OpenFile(path, os.O_CREATE|os.O_WRONLY|os.O_TRUNC, 0o600)
 	if err != nil {
 		return 0, err
@@ -27,7 +27,7 @@ func writeFile(path string, parts [][]byte) (size int64, err error) {
 	defer func() { err = errors.Join(err, file.Close()) }()
 	sum := crc32.New(crc32.MakeTable(crc32.Castagnoli))
 	out := io.MultiWriter(file, sum)
-	for _, part := range append([][]byte{[]byte(magic), {fileVersion}}, parts...) {
+	for _, part := range [][]byte{[]byte(magic), {fileVersion}, data} {
 		if _, err := out.Write(part); err != nil {
 			return 0, err
 		}

@@ -1,7 +1,7 @@
-// Package checkpoint keeps checkpoints in a folder: atomic, checksummed, versioned, private, and for one process at a time.
 package checkpoint
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -22,15 +22,15 @@ const (
 	lockName     = "lock"
 )
 
-// Dir is a state folder that this process has to itself.
-type Dir struct {
+// Folder is the Store in a state folder, which this process has to itself. Its checkpoints are atomic, checksummed and private.
+type Folder struct {
 	path string
 	lock *os.File
 	log  *zap.Logger
 }
 
 // Open creates the folder if need be, and locks it. The lock ends with the process, however that ends.
-func Open(path string, log *zap.Logger) (*Dir, error) {
+func Open(path string, log *zap.Logger) (*Folder, error) {
 	if err := os.MkdirAll(path, 0o700); err != nil {
 		return nil, fmt.Errorf("cannot create the state folder: %w; name a writable one with --state-dir", err)
 	}
@@ -45,18 +45,18 @@ func Open(path string, log *zap.Logger) (*Dir, error) {
 		}
 		return nil, fmt.Errorf("cannot lock the state folder %s: %w; put it on a file system that has locks", path, err)
 	}
-	return &Dir{path: path, lock: lock, log: log}, nil
+	return &Folder{path: path, lock: lock, log: log}, nil
 }
 
 // Close unlocks the folder.
-func (d *Dir) Close() { _ = d.lock.Close() }
+func (f *Folder) Close() { _ = f.lock.Close() }
 
 // Load passes the newest whole checkpoint to restore, if there is one. A checkpoint that fails its checksum, or for
 // which restore returns codec.ErrDamaged, is set aside and the one before it tried. One from a newer release is an error.
-func (d *Dir) Load(restore func(data []byte) error) (found bool, err error) {
+func (f *Folder) Load(_ context.Context, restore func(data []byte) error) (found bool, err error) {
 	damaged := false
 	for _, name := range []string{currentName, previousName} {
-		path := filepath.Join(d.path, name)
+		path := filepath.Join(f.path, name)
 		data, err := readFile(path)
 		if err == nil {
 			err = restore(data)
@@ -71,36 +71,37 @@ func (d *Dir) Load(restore func(data []byte) error) (found bool, err error) {
 			if err := os.Rename(path, aside); err != nil {
 				return false, fmt.Errorf("cannot set a damaged checkpoint aside: %w", err)
 			}
-			d.log.Error("a checkpoint is damaged and has been set aside; check the disk", zap.String("file", aside), zap.Error(err))
+			f.log.Error("a checkpoint is damaged and has been set aside; check the disk", zap.String("file", aside), zap.Error(err))
 		default:
 			return false, fmt.Errorf("cannot load %s: %w", path, err)
 		}
 	}
 	if damaged {
-		d.log.Error("no whole checkpoint is left, so learning starts again; to avoid that, stop and restore the folder from a backup")
+		f.log.Error("no whole checkpoint is left, so learning starts again; to avoid that, stop and restore the folder from a backup")
 	}
 	return false, nil
 }
 
-// Save makes the parts, joined, the newest checkpoint, and returns its size on disk once it is durable.
+// Save makes data the newest checkpoint, and returns its size on disk once it is durable.
 // If it fails, the last checkpoint is whole.
-func (d *Dir) Save(parts ...[]byte) (size int64, err error) {
-	partial := filepath.Join(d.path, partialName)
-	if size, err = writeFile(partial, parts); err == nil {
-		err = d.promote(partial)
+func (f *Folder) Save(_ context.Context, data []byte) (size int64, err error) {
+	partial := filepath.Join(f.path, partialName)
+	size, err = writeFile(partial, data)
+	if err == nil {
+		err = f.promote(partial)
 	}
 	if err == nil {
 		return size, nil
 	}
 	_ = os.Remove(partial)
 	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
-		return 0, fmt.Errorf("the disk that holds %s is full; free some space (the last checkpoint is whole): %w", d.path, err)
+		return 0, fmt.Errorf("the disk that holds %s is full; free some space (the last checkpoint is whole): %w", f.path, err)
 	}
 	return 0, fmt.Errorf("cannot write a checkpoint (the last one is whole): %w", err)
 }
 
-func (d *Dir) promote(partial string) error {
-	current, previous := filepath.Join(d.path, currentName), filepath.Join(d.path, previousName)
+func (f *Folder) promote(partial string) error {
+	current, previous := filepath.Join(f.path, currentName), filepath.Join(f.path, previousName)
 	// Between the two renames the last checkpoint has the previous name, where Load finds it.
 	if err := os.Rename(current, previous); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
@@ -108,7 +109,7 @@ func (d *Dir) promote(partial string) error {
 	if err := os.Rename(partial, current); err != nil {
 		return err
 	}
-	folder, err := os.Open(d.path)
+	folder, err := os.Open(f.path)
 	if err != nil {
 		return err
 	}

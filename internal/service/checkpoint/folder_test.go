@@ -15,29 +15,22 @@ import (
 	"github.com/flowprism/flowprism/internal/codec"
 )
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // saved returns a folder that has had each text saved in turn.
-func saved(t *testing.T, texts ...string) *Dir {
+func saved(t *testing.T, texts ...string) *Folder {
 	t.Helper()
 	dir, err := Open(filepath.Join(t.TempDir(), "state"), zap.NewNop())
 	must(t, err)
 	t.Cleanup(dir.Close)
 	for _, text := range texts {
-		_, err := dir.Save([]byte(text[:1]), []byte(text[1:]))
+		_, err := dir.Save(t.Context(), []byte(text))
 		must(t, err)
 	}
 	return dir
 }
 
-func load(t *testing.T, dir *Dir) (text string) {
+func load(t *testing.T, dir *Folder) (text string) {
 	t.Helper()
-	found, err := dir.Load(func(data []byte) error { text = string(data); return nil })
+	found, err := dir.Load(t.Context(), func(data []byte) error { text = string(data); return nil })
 	if err != nil || found != (text != "") {
 		t.Fatalf("loaded %q: %t, %v", text, found, err)
 	}
@@ -95,7 +88,7 @@ func TestNewerIsRefusedAndKept(t *testing.T) {
 	dir := saved(t, "old", "new")
 	current, file := filepath.Join(dir.path, currentName), append([]byte(magic), fileVersion+1)
 	must(t, os.WriteFile(current, binary.BigEndian.AppendUint32(file, crc32.Checksum(file, crc32.MakeTable(crc32.Castagnoli))), 0o600))
-	if _, err := dir.Load(func([]byte) error { return nil }); !errors.Is(err, codec.ErrNewer) {
+	if _, err := dir.Load(t.Context(), func([]byte) error { return nil }); !errors.Is(err, codec.ErrNewer) {
 		t.Errorf("got %v", err)
 	}
 	_, err := os.Stat(current)
@@ -119,13 +112,13 @@ func TestFullDisk(t *testing.T) {
 	}
 	dir := saved(t, "old")
 	must(t, os.Symlink("/dev/full", filepath.Join(dir.path, partialName)))
-	if _, err := dir.Save([]byte("new")); err == nil || !strings.Contains(err.Error(), "is full") {
+	if _, err := dir.Save(t.Context(), []byte("new")); err == nil || !strings.Contains(err.Error(), "is full") {
 		t.Errorf("got %v", err)
 	}
 	if got := load(t, dir); got != "old" {
 		t.Errorf("loaded %q", got)
 	}
-	if _, err := dir.Save([]byte("later")); err != nil || load(t, dir) != "later" {
+	if _, err := dir.Save(t.Context(), []byte("later")); err != nil || load(t, dir) != "later" {
 		t.Errorf("with space again: %v", err)
 	}
 }

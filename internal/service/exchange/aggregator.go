@@ -2,18 +2,21 @@ package exchange
 
 import (
 	"context"
-	"errors"
 	"sync"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/flowprism/flowprism/internal/kafka"
+	"github.com/flowprism/flowprism/internal/service/checkpoint"
 	"github.com/flowprism/flowprism/window"
 )
 
-// cutPause is the least time between two parcels that are cut because a slice has been passed.
-const cutPause = 500 * time.Millisecond
+const (
+	// cutPause is the least time between two parcels that are cut because a slice has been passed.
+	cutPause = 500 * time.Millisecond
+	// handOverTime is how long an aggregator goes on sending once its assignment has ended. If that is cut short,
+	// the successor only has more to read again.
+	handOverTime = 5 * time.Second
+)
 
 // Reducer turns one flow partition's records into slices, as a window.Partition does with flows.
 // The sum of its updates must not depend on how the records are divided among calls.
@@ -21,74 +24,62 @@ type Reducer interface {
 	Add(batch kafka.Batch) window.Update
 	// Drain returns the open slices as far as they go, and the little state that remains.
 	Drain() (update window.Update, saved []byte)
-	// Barren says that records keep coming but have long held no usable flow, so that the clock stands still.
-	Barren() bool
+	// Stalled says that records keep coming but have long held no usable flow, so that the clock stands still.
+	Stalled() bool
 }
 
-// Aggregator is a node of the role aggregate.
+// Aggregator is a member in the role aggregate.
 type Aggregator struct {
-	Node
-	open   func(source kafka.Partition, saved []byte) (Reducer, error)
+	Member
+	// Open is called for each flow partition that is assigned. Saved is nil the first time.
+	Open func(partition kafka.Partition, saved []byte) (Reducer, error)
+	// CutEvery is the longest that a record waits for its parcel.
+	CutEvery time.Duration
+	// Inherited has reducers from a state folder, for partitions that have no progress in Kafka. It may be nil.
+	Inherited map[kafka.Partition]SavedReducer
+
 	survey survey
 	clocks clocks
 }
 
-// NewAggregator returns a node that calls open for each flow partition that it is assigned. Saved is nil the first time.
-func NewAggregator(node Node, open func(source kafka.Partition, saved []byte) (Reducer, error)) *Aggregator {
-	return &Aggregator{
-		Node: node, open: open,
-		survey: survey{client: node.Client, topics: node.Kafka.Topics},
-		clocks: clocks{client: node.Client, partition: kafka.Partition{Topic: node.Topics.Progress.Name}},
-	}
+// SavedReducer is what a Reducer's Drain returned at a position.
+type SavedReducer struct {
+	At    kafka.Position
+	State []byte
 }
 
 // Run returns nil once ctx has ended and progress is saved.
 func (a *Aggregator) Run(ctx context.Context) error {
-	return a.run(ctx, kafka.Group{Name: a.Kafka.Group, Topics: a.Kafka.Topics, Prepare: Require(a.Client, a.Topics.Slices, a.Topics.Progress)}, a.serve)
+	a.survey.client, a.survey.topics = a.Client, a.Kafka.Topics
+	a.clocks.client, a.clocks.partition = a.Client, kafka.Partition{Topic: a.Topics.Progress.Name}
+	group := kafka.Group{
+		Name: a.Kafka.Group, Topics: a.Kafka.Topics, Prepare: Require(a.Client, a.Topics.Slices, a.Topics.Progress),
+	}
+	return a.run(ctx, group, func(ctx context.Context, assigned *assignment, partition kafka.Partition) error {
+		writing, stop := outlast(ctx)
+		defer stop()
+		f := &forwarder{
+			aggregator: a, assignment: assigned, session: assigned.session, partition: partition,
+			journal: a.progressJournal(partition), writing: writing,
+		}
+		return checkpoint.Run(ctx, patientJournal{f.journal, f.session}, f, min(cutPause, a.CutEvery))
+	})
 }
 
-func (a *Aggregator) serve(ctx context.Context, session *kafka.Session) error {
-	sources := map[kafka.Partition]*source{}
-	from := map[kafka.Partition]kafka.Position{}
-	for _, p := range session.Partitions {
-		s, err := a.claim(ctx, session, p)
-		if err != nil {
-			return err
-		}
-		if sources[p] = s; s.started {
-			from[p] = s.at
-		}
-	}
+func (m Member) progressJournal(flows kafka.Partition) *checkpoint.Journal {
+	topic := m.Topics.Progress
+	home := kafka.Partition{Topic: topic.Name, ID: kafka.PartitionOf([]byte(flows.String()), topic.Partitions)}
+	return checkpoint.NewJournal(m.Client, home, flows.String())
+}
 
-	group, ctx := errgroup.WithContext(ctx)
-	writing, stop := outlast(ctx)
-	defer stop()
-	group.Go(func() error {
-		return session.Read(ctx, from, func(p kafka.Partition) kafka.Handler {
-			return func(batch kafka.Batch) error {
-				if len(batch.Records) > 0 {
-					if err := sources[p].keepPace(ctx); err != nil {
-						return err
-					}
-				}
-				return sources[p].take(writing, batch)
-			}
-		})
-	})
-	for _, s := range sources {
-		group.Go(func() error {
-			return every(ctx, min(cutPause, a.SaveEvery), nil, func() error { return s.tick(writing, a.SaveEvery) })
-		})
+// outlast returns a context that ends handOverTime after ctx.
+func outlast(ctx context.Context) (context.Context, context.CancelFunc) {
+	longer, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	stop := context.AfterFunc(ctx, func() { time.AfterFunc(handOverTime, cancel) })
+	return longer, func() {
+		stop()
+		cancel()
 	}
-	err := group.Wait()
-	if errors.Is(err, context.Canceled) {
-		var last sync.WaitGroup
-		for _, s := range sources {
-			last.Go(func() { _ = s.tick(writing, 0) }) // a successor reads again whatever this leaves
-		}
-		last.Wait()
-	}
-	return err
 }
 
 // survey asks for the ends of the flow partitions, once for all the sources that are waiting to know.

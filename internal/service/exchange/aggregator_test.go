@@ -46,7 +46,7 @@ func (r toyReducer) Add(batch kafka.Batch) window.Update {
 	return r.Partition.Add(all)
 }
 
-func (toyReducer) Barren() bool { return false }
+func (toyReducer) Stalled() bool { return false }
 
 func (r toyReducer) Drain() (window.Update, []byte) {
 	update := r.Partition.Drain()
@@ -81,20 +81,20 @@ func (s *site) produce(partition, from, to, links int) {
 func (s *site) aggregate() (crash func()) {
 	client, options := kafkatest.Client(s.t, s.config), windows
 	options.ScopeByExporter = true
-	node := Node{
-		Client: client, Kafka: s.config, Topics: s.topics, Window: options, SaveEvery: 20 * time.Millisecond,
+	member := Member{
+		Client: client, Kafka: s.config, Topics: s.topics, Window: options,
 		Join: client.Consumer, OnCommit: func(error) {}, Log: zap.NewNop(),
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan error)
 	go func() {
-		done <- NewAggregator(node, func(_ kafka.Partition, saved []byte) (Reducer, error) {
+		done <- (&Aggregator{Member: member, CutEvery: 20 * time.Millisecond, Open: func(_ kafka.Partition, saved []byte) (Reducer, error) {
 			r := toyReducer{window.NewPartition(options)}
 			if saved == nil {
 				return r, nil
 			}
 			return r, r.UnmarshalBinary(saved)
-		}).Run(ctx)
+		}}).Run(ctx)
 	}()
 	crash = sync.OnceFunc(func() {
 		client.Close()

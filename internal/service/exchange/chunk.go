@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/flowprism/flowprism/internal/codec"
 	"github.com/flowprism/flowprism/internal/kafka"
 	"github.com/flowprism/flowprism/window"
 )
@@ -37,8 +36,8 @@ type mark struct {
 	// from and to bound the source offsets that the parcel covers.
 	from, to int64
 	step     time.Duration
-	// barren says that the source is idle though records keep coming, as they hold no flows.
-	barren bool
+	// stalled says that the source is idle though records keep coming, as they hold no flows.
+	stalled bool
 	// ends are those of all the flow partitions, taken after the parcel's records were read.
 	ends ends
 }
@@ -61,75 +60,20 @@ func (e ends) of(p kafka.Partition) int64 { return e[p.Topic][p.ID] }
 func pack(id parcelID, update window.Update, closing mark, partitions int) [][]kafka.Message {
 	shares := make([][]kafka.Message, partitions)
 	for _, slice := range update.Slices {
-		key := append([]byte{}, slice.Scope...)
-		at := kafka.PartitionOf(key, partitions)
+		at := shardOf(slice.Scope, partitions)
 		for links := range slices.Chunk(slice.Links, chunkLinks) {
-			run := window.Update{Slices: []window.Slice{{Scope: slice.Scope, Start: slice.Start, Links: links}}}
-			shares[at] = append(shares[at], kafka.Message{Key: key, Value: chunk{parcel: id, index: len(shares[at]), update: run}.encode()})
+			run := window.Slice{Scope: slice.Scope, Start: slice.Start, Links: links}
+			c := chunk{parcel: id, index: len(shares[at]), update: window.Update{Slices: []window.Slice{run}}}
+			shares[at] = append(shares[at], kafka.Message{Key: []byte(slice.Scope), Value: c.encode()})
 		}
 	}
 	update.Slices = nil
 	for at, share := range shares {
-		shares[at] = append(share, kafka.Message{Value: chunk{parcel: id, index: len(share), update: update, mark: &closing}.encode()})
+		c := chunk{parcel: id, index: len(share), update: update, mark: &closing}
+		shares[at] = append(share, kafka.Message{Value: c.encode()})
 	}
 	return shares
 }
 
-func (c chunk) encode() []byte {
-	w := newValue()
-	writePartition(w, c.parcel.source)
-	w.Int(c.parcel.serial)
-	w.Int(c.parcel.epoch)
-	w.Int(int64(c.index))
-	writeUpdate(w, c.update)
-	if w.Bool(c.mark != nil); c.mark != nil {
-		w.Int(c.mark.from)
-		w.Int(c.mark.to)
-		w.Int(int64(c.mark.step))
-		w.Bool(c.mark.barren)
-		w.Len(len(c.mark.ends))
-		for _, topic := range slices.Sorted(maps.Keys(c.mark.ends)) {
-			w.Text(topic)
-			w.Len(len(c.mark.ends[topic]))
-			for _, end := range c.mark.ends[topic] {
-				w.Int(end)
-			}
-		}
-	}
-	return w.Data
-}
-
-func decodeChunk(value []byte) (chunk, error) {
-	r := readValue(value)
-	c := chunk{parcel: parcelID{source: readPartition(r), serial: r.Int(), epoch: r.Int()}, index: int(r.Int()), update: readUpdate(r)}
-	if r.Bool() {
-		c.mark = &mark{from: r.Int(), to: r.Int(), step: time.Duration(r.Int()), barren: r.Bool(), ends: ends{}}
-		for range r.Len() {
-			topic, offsets := r.Text(), make([]int64, r.Len())
-			for i := range offsets {
-				offsets[i] = r.Int()
-			}
-			c.mark.ends[topic] = offsets
-		}
-	}
-	return c, r.Close()
-}
-
-func writePartition(w *codec.Writer, p kafka.Partition) {
-	w.Text(p.Topic)
-	w.Int(int64(p.ID))
-}
-
-func readPartition(r *codec.Reader) kafka.Partition {
-	return kafka.Partition{Topic: r.Text(), ID: int(r.Int())}
-}
-
-func writeUpdate(w *codec.Writer, update window.Update) {
-	data, _ := update.MarshalBinary() // it cannot fail
-	w.Bytes(data)
-}
-
-func readUpdate(r *codec.Reader) (update window.Update) {
-	r.Fail(update.UnmarshalBinary(r.Bytes()))
-	return update
-}
+// shardOf gives the partition of the slices topic that carries a scope.
+func shardOf(scope string, partitions int) int { return kafka.PartitionOf([]byte(scope), partitions) }

@@ -6,5 +6,5 @@
 //
 // Without transactions, a parcel can be told from its repeat only if both cover the same offsets. So an aggregator saves
 // where it will cut before it sends anything, and a successor that finds such a plan cuts there too.
-// Plans and the detectors' state are kept in a [Journal], which a replaced owner cannot overwrite.
+// Plans and the detectors' state are kept in a [checkpoint.Journal], which a replaced owner cannot overwrite.
 package exchange

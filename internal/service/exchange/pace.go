@@ -7,7 +7,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/flowprism/flowprism/internal/codec"
 	"github.com/flowprism/flowprism/internal/kafka"
+	"github.com/flowprism/flowprism/internal/service/checkpoint"
 	"github.com/flowprism/flowprism/window"
 )
 
@@ -46,7 +48,7 @@ func (l *lead) excessive() bool {
 	return l.links*sources > maxLead
 }
 
-func (l *lead) forgive(through time.Time) {
+func (l *lead) release(through time.Time) {
 	n := 0
 	for ; n < len(l.parcels) && !l.parcels[n].clock.After(through); n++ {
 		l.links -= l.parcels[n].links
@@ -55,25 +57,25 @@ func (l *lead) forgive(through time.Time) {
 }
 
 // keepPace waits while the source is far ahead of another, as when catching up. The slowest source never waits.
-func (s *source) keepPace(ctx context.Context) error {
+func (f *forwarder) keepPace(ctx context.Context) error {
 	for {
-		s.mutex.Lock()
-		excessive, ends := s.lead.excessive(), s.lead.ends
-		s.mutex.Unlock()
+		f.mutex.Lock()
+		excessive, ends := f.lead.excessive(), f.lead.ends
+		f.mutex.Unlock()
 		if !excessive {
 			return nil
 		}
 		var slowest time.Time
-		if err := insist(ctx, s.session, s.node.clocks.partition, func() (err error) {
-			slowest, err = s.node.clocks.slowest(ctx, ends)
+		if err := retry(ctx, f.session, f.aggregator.clocks.partition, func() (err error) {
+			slowest, err = f.aggregator.clocks.slowest(ctx, ends)
 			return err
 		}); err != nil {
 			return err
 		}
-		s.mutex.Lock()
-		s.lead.forgive(slowest.Add(s.node.Window.Length))
-		excessive = s.lead.excessive()
-		s.mutex.Unlock()
+		f.mutex.Lock()
+		f.lead.release(slowest.Add(f.aggregator.Window.Length))
+		excessive = f.lead.excessive()
+		f.mutex.Unlock()
 		if excessive {
 			select {
 			case <-ctx.Done():
@@ -91,12 +93,28 @@ type reading struct {
 	offset int64
 }
 
+const readingTag codec.Tag = 1
+
 func (r reading) message(source kafka.Partition) kafka.Message {
-	w := newValue()
-	writePartition(w, source)
-	writeUpdate(w, window.Update{Clock: r.clock, Idle: r.idle})
-	w.Int(r.offset)
+	w := checkpoint.NewValue()
+	w.Section(readingTag, func() {
+		writePartition(w, source)
+		writeUpdate(w, window.Update{Clock: r.clock, Idle: r.idle})
+		w.Int(r.offset)
+	})
 	return kafka.Message{Key: []byte(clockKey + source.String()), Value: w.Data}
+}
+
+func decodeReading(value []byte) (source kafka.Partition, read reading, err error) {
+	r, format := checkpoint.ReadValue(value)
+	checkpoint.ReadSections(r, format, func(tag codec.Tag, section *codec.Reader) {
+		if tag == readingTag {
+			source = readPartition(section)
+			update := readUpdate(section)
+			read = reading{clock: update.Clock, idle: update.Idle, offset: section.Int()}
+		}
+	}, readingTag)
+	return source, read, r.Close()
 }
 
 // clocks follows the readings of all sources, when asked to.
@@ -134,11 +152,11 @@ func (c *clocks) slowest(ctx context.Context, sources ends) (time.Time, error) {
 
 func (c *clocks) take(batch kafka.Batch) error {
 	for _, record := range batch.Records {
-		if bytes.HasPrefix(record.Key, []byte(clockKey)) {
-			r := readValue(record.Value)
-			if source, update, offset := readPartition(r), readUpdate(r), r.Int(); r.Close() == nil {
-				c.readings[source] = reading{clock: update.Clock, idle: update.Idle, offset: offset}
-			}
+		if !bytes.HasPrefix(record.Key, []byte(clockKey)) {
+			continue
+		}
+		if source, r, err := decodeReading(record.Value); err == nil {
+			c.readings[source] = r
 		}
 	}
 	c.offset = batch.Next.Offset

@@ -1,14 +1,12 @@
 package exchange
 
 import (
-	"cmp"
 	"maps"
 	"slices"
 	"time"
 
 	"go.uber.org/zap"
 
-	"github.com/flowprism/flowprism/internal/codec"
 	"github.com/flowprism/flowprism/internal/kafka"
 	"github.com/flowprism/flowprism/window"
 )
@@ -29,14 +27,16 @@ type receiver struct {
 	expected []kafka.Partition
 	senders  map[kafka.Partition]*sender
 	unmarked map[parcelID][]chunk
+	// counted is how far the process whose state the shard took over had read, until the aggregators are past that.
+	counted map[kafka.Partition]Progress
 }
 
 // sender is what is known of a flow partition.
 type sender struct {
-	// serial, offset, last and barren come from its latest mark.
+	// serial, offset, last and stalled come from its latest mark.
 	serial, offset int64
 	last           window.Update
-	barren         bool
+	stalled        bool
 	// end is the furthest that the partition is known to reach, and witness the source whose mark said so.
 	end     int64
 	witness kafka.Partition
@@ -48,7 +48,10 @@ type sender struct {
 func (s *sender) idle() bool { return s.last.Idle && s.end <= s.offset }
 
 func newReceiver(step time.Duration, log *zap.Logger) *receiver {
-	return &receiver{step: step, log: log, senders: map[kafka.Partition]*sender{}, unmarked: map[parcelID][]chunk{}}
+	return &receiver{
+		step: step, log: log, senders: map[kafka.Partition]*sender{}, unmarked: map[parcelID][]chunk{},
+		counted: map[kafka.Partition]Progress{},
+	}
 }
 
 func (r *receiver) sender(p kafka.Partition) *sender {
@@ -80,14 +83,16 @@ func (r *receiver) take(c chunk) {
 	if c.mark.from < from.offset {
 		from.end = 0 // the flow topic was recreated
 	}
-	from.serial, from.offset, from.last, from.barren = c.parcel.serial, c.mark.to, c.update, c.mark.barren
+	from.serial, from.offset, from.last, from.stalled = c.parcel.serial, c.mark.to, c.update, c.mark.stalled
 	maps.DeleteFunc(r.unmarked, func(id parcelID, _ []chunk) bool { return id.source == c.parcel.source && id.serial <= from.serial })
 
 	// Those that have woken must hold slices back before this source's clock can complete any.
 	from.resting = false // its own clock must not come before its slices
 	r.survey(c.parcel.source, c.mark.ends)
 	from.resting = from.idle()
-	r.merger.Add(c.parcel.source.String(), window.Update{Slices: join(earlier), Clock: c.update.Clock, Idle: from.resting})
+	update := c.update
+	update.Slices, update.Idle = r.withoutCounted(c.parcel.source, c.mark.from, join(earlier)), from.resting
+	r.merger.Add(c.parcel.source.String(), update)
 	r.tell(true)
 }
 
@@ -102,7 +107,7 @@ func (r *receiver) survey(witness kafka.Partition, ends ends) {
 	}
 	for _, p := range r.expected {
 		s := r.sender(p)
-		if s.barren && r.senders[witness].barren {
+		if s.stalled && r.senders[witness].stalled {
 			continue // they would keep each other awake, though neither moves a clock
 		}
 		if ends.of(p) > s.end || s.witness == witness {
@@ -141,43 +146,23 @@ func continues(slice, run window.Slice) bool {
 	return slice.Scope == run.Scope && slice.Start.Equal(run.Start)
 }
 
-func (r *receiver) write(w *codec.Writer) {
-	w.Len(len(r.senders))
-	for _, p := range slices.SortedFunc(maps.Keys(r.senders), kafka.Partition.Compare) {
-		s := r.senders[p]
-		writePartition(w, p)
-		w.Int(s.serial)
-		w.Int(s.offset)
-		writeUpdate(w, s.last)
-		w.Bool(s.barren)
-		w.Int(s.end)
-		writePartition(w, s.witness)
-		w.Bool(s.resting)
+// withoutCounted drops the slices that may hold flows which the shard's inherited state has already. A parcel cannot
+// be divided at an offset, so one that begins too early loses its slices up to the clock of that state.
+func (r *receiver) withoutCounted(source kafka.Partition, from int64, parcel []window.Slice) []window.Slice {
+	counted, inherited := r.counted[source]
+	if !inherited {
+		return parcel
 	}
-	w.Len(len(r.unmarked))
-	for _, id := range slices.SortedFunc(maps.Keys(r.unmarked), func(a, b parcelID) int {
-		return cmp.Or(a.source.Compare(b.source), cmp.Compare(a.serial, b.serial), cmp.Compare(a.epoch, b.epoch))
-	}) {
-		w.Len(len(r.unmarked[id]))
-		for _, c := range r.unmarked[id] {
-			w.Bytes(c.encode())
+	if from >= counted.Offset {
+		delete(r.counted, source)
+		return parcel
+	}
+	return slices.DeleteFunc(parcel, func(slice window.Slice) bool {
+		if slice.Start.After(counted.Clock) {
+			return false
 		}
-	}
-}
-
-func (r *receiver) read(from *codec.Reader) {
-	for range from.Len() {
-		p := readPartition(from)
-		r.senders[p] = &sender{
-			serial: from.Int(), offset: from.Int(), last: readUpdate(from), barren: from.Bool(),
-			end: from.Int(), witness: readPartition(from), resting: from.Bool(),
-		}
-	}
-	for range from.Len() {
-		for range from.Len() {
-			c, err := decodeChunk(from.Bytes())
-			from.Fail(err)
-			r.unmarked[c.parcel] = append(r.unmarked[c.parcel], c)
-		}
-	}
+		r.log.Warn("passing over flows up to the time that the state folder had reached, as an aggregator began before it",
+			zap.Stringer("partition", source), zap.Time("until", counted.Clock))
+		return true
+	})
 }

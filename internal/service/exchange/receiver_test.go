@@ -1,6 +1,7 @@
 package exchange
 
 import (
+	"bytes"
 	"encoding/hex"
 	"errors"
 	"math"
@@ -16,8 +17,8 @@ import (
 	"go.uber.org/zap/zaptest/observer"
 	"pgregory.net/rapid"
 
-	"github.com/flowprism/flowprism/internal/codec"
 	"github.com/flowprism/flowprism/internal/kafka"
+	"github.com/flowprism/flowprism/internal/service/checkpoint"
 	"github.com/flowprism/flowprism/window"
 )
 
@@ -110,11 +111,12 @@ func TestEachParcelCountsOnce(t *testing.T) {
 					queues[last] = queues[last][1:]
 				}
 				if rapid.Bool().Draw(t, "restart") {
-					var w codec.Writer
-					r.write(&w)
-					r = newReceiver(windows.Step, r.log)
+					cursor, successor := (&Shard{receiver: r}).encode(), Shard{member: Member{Window: windows}, log: r.log}
+					if err := successor.Restore(cursor); err != nil {
+						t.Fatal(err)
+					}
+					r = successor.receiver
 					r.merger = counted
-					r.read(codec.NewReader(w.Data))
 				}
 			}
 		}
@@ -177,7 +179,7 @@ func TestTheLargestChunksFitKafkaAndJoinUpAgain(t *testing.T) {
 	}
 	update := window.Update{Slices: []window.Slice{large}}
 	for _, m := range pack(parcelID{}, update, mark{}, 1)[0] {
-		if len(m.Value) > partBytes {
+		if len(m.Value) > 1<<20 {
 			t.Errorf("a chunk has %d bytes", len(m.Value))
 		}
 	}
@@ -195,16 +197,14 @@ func TestVersion1IsRead(t *testing.T) {
 	}
 	wantChunk := chunk{
 		parcel: parcelID{flows(1), 2, 3}, index: 4, update: window.Update{Slices: []window.Slice{slice("site", 5, 2)}, Clock: minute(6), Idle: true},
-		mark: &mark{from: 7, to: 8, step: time.Minute, barren: true, ends: ends{"flows": {9, 10}}},
+		mark: &mark{from: 7, to: 8, step: time.Minute, stalled: true, ends: ends{"flows": {9, 10}}},
 	}
 	wantLedger := ledger{serial: 1, from: kafka.Position{Offset: 2, Stamp: 3}, reducer: []byte{4}, plan: &plan{kafka.Position{Offset: 5, Stamp: 6}, true}}
-	wantPart := part{save: saveID{1, 2}, index: 3, count: 4, data: []byte{5}}
 	gotChunk, chunkErr := decodeChunk(fromHex("f10b66700105666c6f777302040608220180c0b0fab7a9b986310101047369746580e0f5f5f8a5b986310210010000010200010e1080e0ba84bf03010105666c6f7773021214"))
 	gotLedger, ledgerErr := decodeLedger(fromHex("f10b6670010204060104010a0c01"))
-	gotPart, partErr := decodePart(fromHex("f10b667001020406080105"))
-	must(t, errors.Join(chunkErr, ledgerErr, partErr))
-	if !reflect.DeepEqual(gotChunk, wantChunk) || !reflect.DeepEqual(gotLedger, wantLedger) || !reflect.DeepEqual(gotPart, wantPart) {
-		t.Errorf("read %+v, %+v and %+v", gotChunk, gotLedger, gotPart)
+	must(t, errors.Join(chunkErr, ledgerErr))
+	if !reflect.DeepEqual(gotChunk, wantChunk) || !reflect.DeepEqual(gotLedger, wantLedger) {
+		t.Errorf("read %+v and %+v", gotChunk, gotLedger)
 	}
 }
 
@@ -217,8 +217,27 @@ func FuzzChunks(f *testing.F) {
 		if err == nil {
 			r, _ := listen(zap.NewNop())
 			r.take(c)
-		} else if !unreadable(err) {
+		} else if !checkpoint.Unreadable(err) {
 			t.Error(err)
+		}
+	})
+}
+
+func FuzzProgress(f *testing.F) {
+	f.Add((&ledger{serial: 1, reducer: []byte{2}, plan: &plan{idle: true}}).encode())
+	f.Add(reading{clock: minute(1), offset: 2}.message(flows(3)).Value)
+	f.Add([]byte("\xf1\x0bfp\x01\x02\x04\x06\x01\x04\x01\x0a\x0c\x01"))
+	f.Fuzz(func(t *testing.T, value []byte) {
+		if _, _, err := decodeReading(value); err != nil && !checkpoint.Unreadable(err) {
+			t.Error(err)
+		}
+		l, err := decodeLedger(value)
+		if err != nil {
+			return
+		}
+		again, err := decodeLedger(l.encode())
+		if err != nil || !bytes.Equal(l.encode(), again.encode()) {
+			t.Errorf("%+v came back as %+v, %v", l, again, err)
 		}
 	})
 }

@@ -14,11 +14,11 @@ import (
 	"github.com/flowprism/flowprism/internal/engine"
 )
 
-// collector turns a Status into series. docs/metrics.md lists them.
+// collector turns a Overview into series. docs/metrics.md lists them.
 type collector struct {
 	config config.Config
 	plans  []engine.Plan
-	status func() Status
+	status func() Overview
 }
 
 // Describe sends nothing, since a reload can add sinks.
@@ -34,9 +34,9 @@ func (c collector) Collect(to chan<- prometheus.Metric) {
 	c.sinks(out, s)
 }
 
-func (c collector) process(out series, s Status) {
+func (c collector) process(out series, s Overview) {
 	out.gauge("build_info", "Always 1. The labels give the version and the role.", 1, "version", buildinfo.Version(), "role", c.config.Role)
-	out.gauge("ready", "1 if /readyz succeeds.", flag(s.Trouble == nil))
+	out.gauge("ready", "1 if /readyz succeeds.", flag(s.Unready == nil))
 	out.gauge("standby", "1 if other members of the consumer group hold every partition.", flag(s.Kafka.Standby))
 	out.gauge("config_reload_successful", "0 if the last reload was refused.", flag(!s.ReloadFailed))
 	if c.config.Role == "detect" || c.config.Role == "all" && (c.config.StateDir != "" || c.config.Cluster.Standby) {
@@ -47,7 +47,7 @@ func (c collector) process(out series, s Status) {
 	out.counter("checkpoint_failures_total", "Checkpoints that could not be written.", s.CheckpointFailures)
 }
 
-func (collector) input(out series, s Status) {
+func (collector) input(out series, s Overview) {
 	out.counter("records_read_total", "Kafka records read from the flow topics.", s.Records)
 	out.counter("read_bytes_total", "Size of those records' values, uncompressed.", s.Bytes)
 	out.counter("flows_total", "Flows decoded.", s.Flows)
@@ -61,7 +61,7 @@ func (collector) input(out series, s Status) {
 	out.gauge("backlog_links", "Links that wait for a slower partition or for scoring.", float64(s.Backlog))
 }
 
-func (c collector) kafka(out series, s Status) {
+func (c collector) kafka(out series, s Overview) {
 	lags := map[string]int64{}
 	for _, topic := range c.config.Kafka.Topics {
 		lags[topic] = 0
@@ -80,7 +80,7 @@ func (c collector) kafka(out series, s Status) {
 	out.counter("kafka_commit_failures_total", "Commits of offsets that failed.", s.CommitFailures)
 }
 
-func (c collector) scopes(out series, s Status) {
+func (c collector) scopes(out series, s Overview) {
 	var through time.Time
 	scopes, graphs := 0, map[string][]engine.GraphStatus{}
 	for _, m := range s.Monitors {
@@ -103,7 +103,7 @@ func (c collector) scopes(out series, s Status) {
 }
 
 // graph sums the sizes over the scopes. Each test shows the least warm-up, and the scope that is nearest to alerting.
-func (collector) graph(out series, s Status, plan engine.Plan, inScopes []engine.GraphStatus) {
+func (collector) graph(out series, s Overview, plan engine.Plan, inScopes []engine.GraphStatus) {
 	var hosts, pairs, history int
 	for _, g := range inScopes {
 		hosts, pairs, history = hosts+g.Scores[0].Hosts, pairs+g.Scores[0].Pairs, history+g.History
@@ -134,7 +134,7 @@ func (collector) graph(out series, s Status, plan engine.Plan, inScopes []engine
 	}
 }
 
-func (collector) incidents(out series, s Status) {
+func (collector) incidents(out series, s Overview) {
 	for _, severity := range []alert.Severity{alert.Low, alert.Medium, alert.High, alert.Critical} {
 		out.gauge("incidents_open", "Incidents that are open now.", float64(s.OpenIncidents[severity]), "severity", string(severity))
 	}
@@ -149,7 +149,7 @@ func (collector) incidents(out series, s Status) {
 	}
 }
 
-func (collector) sinks(out series, s Status) {
+func (collector) sinks(out series, s Overview) {
 	for _, sink := range s.Sinks {
 		out.gauge("sink_pending_alerts", "Alerts in the sink's outbox.", float64(sink.Pending), "sink", sink.Name)
 		out.gauge("sink_delay_seconds", "How long the oldest of them has waited.", sink.Delay.Seconds(), "sink", sink.Name)

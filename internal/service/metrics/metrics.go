@@ -35,7 +35,7 @@ type Metrics struct {
 }
 
 // New returns metrics that call status for each scrape.
-func New(config config.Config, status func() Status) *Metrics {
+func New(config config.Config, status func() Overview) *Metrics {
 	m := &Metrics{registry: prometheus.NewRegistry(), stages: prometheus.NewHistogramVec(prometheus.HistogramOpts{
 		Name:    prefix + "stage_duration_seconds",
 		Help:    "Time that a stage took for one batch of records, one step or one checkpoint.",

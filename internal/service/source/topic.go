@@ -1,4 +1,3 @@
-// Package source joins ingest to its surroundings: to Kafka, and to the person who wants to know what was read.
 package source
 
 import (

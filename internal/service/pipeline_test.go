@@ -137,7 +137,7 @@ func TestCheckpointsBesideReadingAreConsistent(t *testing.T) {
 		stopped := make(chan error)
 		go func() { stopped <- node.Run(ctx, RunAll, nil) }()
 		kafkatest.Eventually(t, "some of the portion to be read", func() bool {
-			status := node.Status()
+			status := node.Overview()
 			return status.Flows > 0 && (part < parts-1 || status.Monitors[0].Through.Equal(minute(attackedMinutes)))
 		})
 		stop()
@@ -159,10 +159,10 @@ func TestAStepThatWasCutShortIsNeverSaved(t *testing.T) {
 		r.detection.step(ended)
 	}
 	<-r.detection.turn
-	if _, err := r.save(t.Context()); !errors.Is(err, ErrInterrupted) {
+	if err := r.saveAndCommit(t.Context()); !errors.Is(err, errInterrupted) {
 		t.Errorf("saving gave %v", err)
 	}
-	must(t, r.stop(nil))
+	must(t, r.Finish())
 	if entries, _ := os.ReadDir(c.StateDir); len(entries) != 1 {
 		t.Errorf("the folder should hold only its lock: %v", entries)
 	}
@@ -194,7 +194,7 @@ func TestAMonthRunsInLevelMemory(t *testing.T) {
 		}
 		r.awaitScoring()
 		r.saveNow()
-		if today == settled && r.node.Status().Evicted == 0 {
+		if today == settled && r.node.Overview().Evicted == 0 {
 			t.Fatal("history has not reached its bound")
 		}
 		runtime.GC()
@@ -203,7 +203,7 @@ func TestAMonthRunsInLevelMemory(t *testing.T) {
 		runtime.ReadMemStats(&memory)
 		heap[today], goroutines[today] = memory.HeapAlloc>>10, runtime.NumGoroutine()
 	}
-	t.Logf("%d flows; live heap by day, in KiB: %v", r.node.Status().Flows, heap)
+	t.Logf("%d flows; live heap by day, in KiB: %v", r.node.Overview().Flows, heap)
 	if before, after := slices.Max(heap[settled-6:settled+1]), slices.Max(heap[last-6:]); after > before+before/10 {
 		t.Errorf("the heap grew from %d to %d KiB in two weeks", before, after)
 	}

@@ -1,4 +1,4 @@
-package exchange
+package checkpoint
 
 import (
 	"bytes"
@@ -32,19 +32,27 @@ type shelf struct {
 
 func newShelf(t *testing.T, config kafka.Config) shelf {
 	t.Helper()
-	client, topic := kafkatest.Client(t, config), Config{Partitions: 1}.Topics(config.Group).State
+	client, topic := kafkatest.Client(t, config), kafka.Topic{Name: config.Group + "-state", Partitions: 1}
+	topic.Settings = map[string]string{"cleanup.policy": "compact"}
 	must(t, client.Require(t.Context(), topic))
 	return shelf{t, client, kafka.Partition{Topic: topic.Name}}
 }
 
 func (s shelf) claim(name string, want []byte) *Journal {
 	s.t.Helper()
-	j, got, err := Claim(s.t.Context(), s.client, s.partition, name)
+	j := NewJournal(s.client, s.partition, name)
+	got, err := j.Claim(s.t.Context())
 	must(s.t, err)
 	if !bytes.Equal(got, want) {
 		s.t.Fatalf("claimed %.20q of %d bytes, want %.20q of %d", got, len(got), want, len(want))
 	}
 	return j
+}
+
+func (s shelf) save(j *Journal, value []byte) {
+	s.t.Helper()
+	_, err := j.Save(s.t.Context(), value)
+	must(s.t, err)
 }
 
 func (s shelf) put(j *Journal, p part) {
@@ -60,8 +68,8 @@ func TestJournalsKeepValuesOfAnySizeApart(t *testing.T) {
 	_, _ = rand.NewChaCha8([32]byte{}).Read(large)
 	one, ten := s.claim("flows/1", nil), s.claim("flows/10", nil)
 	for _, value := range [][]byte{[]byte("small"), large, large[:partBytes], []byte("small again")} {
-		must(t, one.Save(t.Context(), value))
-		must(t, ten.Save(t.Context(), []byte("other")))
+		s.save(one, value)
+		s.save(ten, []byte("other"))
 		one = s.claim("flows/1", value)
 	}
 	s.claim("flows/10", []byte("other"))
@@ -72,11 +80,11 @@ func TestAReplacedOwnerCannotOverwriteItsSuccessor(t *testing.T) {
 	server, config := kafkatest.Embedded(t)
 	s := newShelf(t, config)
 	old := s.claim("a", nil)
-	must(t, old.Save(t.Context(), []byte("first")))
+	s.save(old, []byte("first"))
 	successor := s.claim("a", []byte("first"))
-	must(t, successor.Save(t.Context(), []byte("second")))
+	s.save(successor, []byte("second"))
 	for range 3 {
-		if err := old.Save(t.Context(), []byte("late")); !errors.Is(err, ErrFenced) {
+		if _, err := old.Save(t.Context(), []byte("late")); !errors.Is(err, ErrFenced) {
 			t.Fatalf("the replaced owner's save gave %v", err)
 		}
 		server.Compact()
@@ -88,7 +96,7 @@ func TestASaveThatWasCutShortDoesNotCount(t *testing.T) {
 	t.Parallel()
 	s := newShelf(t, kafkatest.Config(t))
 	j := s.claim("a", nil)
-	must(t, j.Save(t.Context(), []byte("whole")))
+	s.save(j, []byte("whole"))
 	for range 2 {
 		s.put(j, part{save: saveID{j.epoch, 2}, index: 0, count: 2, data: []byte("half")})
 	}
@@ -104,11 +112,13 @@ func TestCompactionLeavesOneSave(t *testing.T) {
 		j := s.claim("a", last)
 		for save := range byte(5) {
 			last = []byte{owner, save}
-			must(t, j.Save(t.Context(), last))
+			s.save(j, last)
 		}
 		s.put(j, part{save: saveID{j.epoch, 9}, count: 2})
 	}
-	must(t, s.claim("a", last).Save(t.Context(), last))
+	previous := last
+	last = []byte("last")
+	s.save(s.claim("a", previous), last)
 	s.claim("b", nil) // compaction spares the newest batch
 	server.Compact()
 	var kept []string
@@ -126,33 +136,17 @@ func TestCompactionLeavesOneSave(t *testing.T) {
 func TestANewerFormatIsRefused(t *testing.T) {
 	t.Parallel()
 	s := newShelf(t, kafkatest.Config(t))
-	_, err := s.client.Append(t.Context(), s.partition, kafka.Message{Key: []byte("a save 0.1.0"), Value: []byte(magic + "\x02")})
+	_, err := s.client.Append(t.Context(), s.partition, kafka.Message{Key: []byte("a save 0.1.0"), Value: []byte(valueMagic + "\x03")})
 	must(t, err)
-	if _, _, err := Claim(t.Context(), s.client, s.partition, "a"); !errors.Is(err, codec.ErrNewer) {
+	if _, err := NewJournal(s.client, s.partition, "a").Claim(t.Context()); !errors.Is(err, codec.ErrNewer) {
 		t.Errorf("got %v", err)
-	}
-}
-
-func TestTopicsWithWrongSettingsAreRefused(t *testing.T) {
-	t.Parallel()
-	config := kafkatest.Config(t)
-	client, topics := kafkatest.Client(t, config), DefaultConfig().Topics(config.Group)
-	kafkatest.CreateTopic(t, config, topics.State.Name, topics.State.Partitions)
-	kafkatest.CreateTopic(t, config, topics.Slices.Name, 3)
-	for want, topic := range map[string]kafka.Topic{
-		"--alter --topic " + topics.State.Name + " --add-config cleanup.policy=compact": topics.State,
-		"has 3 partitions, not 8; set cluster.partitions":                               topics.Slices,
-	} {
-		if err := Require(client, topic)(t.Context()); !errors.Is(err, kafka.ErrRefused) || !strings.Contains(err.Error(), want) {
-			t.Errorf("got %v, want %q", err, want)
-		}
 	}
 }
 
 func TestApacheKafkasCleanerKeepsTheLastSave(t *testing.T) {
 	t.Parallel()
 	_, config := kafkatest.StartApache(t, "log.cleaner.backoff.ms=50")
-	client, topic := kafkatest.Client(t, config), Config{Partitions: 1}.Topics(config.Group).State
+	client, topic := kafkatest.Client(t, config), kafka.Topic{Name: config.Group + "-state", Partitions: 1}
 	topic.Settings = map[string]string{"cleanup.policy": "compact", "segment.ms": "50", "delete.retention.ms": "50", "min.cleanable.dirty.ratio": "0"}
 	must(t, client.Require(t.Context(), topic))
 	s := shelf{t, client, kafka.Partition{Topic: topic.Name}}
@@ -161,8 +155,8 @@ func TestApacheKafkasCleanerKeepsTheLastSave(t *testing.T) {
 	for round := range byte(20) {
 		replaced := owner
 		owner, last = s.claim("a", last), bytes.Repeat([]byte{round}, 2*partBytes)
-		must(t, owner.Save(t.Context(), last))
-		if err := replaced.Save(t.Context(), []byte("late")); !errors.Is(err, ErrFenced) {
+		s.save(owner, last)
+		if _, err := replaced.Save(t.Context(), []byte("late")); !errors.Is(err, ErrFenced) {
 			t.Fatalf("the replaced owner's save gave %v", err)
 		}
 	}
@@ -171,4 +165,35 @@ func TestApacheKafkasCleanerKeepsTheLastSave(t *testing.T) {
 		return len(kafkatest.Messages(t, config, topic.Name)) < 10
 	})
 	s.claim("a", last)
+}
+
+func TestAnUnchangedValueIsNotWrittenAgain(t *testing.T) {
+	t.Parallel()
+	config := kafkatest.Config(t)
+	s := newShelf(t, config)
+	records := func() int { return len(kafkatest.Messages(t, config, s.partition.Topic)) }
+	s.save(s.claim("a", nil), []byte("same"))
+	successor := s.claim("a", []byte("same"))
+	before := records()
+	s.save(successor, []byte("same"))
+	if peeked, err := NewJournal(s.client, s.partition, "a").Peek(t.Context()); string(peeked) != "same" || records() != before {
+		t.Errorf("peeked %q, %v; the topic went from %d records to %d", peeked, err, before, records())
+	}
+	s.save(successor, []byte("other"))
+	s.claim("a", []byte("other"))
+}
+
+func FuzzParts(f *testing.F) {
+	f.Add([]byte(valueMagic+"\x01\x02\x04\x00\x04\x01\x05"), part{save: saveID{1, 2}, index: 1, count: 2, data: []byte{6}}.encode())
+	f.Fuzz(func(t *testing.T, first, second []byte) {
+		saves := assembler{unfinished: map[saveID]map[int][]byte{}}
+		for _, value := range [][]byte{first, second} {
+			if err := saves.add(value); err != nil && !Unreadable(err) {
+				t.Error(err)
+			}
+		}
+		if len(saves.newest) > len(first)+len(second) {
+			t.Errorf("made %d bytes of fewer", len(saves.newest))
+		}
+	})
 }

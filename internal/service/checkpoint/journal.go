@@ -1,9 +1,10 @@
-package exchange
+package checkpoint
 
 import (
 	"context"
 	"errors"
 	"fmt"
+	"hash/maphash"
 	"slices"
 	"strings"
 
@@ -15,6 +16,9 @@ const partBytes = 800 << 10
 
 // ErrFenced says that another process has claimed the journal since this one did.
 var ErrFenced = errors.New("another process has taken over")
+
+// Lost says that a journal can no longer be saved to, until it is claimed again.
+func Lost(err error) bool { return errors.Is(err, ErrFenced) || errors.Is(err, kafka.ErrNoTopic) }
 
 // Journal keeps one value of any size in a partition of a compacted topic, for one owner at a time.
 //
@@ -29,31 +33,67 @@ type Journal struct {
 	epoch, saves int64
 	checked      int64           // no later claim lies before this offset
 	stale        map[string]bool // keys to delete after the next save
+
+	seed maphash.Seed
+	hash uint64 // of the value, or 0 if that is in doubt
 }
 
-// Claim takes over the named journal, and returns its value, or nil if it has none.
-func Claim(ctx context.Context, client *kafka.Client, partition kafka.Partition, name string) (*Journal, []byte, error) {
-	j := &Journal{client: client, partition: partition, name: name, stale: map[string]bool{}}
-	var err error
-	if j.epoch, err = client.Append(ctx, partition, kafka.Message{Key: j.key(claimKey), Value: newValue().Data}); err != nil {
-		return nil, nil, err
+// NewJournal names a journal. Several may share a partition.
+func NewJournal(client *kafka.Client, partition kafka.Partition, name string) *Journal {
+	return &Journal{client: client, partition: partition, name: name, stale: map[string]bool{}, seed: maphash.MakeSeed()}
+}
+
+func (j *Journal) String() string { return j.name + " in topic " + j.partition.Topic }
+
+// Partition is where the journal is kept.
+func (j *Journal) Partition() kafka.Partition { return j.partition }
+
+// Epoch tells this owner from every other.
+func (j *Journal) Epoch() int64 { return j.epoch }
+
+// Claim takes over the journal, and returns its value, or nil if it has none.
+func (j *Journal) Claim(ctx context.Context) (value []byte, err error) {
+	j.epoch, err = j.client.Append(ctx, j.partition, kafka.Message{Key: j.key(claimKey), Value: NewValue().Data})
+	if err != nil {
+		return nil, err
 	}
 	j.checked = j.epoch + 1
-	value, err := j.load(ctx)
-	if unreadable(err) {
-		err = fmt.Errorf("read %s from topic %s: %w", name, partition.Topic, err)
+	value, err = j.load(ctx, j.epoch)
+	if value != nil {
+		j.hash = maphash.Bytes(j.seed, value)
 	}
-	return j, value, err
+	return value, err
 }
 
-// Save replaces the value. After any error but ErrFenced it may be called again.
-func (j *Journal) Save(ctx context.Context, value []byte) error {
+// Peek returns the value, or nil, and leaves the journal to its owner.
+func (j *Journal) Peek(ctx context.Context) ([]byte, error) {
+	ends, err := j.client.Ends(ctx, j.partition)
+	if err != nil {
+		return nil, err
+	}
+	return j.load(ctx, ends[j.partition])
+}
+
+// Save replaces the value, unless it is the same. After any error but ErrFenced it may be called again.
+func (j *Journal) Save(ctx context.Context, value []byte) (size int64, err error) {
+	if hash := maphash.Bytes(j.seed, value); hash != j.hash {
+		j.hash = 0 // a save that fails may still count
+		if err := j.write(ctx, value); err != nil {
+			return 0, fmt.Errorf("cannot save %v: %w", j, err)
+		}
+		j.hash = hash
+	}
+	return int64(len(value)), nil
+}
+
+func (j *Journal) write(ctx context.Context, value []byte) error {
 	j.saves++
 	count := max((len(value)+partBytes-1)/partBytes, 1)
 	keys := make([]string, count)
 	var first int64
 	for i := range keys {
-		p := part{save: saveID{j.epoch, j.saves}, index: i, count: count, data: value[i*partBytes : min((i+1)*partBytes, len(value))]}
+		data := value[i*partBytes : min((i+1)*partBytes, len(value))]
+		p := part{save: saveID{j.epoch, j.saves}, index: i, count: count, data: data}
 		keys[i] = p.key()
 		j.stale[keys[i]] = true
 		offset, err := j.client.Append(ctx, j.partition, kafka.Message{Key: j.key(keys[i]), Value: p.encode()})
@@ -73,13 +113,12 @@ func (j *Journal) Save(ctx context.Context, value []byte) error {
 
 // check looks for a later claim among the records that others wrote before the one at offset.
 func (j *Journal) check(ctx context.Context, offset int64) error {
-	fenced := fmt.Errorf("%w %s in topic %s", ErrFenced, j.name, j.partition.Topic)
 	if offset < j.checked {
-		return fenced // the topic was recreated
+		return ErrFenced // the topic was recreated
 	}
 	err := j.scan(ctx, j.checked, offset, func(key string, value []byte) error {
 		if key == claimKey {
-			return fenced
+			return ErrFenced
 		}
 		j.track(key, value)
 		return nil
@@ -98,8 +137,8 @@ func (j *Journal) seal(ctx context.Context, first int64, current []string) {
 			messages = append(messages, kafka.Message{Key: j.key(key)})
 		}
 	}
-	start := newValue()
-	start.Int(first)
+	start := NewValue()
+	start.Section(startTag, func() { start.Int(first) })
 	messages = append(messages, kafka.Message{Key: j.key(startKey), Value: start.Data})
 	last, err := j.client.Append(ctx, j.partition, messages...)
 	if err != nil {

@@ -26,10 +26,10 @@ func (n *Node) Ready() error {
 	}
 	n.mutex.Lock()
 	defer n.mutex.Unlock()
-	if len(n.troubles) > 0 {
-		return n.troubles[slices.Min(slices.Collect(maps.Keys(n.troubles)))]
+	if len(n.faults) > 0 {
+		return n.faults[slices.Min(slices.Collect(maps.Keys(n.faults)))]
 	}
-	if len(n.consumers) == 0 {
+	if len(n.consumers) == 0 && len(n.detections) == 0 {
 		return errStarting
 	}
 	for _, consumer := range n.consumers {
@@ -40,12 +40,14 @@ func (n *Node) Ready() error {
 	return nil
 }
 
-// SetTrouble makes the node unready until it is called with the same subject and nil. It logs the error, at a capped rate.
-func (n *Node) SetTrouble(subject string, err error) {
+// setFault makes the node unready until it is called with the same subject and nil. It logs the error, at a capped rate.
+func (n *Node) setFault(subject string, err error) {
 	n.mutex.Lock()
-	_, had := n.troubles[subject]
-	if n.troubles[subject] = err; err == nil {
-		delete(n.troubles, subject)
+	_, had := n.faults[subject]
+	if err == nil {
+		delete(n.faults, subject)
+	} else {
+		n.faults[subject] = err
 	}
 	n.mutex.Unlock()
 	if err != nil {
@@ -55,41 +57,49 @@ func (n *Node) SetTrouble(subject string, err error) {
 	}
 }
 
-// Status returns at once, even while a window is being scored.
-func (n *Node) Status() metrics.Status {
-	status := metrics.Status{Trouble: n.Ready(), OpenIncidents: map[alert.Severity]int{}}
-	status.Kafka.Lag = map[kafka.Partition]int64{}
+// forgetFault is for a subject that is no longer this node's.
+func (n *Node) forgetFault(subject string) {
 	n.mutex.Lock()
-	status.Tally = n.tally.Clone()
+	defer n.mutex.Unlock()
+	delete(n.faults, subject)
+}
+
+// Overview returns at once, even while a window is being scored.
+func (n *Node) Overview() metrics.Overview {
+	view := metrics.Overview{Totals: n.meter.Totals(), Unready: n.Ready(), OpenIncidents: map[alert.Severity]int{}}
+	view.Kafka.Lag = map[kafka.Partition]int64{}
+	n.mutex.Lock()
+	view.Tally = n.tally.Clone()
 	if config := n.Config(); config.Role != "aggregate" {
 		for _, s := range sinksOf(config) {
 			past := n.pastSinks[cmp.Or(s.Name, s.Type)]
 			past.Name, past.Type = cmp.Or(s.Name, s.Type), s.Type
-			status.Sinks = append(status.Sinks, past)
+			view.Sinks = append(view.Sinks, past)
 		}
 	}
 	for _, consumer := range n.consumers {
-		addConsumer(&status.Kafka, consumer.Status())
+		addConsumer(&view.Kafka, consumer.Status())
 	}
 	for _, d := range n.detections {
-		status.Backlog += d.inbox.size()
+		view.CheckpointBytes += d.savedBytes.Load()
+		view.Backlog += d.inbox.size()
 		for _, s := range d.sinks.Status() {
-			if at := slices.IndexFunc(status.Sinks, func(sum sink.Status) bool { return sum.Name == s.Name }); at >= 0 {
-				status.Sinks[at] = addSink(status.Sinks[at], s)
+			if at := slices.IndexFunc(view.Sinks, func(sum sink.Status) bool { return sum.Name == s.Name }); at >= 0 {
+				view.Sinks[at] = addSink(view.Sinks[at], s)
 			}
 		}
 	}
 	n.mutex.Unlock()
 
 	for _, m := range n.Monitors() {
-		status.Monitors = append(status.Monitors, m.Status())
+		view.Monitors = append(view.Monitors, m.Status())
 		for _, incident := range m.Incidents() {
 			if incident.Status != alert.Resolved {
-				status.OpenIncidents[incident.Severity]++
+				view.OpenIncidents[incident.Severity]++
 			}
 		}
 	}
-	return status
+	return view
 }
 
 func addConsumer(sum *kafka.Status, s kafka.Status) {
