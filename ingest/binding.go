@@ -5,8 +5,8 @@ import (
 	"strings"
 )
 
-// maxKeys bounds the vocabulary, so that a set of keys is a small array. The known formats use about two thirds.
-const maxKeys = 512
+// maxKeys bounds the vocabulary, so that a set of keys is a small array.
+const maxKeys = 1024
 
 // vocabulary numbers the canonical names that any format uses.
 type vocabulary struct {
@@ -21,8 +21,9 @@ func newVocabulary() vocabulary {
 	return vocabulary{ids: map[string]int{}, stems: map[string]bool{}, selfNamed: map[string]bool{}}
 }
 
-func (v vocabulary) number(names []string) (ids []int) {
-	for _, name := range names {
+// number gives the ids of names with white space between, and adds those that are new.
+func (v vocabulary) number(names string) (ids []int) {
+	for name := range strings.FieldsSeq(names) {
 		key := canonical(name)
 		if _, known := v.ids[key]; !known {
 			v.ids[key] = len(v.ids)
@@ -33,9 +34,19 @@ func (v vocabulary) number(names []string) (ids []int) {
 		if strings.HasSuffix(name, "{}") {
 			v.selfNamed[key] = true
 		}
-		ids = append(ids, v.ids[key])
+		if id := v.ids[key]; !slices.Contains(ids, id) {
+			ids = append(ids, id)
+		}
 	}
 	return ids
+}
+
+// idOf returns -1 for a name that no format uses.
+func (v vocabulary) idOf(name string) int {
+	if id, known := v.ids[canonical(name)]; known {
+		return id
+	}
+	return -1
 }
 
 // binding ties a format to the places of its keys: in the vocabulary at first, and among a record's cells once narrowed.
@@ -45,21 +56,26 @@ type binding struct {
 	at   [roleCount][]int
 	// roles has a bit for each role that has a cell.
 	roles uint32
-	// needs is the signature: of each list, one key must be present.
-	needs [][]int
+	// needed holds the ids of each need of the signature.
+	needed [][]int
+	// givenTwoWay is the user's word that records cover both directions.
+	givenTwoWay bool
 	// onlyConnColumns marks a table that has nothing but columns of Zeek's conn.log, as zeek-cut leaves it.
 	onlyConnColumns bool
 	// pointGroups says that 4.000 is four thousand. Spreadsheets write semicolons where the comma is the decimal mark.
 	pointGroups bool
 }
 
+// roles must have a bit for each role.
+const _ = uint32(1) << (roleCount - 1)
+
 func (v vocabulary) compile(f format) *binding {
 	b := &binding{format: &f}
 	for r, names := range f.keys {
-		b.at[r] = v.number(strings.Fields(names))
+		b.at[r] = v.number(names)
 	}
-	for either := range strings.FieldsSeq(f.signature) {
-		b.needs = append(b.needs, v.number(strings.Split(either, "|")))
+	for _, need := range f.signature {
+		b.needed = append(b.needed, v.number(need.names))
 	}
 	return b
 }
@@ -85,7 +101,9 @@ func (b *binding) narrow(place placer) *binding {
 }
 
 func (b *binding) put(r role, cells []int) {
-	if b.at[r], b.roles = cells, b.roles&^(1<<r); len(cells) > 0 {
+	b.at[r] = cells
+	b.roles &^= 1 << r
+	if len(cells) > 0 {
 		b.roles |= 1 << r
 	}
 }
@@ -96,9 +114,11 @@ func (b *binding) has(r role) bool { return b.roles>>r&1 != 0 }
 // hasAny is has for the roles from first to last.
 func (b *binding) hasAny(first, last role) bool { return b.roles&(2<<last-1<<first) != 0 }
 
+func (b *binding) hasTime() bool { return b.has(start) || b.hasAny(received, logged) }
+
 func (b *binding) fits(place placer) bool {
-	for _, either := range b.needs {
-		if !slices.ContainsFunc(either, func(id int) bool { return place(id) >= 0 }) {
+	for i, ids := range b.needed {
+		if len(place.all(ids)) < b.signature[i].count {
 			return false
 		}
 	}
@@ -112,19 +132,51 @@ func (c *catalog) match(candidates []*binding, place placer) *binding {
 		return nil
 	}
 	b := candidates[i].narrow(place)
-	// People rename columns, and a format of their own may share a few names with a known one.
-	for _, group := range [][]role{
-		{start, day, received, logged}, {src}, {dst}, {srcPort}, {dstPort}, {protocol}, {sentBytes, totalBytes}, {sentPackets, totalPackets},
-	} {
-		if !slices.ContainsFunc(group, b.has) {
-			for _, r := range group {
-				b.put(r, place.all(c.common.at[r]))
-			}
+	c.addCommonNames(b, place)
+	if b.family == "plain" && !b.hasAny(replyBytes, replyPackets) && c.paired.fits(place) {
+		for r := totalBytes; r <= replyPackets; r++ {
+			b.put(r, place.all(c.paired.at[r]))
 		}
 	}
+	c.addGivenNames(b, place)
 	if !b.has(start) {
 		b.put(start, b.at[day])
 		b.put(day, nil)
 	}
 	return b
+}
+
+// addCommonNames fills the roles that the format's own names left empty. People rename columns,
+// and a format of their own may share a few names with a known one.
+func (c *catalog) addCommonNames(b *binding, place placer) {
+	groups := [][]role{
+		{start, day, received, logged}, {src}, {dst}, {srcPort}, {dstPort}, {protocol},
+		{sentBytes, totalBytes}, {sentPackets, totalPackets}, {translatedDst, translatedPort},
+	}
+	for _, group := range groups {
+		if slices.ContainsFunc(group, b.has) {
+			continue
+		}
+		for _, r := range group {
+			b.put(r, place.all(c.common.at[r]))
+		}
+	}
+}
+
+// addGivenNames lets the names in Options.Fields overrule those of any format.
+func (c *catalog) addGivenNames(b *binding, place placer) {
+	b.givenTwoWay = c.options.Fields.TwoWay && (b.family == "plain" || b.family == "mapped")
+	for r, ids := range c.givenNames.at {
+		cells := place.all(ids)
+		if len(cells) == 0 {
+			continue
+		}
+		b.put(role(r), cells)
+		switch role(r) {
+		case sentBytes:
+			b.put(totalBytes, nil)
+		case sentPackets:
+			b.put(totalPackets, nil)
+		}
+	}
 }

@@ -4,12 +4,14 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
 	"time"
 
 	"github.com/flowprism/flowprism/ingest/internal/cell"
+	"github.com/flowprism/flowprism/internal/codec/netflow"
 )
 
 // catalog is what the decoders of one Reader or Topic have in common.
@@ -19,20 +21,36 @@ type catalog struct {
 	forced  bool
 	names   cell.Names
 	vocabulary
-	// tables and objects are the formats that a header or a JSON object may have, and common the names that any may use.
+	// tables and objects are the formats that a header or a record with keys may have.
 	tables, objects []*binding
-	common          *binding
+	// common holds the names that any format may use, paired those of pairedCounters, and givenNames the user's.
+	common, paired, givenNames *binding
 	// usual are the layouts by which rows are known without a header. given is that of Options.Columns, or nil.
-	usual            []*layout
-	given, nsg, vnet *layout
+	usual                   []*layout
+	given, nsg, vnet, panOS *layout
+	// inherited are the keys that a record takes from the JSON around it: those that the user has named.
+	inherited      []int
+	envelopeTimes  []int
+	envelopeTimeID int
 
-	totals   runningTotals
-	reported reportTimes
+	denials, otherCEFEvents condition
+	asaPatterns             func() map[string]*regexp.Regexp
+
+	totals    runningTotals
+	templates *netflow.Templates
+	// recentInFiles serves all the files of a Reader. The partitions of a topic each have their own.
+	recentInFiles recentConnections
+	reported      reportTimes
 }
 
 func newCatalog(options Options) (*catalog, error) {
-	c := &catalog{options: options, names: cell.NewNames(), vocabulary: newVocabulary()}
-	if c.forced = options.Format != "" && options.Format != "auto"; c.forced && !slices.Contains(Formats(), options.Format) {
+	c := &catalog{
+		options: options, forced: options.Format != "" && options.Format != "auto",
+		names: cell.NewNames(), vocabulary: newVocabulary(), templates: netflow.NewTemplates(),
+		denials: when(action, denials), otherCEFEvents: when(kind, otherCEFEvents),
+		asaPatterns: sync.OnceValue(asaPatterns),
+	}
+	if c.forced && !slices.Contains(Formats(), options.Format) {
 		return nil, fmt.Errorf("unknown format %q; use one of %s", options.Format, strings.Join(Formats(), ", "))
 	}
 	switch options.DateOrder {
@@ -44,35 +62,53 @@ func newCatalog(options Options) (*catalog, error) {
 	default:
 		return nil, fmt.Errorf("unknown date order %q; use dmy or mdy", options.DateOrder)
 	}
-
-	c.common = c.compile(plain())
-	c.nsg = c.usualLayouts(c.compile(azure(azureNSG, "decision state")))[0]
-	c.vnet = c.usualLayouts(c.compile(azure(azureVNet, "state encryption")))[0]
-	if options.Fields != (Fields{}) {
-		own := c.compile(options.Fields.format())
-		c.tables, c.objects = append(c.tables, own), append(c.objects, own)
-	}
-	for _, f := range knownFormats() {
-		c.add(f)
-	}
+	c.addFormats()
 	if len(options.Columns) > 0 {
-		if c.given = c.layoutOf(canonicalAll(options.Columns), ','); c.given == nil {
+		c.given = c.layoutOf(canonicalAll(options.Columns), ',')
+		if c.given == nil {
 			return nil, errors.New("the columns name no source and destination; call them src and dst, and the time ts")
 		}
 	}
 	return c, nil
 }
 
+func (c *catalog) addFormats() {
+	fields := c.options.Fields
+	c.common, c.paired = c.compile(plain()), c.compile(pairedCounters())
+	c.givenNames = c.compile(format{keys: fields.keys()})
+	c.inherited = slices.Concat(c.givenNames.at[:]...)
+	c.envelopeTimes = c.number("@timestamp time timeUnixNano observedTimeUnixNano")
+	c.envelopeTimeID = c.number(envelopeTime)[0]
+
+	c.nsg = c.usualLayouts(c.compile(azure(azureNSG, "decision state")))[0]
+	c.vnet = c.usualLayouts(c.compile(azure(azureVNet, "state encryption")))[0]
+	firewall := panOS()
+	firewall.headers = []string{panOSColumns}
+	firewall.keys[translatedDst], firewall.keys[translatedPort] = "natdst", "natdport"
+	c.panOS = c.usualLayouts(c.compile(firewall))[0]
+
+	// Names for the addresses make a format of the user's own. Other names only amend the format that a record has.
+	formats, namesAddresses := knownFormats(), fields.Src != "" || fields.Dst != ""
+	for i, f := range formats {
+		isFirst, isLast := i == 0, i == len(formats)-1
+		if isFirst && namesAddresses || isLast && !namesAddresses && fields != (Fields{}) {
+			own := c.compile(fields.format())
+			c.tables, c.objects = append(c.tables, own), append(c.objects, own)
+		}
+		c.add(f)
+	}
+}
+
 func (c *catalog) add(f format) {
-	if c.forced {
-		f.signature = anyOf(f.keys[src]) + " " + anyOf(f.keys[dst])
+	if c.forced && !f.variant {
+		f.signature = []need{oneOf(f.keys[src]), oneOf(f.keys[dst])}
 	}
 	b := c.compile(f)
-	if c.allows(f.family, f.table) {
+	if f.table != "" && c.allows(f.family, f.table) {
 		c.tables = append(c.tables, b)
 		c.usual = append(c.usual, c.usualLayouts(b)...)
 	}
-	if c.allows(f.family, f.json) || f.family == "zeek" && c.allows(zeekKafka) {
+	if c.allows(f.family, f.json, f.pairs) || f.family == "zeek" && c.allows(zeekKafka) {
 		c.objects = append(c.objects, b)
 	}
 }
@@ -92,7 +128,7 @@ func (c *catalog) mismatch(detail string) string {
 
 func (c *catalog) keeps(exporter netip.Addr) bool {
 	networks := c.options.Exporters
-	return len(networks) == 0 || slices.ContainsFunc(networks, func(n netip.Prefix) bool { return n.Contains(exporter) })
+	return slices.ContainsFunc(networks, func(n netip.Prefix) bool { return n.Contains(exporter) })
 }
 
 // reportTimes caps the calls of Options.OnSkip.

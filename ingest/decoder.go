@@ -1,12 +1,14 @@
 package ingest
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/flowprism/flowprism/ingest/internal/cell"
+	"github.com/flowprism/flowprism/internal/codec/netflow"
 )
 
 // decoder turns the records of one file or partition into flows, and counts what becomes of them.
@@ -14,7 +16,10 @@ type decoder struct {
 	row
 	tableState
 	objectState
-	message protoMessage
+	message  protoMessage
+	datagram netflow.Datagram
+	// modified is when the file was last written, or zero.
+	modified time.Time
 
 	source string
 	// line is that of the current record, or 0 outside text files.
@@ -28,11 +33,19 @@ type decoder struct {
 }
 
 func newDecoder(c *catalog, source string) *decoder {
-	zone := c.options.Zone
-	if zone == nil {
-		zone = time.UTC
+	clock := cell.Clock{Zone: cmp.Or(c.options.Zone, time.UTC), Order: c.order}
+	return &decoder{row: row{catalog: c, clock: clock, recent: &c.recentInFiles}, source: source}
+}
+
+// notAfter is a time by which the current record had been written.
+func (d *decoder) notAfter() time.Time {
+	switch {
+	case d.arrived != 0:
+		return time.Unix(0, d.arrived)
+	case !d.modified.IsZero():
+		return d.modified
 	}
-	return &decoder{row: row{catalog: c, clock: cell.Clock{Zone: zone, Order: c.order}}, source: source}
+	return time.Now()
 }
 
 // next returns a zero flow just past the end of d.flows, which keep then takes in.
@@ -69,6 +82,17 @@ func (d *decoder) keep(f *Flow, format string, guessed bool) {
 	if guessed {
 		d.stats.Guessed++
 	}
+	if d.unread.detail != "" {
+		d.countUnread()
+	}
+}
+
+func (d *decoder) countUnread() {
+	if d.stats.Unread == 0 {
+		d.stats.UnreadExample = d.describe(&d.unread, nil)
+	}
+	d.stats.Unread++
+	d.unread.detail = ""
 }
 
 func (d *decoder) leaveOut(f *Flow) {
@@ -94,10 +118,18 @@ func (d *decoder) takeStats() (taken Stats) {
 func (d *decoder) skip(f *fault, record []byte) {
 	d.stats.prepare()
 	d.stats.Skipped[f.reason]++
-	first, due := d.stats.Skipped[f.reason] == 1, d.options.OnSkip != nil && d.reported.due(f.reason)
-	if !first && !due {
-		return
+	d.unread.detail = ""
+	first := d.stats.Skipped[f.reason] == 1
+	due := d.options.OnSkip != nil && d.reported.due(f.reason)
+	if first {
+		d.stats.Examples[f.reason] = d.describe(f, record)
 	}
+	if due {
+		d.options.OnSkip(d.describe(f, record))
+	}
+}
+
+func (d *decoder) describe(f *fault, record []byte) Skip {
 	detail := f.detail
 	if strings.Contains(detail, "%s") {
 		detail = fmt.Sprintf(detail, excerpt(f.value, 80))
@@ -105,11 +137,9 @@ func (d *decoder) skip(f *fault, record []byte) {
 	if f.cause != nil {
 		detail += " " + f.cause.Error()
 	}
-	skip := Skip{Reason: f.reason, Source: d.source, Line: d.line, Detail: detail, Record: excerpt(record, 160)}
-	if first {
-		d.stats.Examples[f.reason] = skip
+	skip := Skip{Reason: f.reason, Source: d.source, Line: d.line, Detail: detail}
+	if record != nil {
+		skip.Record = excerpt(record, 160)
 	}
-	if due {
-		d.options.OnSkip(skip)
-	}
+	return skip
 }

@@ -3,6 +3,8 @@ package ingest
 import (
 	"bytes"
 	"hash/crc32"
+	"slices"
+	"strings"
 
 	"github.com/flowprism/flowprism/ingest/internal/jsonscan"
 )
@@ -13,6 +15,71 @@ const (
 	// maxShippers is how many times over a line may have been wrapped as a string.
 	maxShippers = 3
 )
+
+// outerValue is a value of an envelope, by its place in the vocabulary.
+type outerValue struct {
+	id    int
+	value []byte
+}
+
+// unwrapObject is unwrap for the object that was scanned last. It passes on the object's time,
+// and the values that the user has named, to the records within.
+func (d *decoder) unwrapObject(object []byte, depth int) bool {
+	before := len(d.outer)
+	for _, id := range d.inherited {
+		if d.isPresent(id) {
+			d.outer = append(d.outer, outerValue{id, bytes.Clone(d.values[id])})
+		}
+	}
+	if i := slices.IndexFunc(d.envelopeTimes, d.isPresent); i >= 0 {
+		d.outer = append(d.outer, outerValue{d.envelopeTimeID, bytes.Clone(d.values[d.envelopeTimes[i]])})
+	}
+	found := d.unwrap(object, depth)
+	d.outer = d.outer[:before]
+	return found
+}
+
+// inherit gives the current record what it lacks and its envelopes have, and binds it again.
+func (d *decoder) inherit() *binding {
+	// Values are passed on only to what may be a record, or else each object in the envelope would become one.
+	if d.present == (shape{}) {
+		return nil
+	}
+	var stamp []byte
+	for _, outer := range slices.Backward(d.outer) {
+		if outer.id == d.envelopeTimeID && stamp == nil {
+			stamp = outer.value
+		} else if outer.id != d.envelopeTimeID && !d.isPresent(outer.id) {
+			d.set(outer.id, outer.value)
+		}
+	}
+	b := d.bindObject()
+	if b != nil && !b.hasTime() && stamp != nil {
+		d.set(d.envelopeTimeID, stamp)
+		return d.bindObject()
+	}
+	return b
+}
+
+// decodeAttributes reads OpenTelemetry's list of attributes, each like {"key": "a", "value": {"intValue": "1"}}.
+func (d *decoder) decodeAttributes(list []byte, depth int) bool {
+	d.beginRecord()
+	jsonscan.Each(list, 0, 0, func(_, attribute []byte) {
+		if attribute[0] != '{' {
+			return
+		}
+		var name, text []byte
+		jsonscan.Each(attribute, 0, 0, func(key, value []byte) {
+			if string(key) == "key" {
+				name = value
+			} else if string(key) == "value" && value[0] == '{' {
+				jsonscan.Each(value, 0, 0, func(_, typed []byte) { text = typed })
+			}
+		})
+		d.setPair(bytes.Trim(name, `"`), bytes.Trim(text, `"`))
+	})
+	return d.bindObject() != nil && d.decodeScanned(list, depth)
+}
 
 // unwrap looks for records within an object or array that is none itself: a batch, a tagged Zeek record,
 // a search result, or a log shipper's event that carries the original line. It reports whether it found any.
@@ -28,6 +95,8 @@ func (d *decoder) unwrap(container []byte, depth int) (found bool) {
 			found = !carried && d.scanRecord(value) > 0 && d.decodeScanned(value, depth+1) || found
 		case value[0] == '[' && string(key) == "flowTuples":
 			found = d.decodeTuples(value) || found
+		case value[0] == '[' && string(key) == "attributes" && !found && d.decodeAttributes(value, depth+1):
+			found, carried = true, true
 		case value[0] == '[':
 			found = d.unwrap(value, depth+1) || found
 		case value[0] != '"':
@@ -45,7 +114,7 @@ func (d *decoder) unwrap(container []byte, depth int) (found bool) {
 
 func carriesLine(key []byte) bool {
 	switch string(key) {
-	case "message", "Message", "@message", "log", "line", "_raw", "original", "payload", "body":
+	case "message", "Message", "@message", "log", "line", "_raw", "original", "payload", "body", "stringValue":
 		return true
 	}
 	return false
@@ -55,10 +124,16 @@ func (d *decoder) decodeCarried(text []byte) bool {
 	if bytes.IndexByte(text, '\\') >= 0 {
 		text = jsonscan.Unescape(make([]byte, 0, len(text)), text)
 	}
-	if text = bytes.TrimSpace(text); len(text) > 0 && text[0] == '{' {
+	text = bytes.TrimSpace(text)
+	switch {
+	case len(text) == 0:
+		return false
+	case text[0] == '{':
 		return d.scanRecord(text) > 0 && d.decodeScanned(text, 0)
+	case d.decodeLogLine(text):
+		return true
 	}
-	if len(text) == 0 || !hasAddress(text) && !isAWSMarker(text) && d.readHeader(text) == nil {
+	if !hasAddress(text) && !isAWSMarker(text) && d.readHeader(text) == nil {
 		return false
 	}
 	d.decodeLine(text, true)
@@ -95,7 +170,9 @@ func (d *decoder) decodeTuples(array []byte) bool {
 // batchStart finds where the records begin in a batch that is too large to be read whole, or returns -1.
 func batchStart(object []byte) int {
 	head, first := object[:min(len(object), 4<<10)], -1
-	for _, name := range []string{"records", "Records", "logEvents", "hits", "flows", "flowGroups", "events", "entries", "results", "items", "data", "value"} {
+	const lists = `records Records logEvents logRecords metrics hits flows flowGroups events entries results items
+		data value`
+	for name := range strings.FieldsSeq(lists) {
 		for from := 0; ; {
 			at := bytes.Index(head[from:], []byte(`"`+name+`"`))
 			if at < 0 {

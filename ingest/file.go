@@ -49,19 +49,36 @@ func (c countingReader) Read(p []byte) (int, error) {
 	return n, err
 }
 
+type countingReaderAt struct {
+	io.ReaderAt
+	count *atomic.Int64
+}
+
+func (c countingReaderAt) ReadAt(p []byte, offset int64) (int, error) {
+	n, err := c.ReaderAt.ReadAt(p, offset)
+	c.count.Add(int64(n))
+	return n, err
+}
+
 // open leaves any error to be reported as that of the first read.
 func (f *file) open(c *catalog, progress *atomic.Int64) {
 	f.stream = &stream{decoder: newDecoder(c, f.path), isFile: true}
 	source := f.given
 	if source == nil {
 		opened, err := os.Open(f.path)
-		if f.stream.readErr = err; err != nil {
+		if err != nil {
+			f.stream.readErr = err
 			return
 		}
 		source, f.closers = opened, append(f.closers, opened)
+		if info, err := opened.Stat(); err == nil && info.Mode().IsRegular() {
+			f.stream.modified = info.ModTime()
+			f.stream.seekable = io.NewSectionReader(countingReaderAt{opened, progress}, 0, info.Size())
+		}
 	}
 	text, err := textfile.NewReader(countingReader{source, progress})
-	if f.stream.readErr = err; err == nil {
+	f.stream.readErr = err
+	if err == nil {
 		f.stream.in, f.closers = text, append(f.closers, text)
 	}
 	if f.regular {
@@ -119,7 +136,8 @@ func startOf(f *Flow) int64 {
 	return f.Start.UnixNano()
 }
 
-// failure is why the file ended early. A file that was merely lying in a folder, and gave no flow, is counted as a skip instead.
+// failure is why the file ended early.
+// A file that was merely lying in a folder, and gave no flow, is counted as a skip instead.
 func (f *file) failure() error {
 	err := f.stream.readErr
 	if _, namesPath := errors.AsType[*fs.PathError](err); err == nil || namesPath {

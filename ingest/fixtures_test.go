@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -57,12 +58,18 @@ func (f fixture) isText() bool { return !strings.HasSuffix(f.name, ".bin") }
 
 func (f fixture) check(t *testing.T, flows []ingest.Flow, stats ingest.Stats) {
 	t.Helper()
-	want := []string{"10:00:00 10.1.2.3:51234 203.0.113.9:443 6 4000 12", "10:00:15 2001:db8::a:40001 2001:db8:1::53:53 17 200 2"}
-	if f.format == "hubble-json" {
-		want = []string{"10:00:00 10.1.2.3:51234 203.0.113.9:443 6 0 0", "10:00:15 2001:db8::a:40001 2001:db8:1::53:53 17 0 0"}
+	first, second := "4000 12", "200 2"
+	switch f.format {
+	case "hubble-json", "windows-firewall", "sysmon-json", "sysmon-xml":
+		first, second = "0 0", "0 0"
+	case "cisco-asa":
+		first, second = "4000 0", "200 0"
+	case "tshark-fields":
+		first, second = "4000 1", "200 1"
 	}
-	expect(t, flows, want...)
-	if stats.Formats[f.format] != 2 || stats.Errors() > 0 || stats.Guessed > 0 || stats.RepairedTimes > 0 {
+	expect(t, flows,
+		"10:00:00 10.1.2.3:51234 203.0.113.9:443 6 "+first, "10:00:15 2001:db8::a:40001 2001:db8:1::53:53 17 "+second)
+	if stats.Formats[f.format] != 2 || stats.Errors()+stats.Guessed+stats.RepairedTimes+stats.Unread+stats.AssumedYear > 0 {
 		t.Errorf("want two clean flows of %s, got %+v", f.format, stats)
 	}
 }
@@ -194,4 +201,11 @@ func TestANamedFormatAdmitsNoOther(t *testing.T) {
 			t.Errorf("%s: %d flows, %v", f.name, len(flows), stats.Err())
 		}
 	}
+}
+
+func TestTheVocabularyHasRoomForTheUsersNames(t *testing.T) {
+	if spare, fields := ingest.SpareKeys(newTopic(t, ingest.Options{})), reflect.TypeFor[ingest.Fields]().NumField(); spare < fields {
+		t.Errorf("there is room for %d more keys, and a user may name %d", spare, fields)
+	}
+	t.Log(ingest.SpareKeys(newTopic(t, ingest.Options{})))
 }

@@ -3,6 +3,7 @@
 package ingest
 
 import (
+	"encoding/binary"
 	"net/netip"
 	"time"
 )
@@ -40,3 +41,25 @@ type Flow struct {
 }
 
 func (f *Flow) hasReply() bool { return f.ReplyBytes > 0 || f.ReplyPackets > 0 }
+
+// lasts compares whole seconds, which is several times as fast as Time.Sub.
+func (f *Flow) lasts(atLeast time.Duration) bool {
+	return f.End.Unix()-f.Start.Unix() >= int64(atLeast/time.Second)
+}
+
+// connection hashes the ends of the flow and its observer. The hash is saved, so it must never change.
+func (f *Flow) connection() uint64 {
+	hash := uint64(f.SrcPort)<<48 | uint64(f.DstPort)<<32 | uint64(f.Vantage)
+	for _, addr := range [...]netip.Addr{f.Src, f.Dst, f.Exporter} {
+		octets := addr.As16()
+		hash = mix(mix(hash, binary.BigEndian.Uint64(octets[:])), binary.BigEndian.Uint64(octets[8:]))
+	}
+	return mix(hash, uint64(f.Protocol))
+}
+
+// mix folds a word into a hash, with the steps of SplitMix64.
+func mix(hash, word uint64) uint64 {
+	hash = (hash ^ hash>>30) * 0xbf58476d1ce4e5b9
+	hash = (hash ^ hash>>27 ^ word) * 0x94d049bb133111eb
+	return hash ^ hash>>31
+}

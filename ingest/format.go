@@ -4,127 +4,115 @@ import (
 	"slices"
 	"strings"
 	"time"
-	"unicode"
 
 	"github.com/flowprism/flowprism/ingest/internal/cell"
 )
 
-// role is what a value means to a flow.
-type role uint8
-
-const (
-	start    role = iota
-	end           // used before duration
-	duration      // in the format's unit
-	received      // when the collector got the record: no flow can start long after it
-	logged        // a last resort for the start, which says nothing about what is possible
-	day           // the date, where the start is only a time of day
-	src
-	dst
-	srcPort
-	dstPort
-	protocol
-	totalBytes // both directions; used before the sum of the two
-	totalPackets
-	sentBytes
-	sentPackets
-	replyBytes
-	replyPackets
-	samplingRate
-	exporter
-	vantage // all of these values together name the point of observation
-
-	// The remaining roles mean something only to a format's own rule.
-	kind
-	state
-	flags
-	identity
-
-	roleCount
-)
-
-// keys lists, for each role, the names that may hold it: best first, with spaces between.
-// A name that ends in {} is that of a JSON object, and is itself the value.
-type keys [roleCount]string
-
-// format describes the records of one kind of exporter, as JSON or as a table.
+// format describes the records of one kind of exporter, in whichever syntax they come.
 type format struct {
-	// json and table are its names in each encoding. family is a name for both.
-	family, json, table string
-	// signature lists the keys that identify it. "a|b" means either.
-	signature string
-	keys      keys
-	twoWay    bool
+	// json, table and pairs are its names in each syntax, and family is a name for all.
+	// A format without a table name is not looked for in tables.
+	family, json, table, pairs string
+	// signature lists the keys that identify it.
+	signature []need
+	// variant says that the signature is needed even when the user names the family.
+	variant bool
+	keys    keys
+
+	twoWay bool
 	// unit is that of the duration, if it is not seconds.
 	unit      time.Duration
 	dateOrder cell.Order
+	// stampedAtEnd says that the only time is that of the report, so that the start lies the duration before it.
+	stampedAtEnd bool
+	// utc says that times without a zone are in UTC, whatever the user has set.
+	utc bool
 	// untimed says that the exporter can be set up to write no time at all.
 	untimed bool
 	// portNames says that a port may be any name from the exporter's services file.
 	portNames bool
 	// ragged says that a row may leave out empty cells at its end.
 	ragged bool
-	// headers are the usual columns, by which rows are known without their header.
+	// headers are the usual columns, by which rows are known without their header. "..." allows more.
 	headers []string
+
+	// only turns away the records whose value in its role is another.
+	only condition
+	// preliminary marks a report whose connection will be reported again, with all of its traffic.
+	preliminary condition
+	// sampled marks a record of a single packet.
+	sampled condition
+	// repeats, if set, says how to recognise further reports of a connection, which the records do not mark.
+	repeats *repetition
+
 	// admit, if set, turns away records that are not flows.
 	admit func(*row) *fault
-	// refine, if set, applies what the names alone cannot say.
+	// refine, if set, applies what the rest cannot say.
 	refine func(*row, *Flow)
+}
+
+// need is met by a record that has count of the names.
+type need struct {
+	count int
+	names string
+}
+
+func oneOf(names string) need { return need{1, names} }
+func twoOf(names string) need { return need{2, names} }
+func allOf(names string) need { return need{len(strings.Fields(names)), names} }
+
+// condition holds if a value of a role is one of some words, in any case. The zero value never holds.
+type condition struct {
+	of    role
+	words []string
+}
+
+// when takes words with spaces between. A word that ends in * stands for all that start so.
+func when(of role, words string) condition { return condition{of, strings.Fields(words)} }
+
+func (c *condition) matches(value []byte) bool {
+	for _, word := range c.words {
+		stem, open := strings.CutSuffix(word, "*")
+		fits := len(value) == len(stem) || open && len(value) > len(stem)
+		if fits && strings.EqualFold(string(value[:len(stem)]), stem) {
+			return true
+		}
+	}
+	return false
+}
+
+// The formats that names of keys cannot describe.
+const (
+	goflow2Protobuf   = "goflow2-protobuf"
+	goflow1Protobuf   = "goflow1-protobuf"
+	netObservProtobuf = "netobserv-protobuf"
+	akvoradoProtobuf  = "akvorado-protobuf"
+	zeekKafka         = "zeek-kafka-json"
+	azureNSG          = "azure-nsg"
+	azureVNet         = "azure-vnet"
+)
+
+// knownFormats lists the formats in the order in which they are tried.
+func knownFormats() []format {
+	return []format{
+		zeek(), zeekRenamed(), zeekOtherLogs(), strictPlain(), plainWithReplies(),
+		goflow2(), netObserv(), goflow1(), tshark(), pmacct(), suricata(), nfdump(), elastiFlow(), ecs(),
+		telegraf(), openTelemetry(), logstash(), nProbe(), nProbeNumbered(), silk(),
+		gcp(), hubble(), aws(), ocsf(), argus(), cicFlowMeter(),
+		fortiGate(), panOS(), ciscoASA(), windowsFirewall(), sysmon(), cef(),
+		plain(),
+	}
 }
 
 // Formats lists the values of Options.Format. A name without its encoding, such as zeek, stands for each of them.
 func Formats() []string {
-	names := []string{goflow2Protobuf, goflow1Protobuf, netObservProtobuf, zeekKafka, azureNSG, azureVNet}
+	names := []string{
+		goflow2Protobuf, goflow1Protobuf, netObservProtobuf, akvoradoProtobuf, "akvorado",
+		zeekKafka, azureNSG, azureVNet,
+	}
 	for _, f := range knownFormats() {
-		names = append(names, f.family, f.json, f.table)
+		names = append(names, f.family, f.json, f.table, f.pairs)
 	}
 	slices.Sort(names)
-	return slices.Compact(names)
-}
-
-// canonical reduces a name to its letters and digits, in lower case. So "Src IP", src_ip and {"src": {"ip": …}} are one key.
-func canonical(name string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsLetter(r) || unicode.IsDigit(r) {
-			return unicode.ToLower(r)
-		}
-		return -1
-	}, name)
-}
-
-func canonicalAll(names []string) []string {
-	keys := make([]string, len(names))
-	for i, name := range names {
-		keys[i] = canonical(name)
-	}
-	return keys
-}
-
-func anyOf(names string) string { return strings.Join(strings.Fields(names), "|") }
-
-// format gives the user's names first place, and keeps the common names for the roles that have none.
-func (f Fields) format() format {
-	own := plain()
-	own.family, own.json, own.table, own.twoWay = "mapped", "mapped-json", "mapped-csv", f.TwoWay
-	own.signature, own.headers = "", nil
-	for r, name := range (keys{
-		start: f.Time, end: f.End, duration: f.Duration, src: f.Src, dst: f.Dst, srcPort: f.SrcPort, dstPort: f.DstPort,
-		protocol: f.Protocol, sentBytes: f.Bytes, sentPackets: f.Packets, replyBytes: f.ReplyBytes, replyPackets: f.ReplyPackets,
-		samplingRate: f.SamplingRate, exporter: f.Exporter,
-	}) {
-		if name != "" {
-			own.keys[r] = canonical(name)
-		}
-	}
-	if f.Bytes != "" {
-		own.keys[totalBytes] = ""
-	}
-	if f.Packets != "" {
-		own.keys[totalPackets] = ""
-	}
-	if f.Time != "" {
-		own.signature = own.keys[start]
-	}
-	own.signature += " " + anyOf(own.keys[src]) + " " + anyOf(own.keys[dst])
-	return own
+	return slices.DeleteFunc(slices.Compact(names), func(name string) bool { return name == "" })
 }

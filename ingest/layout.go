@@ -46,11 +46,12 @@ func newLayout(b *binding, width int, delimiter byte) *layout {
 	b.name, b.pointGroups = b.table, delimiter == ';'
 	used := slices.Concat(b.at[:]...)
 	slices.Sort(used)
-	return &layout{binding: b, delimiter: delimiter, width: width, used: slices.Compact(used), reach: slices.Max(used) + 1}
+	used = slices.Compact(used)
+	return &layout{binding: b, delimiter: delimiter, width: width, used: used, reach: slices.Max(used) + 1}
 }
 
 func (l *layout) isTimed() bool {
-	return l != nil && l.binding != nil && (l.has(start) || l.hasAny(received, logged))
+	return l != nil && l.binding != nil && l.hasTime()
 }
 
 // isComment spares a row whose first cell is free text under a header, such as a spreadsheet's #N/A.
@@ -71,7 +72,8 @@ func (c *catalog) layoutOf(names []string, delimiter byte) *layout {
 	}
 	if b.family == "zeek" {
 		conn := canonicalAll(strings.Fields(strings.Join(b.headers, " ")))
-		b.onlyConnColumns = !slices.ContainsFunc(names, func(name string) bool { return !slices.Contains(conn, name) })
+		isOther := func(name string) bool { return !slices.Contains(conn, name) }
+		b.onlyConnColumns = !slices.ContainsFunc(names, isOther)
 	}
 	return newLayout(b, len(names), delimiter)
 }
@@ -93,12 +95,13 @@ func (c *catalog) readHeader(line []byte) *layout {
 	if len(line) > maxHeader || bytes.Contains(line, []byte(`":`)) || hasAddress(line) {
 		return nil
 	}
-	names, tried := line, delimiters
-	rest, isZeek := bytes.CutPrefix(line, []byte("#fields"))
-	if isZeek = isZeek && len(rest) > 1; isZeek {
-		names, tried = rest[1:], string(rest[:1])
-	} else if line[0] == '#' {
-		names = line[1:]
+	names, tried := bytes.TrimPrefix(line, []byte("#")), delimiters
+	const zeekMark, windowsMark = "#fields", "#Fields:"
+	isZeek := bytes.HasPrefix(line, []byte(zeekMark)) && len(line) > len(zeekMark)+1
+	if isZeek {
+		names, tried = line[len(zeekMark)+1:], string(line[len(zeekMark):][:1])
+	} else if bytes.HasPrefix(line, []byte(windowsMark)) {
+		names = line[len(windowsMark):]
 	}
 	for _, delimiter := range []byte(tried) {
 		cells, _ := cell.Split(nil, names, delimiter, maxColumns)
@@ -110,7 +113,8 @@ func (c *catalog) readHeader(line []byte) *layout {
 			keys[i] = c.columnKey(string(name))
 		}
 		// A comment or a title may well say "from" and "to".
-		if l := c.layoutOf(keys, delimiter); l != nil && (isZeek || delimiter != ' ' && line[0] != '#' || l.isTimed()) {
+		mayBeProse := !isZeek && (delimiter == ' ' || line[0] == '#')
+		if l := c.layoutOf(keys, delimiter); l != nil && (!mayBeProse || l.isTimed()) {
 			l.header = string(line)
 			return l
 		}
@@ -141,10 +145,10 @@ func (c *catalog) guessLayout(cells [][]byte, delimiter byte) *layout {
 	addresses, timed := 0, false
 	for i, text := range cells {
 		text = cell.Trim(text)
-		var clock cell.Clock
-		if _, ok := cell.Address(text); ok {
-			names[i], addresses = [...]string{"src", "dst"}[addresses%2], addresses+1
-		} else if t, _ := clock.Parse(text, cell.DayFirst); t >= firstPlausible && !timed && len(text) != 12 { // 12 digits are an AWS account
+		if _, isAddress := cell.Address(text); isAddress {
+			names[i] = [...]string{"src", "dst"}[addresses%2]
+			addresses++
+		} else if !timed && looksLikeTime(text) {
 			names[i], timed = "ts", true
 		}
 	}
@@ -153,13 +157,7 @@ func (c *catalog) guessLayout(cells [][]byte, delimiter byte) *layout {
 	}
 	if len(cells) >= 5 && slices.Equal(names[:3], []string{"ts", "src", "dst"}) {
 		for i, name := range []string{"sport", "dport", "proto", "bytes", "packets"}[:min(len(cells)-3, 5)] {
-			text := cell.Trim(cells[3+i])
-			number, ok := cell.Count(text)
-			if name == "proto" {
-				known, valid := c.names.Protocol(text)
-				ok = valid && known != 0
-			}
-			if len(text) > 0 && (!ok || i < 2 && number > 0xffff) {
+			if !c.suits(name, cell.Trim(cells[3+i])) {
 				break
 			}
 			names[3+i] = name
@@ -170,4 +168,24 @@ func (c *catalog) guessLayout(cells [][]byte, delimiter byte) *layout {
 		l.guessed = true
 	}
 	return l
+}
+
+func looksLikeTime(text []byte) bool {
+	const awsAccountDigits = 12
+	var clock cell.Clock
+	t, _ := clock.Parse(text, cell.DayFirst)
+	return t >= firstPlausible && len(text) != awsAccountDigits
+}
+
+// suits reports whether a cell can be in the plain format's column of that name.
+func (c *catalog) suits(name string, text []byte) bool {
+	if len(text) == 0 {
+		return true
+	}
+	if name == "proto" {
+		number, _ := c.names.Protocol(text)
+		return number != 0
+	}
+	number, ok := cell.Count(text)
+	return ok && (number <= 0xffff || !strings.HasSuffix(name, "port"))
 }

@@ -54,7 +54,7 @@ func TestMeaning(t *testing.T) {
 		"date and time apart":          {text: "Date,Time,Src,Dst\n2025-06-02,12:00:00,10.0.0.1,10.0.0.2", want: []string{"12:00:00" + ends + "0 0 0"}},
 		"ports within the addresses":   {text: "ts|src|dst\n1748865600|10.0.0.1:5|[2001:db8::1]:443", want: []string{"12:00:00 10.0.0.1:5 2001:db8::1:443 0 0 0"}},
 		"a known format, part renamed": {text: "start,srcaddr,dstaddr,dport,proto\n1748865600,10.0.0.1,10.0.0.2,22,6", want: []string{"12:00:00 10.0.0.1:0 10.0.0.2:22 6 0 0"}},
-		"tshark's fields":              {text: "frame.time_epoch\tip.src\tip.dst\ttcp.dstport\n1748865600.5\t10.0.0.1\t10.0.0.2\t22", want: []string{"12:00:00.5 10.0.0.1:0 10.0.0.2:22 0 0 0"}},
+		"tshark's fields":              {text: "frame.time_epoch\tip.src\tip.dst\ttcp.dstport\n1748865600.5\t10.0.0.1\t10.0.0.2\t22", want: []string{"12:00:00.5 10.0.0.1:0 10.0.0.2:22 6 0 1"}},
 		"joined files":                 {text: "ts,src,dst\n1748865600,10.0.0.1,10.0.0.2\n\ufeffdst,src,ts\n10.0.0.2,10.0.0.1,1748865601", want: []string{"12:00:00" + ends + "0 0 0", "12:00:01" + ends + "0 0 0"}},
 		"seconds from zero":            {text: "ts,src,dst\n0,10.0.0.1,10.0.0.2\n1.5,10.0.0.1,10.0.0.2", want: []string{"1970-01-01 00:00:00" + ends + "0 0 0", "1970-01-01 00:00:01.5" + ends + "0 0 0"}},
 		"a zone, for times without one": {

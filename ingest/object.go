@@ -35,6 +35,12 @@ type member struct {
 	children    map[string]*member
 }
 
+// starts reports whether b starts with the key, and its value follows at once.
+func (m *member) starts(b []byte) bool {
+	n := len(m.literal)
+	return len(b) > n && string(b[:n]) == m.literal && b[n] > ' '
+}
+
 // shape is the set of known keys that an object has.
 type shape [maxKeys / 64]uint64
 
@@ -47,6 +53,12 @@ type objectState struct {
 	present   shape
 	tagged    bool
 	unescaped []byte
+	// pairIDs caches the place in the vocabulary of keys that come outside JSON, or -1.
+	pairIDs map[string]int
+	// stamp holds the time of a syslog header.
+	stamp []byte
+	// outer holds what the envelopes around the current record pass on to it.
+	outer []outerValue
 	// shippers counts the strings within which the current record lies.
 	shippers int
 	// azureInterface is a hash of the last MAC address met in an envelope.
@@ -60,9 +72,9 @@ type objectState struct {
 // scanRecord collects the known keys of the object that starts b. It returns the length, or a status of jsonscan.
 func (d *decoder) scanRecord(b []byte) int {
 	if d.root == nil || d.members > maxMembers {
-		d.root, d.members, d.values = &member{}, 0, make([][]byte, len(d.ids))
+		d.root, d.members = &member{}, 0
 	}
-	d.present, d.tagged, d.unescaped = shape{}, false, d.unescaped[:0]
+	d.beginRecord()
 	return d.scanObject(b, 0, d.root, 0)
 }
 
@@ -75,11 +87,12 @@ func (d *decoder) scanObject(b []byte, i int, parent *member, depth int) int {
 	}
 	for likely := &parent.first; ; {
 		m := *likely
-		if m != nil && len(b)-i > len(m.literal) && string(b[i:i+len(m.literal)]) == m.literal && b[i+len(m.literal)] > ' ' {
+		if m != nil && m.starts(b[i:]) {
 			i += len(m.literal)
-		} else if m, i = d.findMember(b, i, parent); i < 0 {
-			return i
 		} else {
+			if m, i = d.findMember(b, i, parent); i < 0 {
+				return i
+			}
 			*likely = m
 		}
 		likely = &m.next
@@ -113,11 +126,13 @@ func (d *decoder) findMember(b []byte, i int, parent *member) (*member, int) {
 	if len(key) > maxMemberName {
 		key = []byte("too long to be known")
 	}
-	m := &member{literal: string(b[i:value]), path: parent.path + canonical(string(jsonscan.Unescape(nil, key))), id: -1}
+	name := canonical(string(jsonscan.Unescape(nil, key)))
+	m := &member{literal: string(b[i:value]), path: parent.path + name, id: -1}
 	if id, known := d.ids[m.path]; known {
 		m.id = id
 	}
-	if m.leads = d.stems[m.path]; d.selfNamed[m.path] {
+	m.leads = d.stems[m.path]
+	if d.selfNamed[m.path] {
 		m.selfName = bytes.Clone(key)
 	}
 	if parent == d.root && strings.TrimRight(m.path, "0123456789") == "conn" && d.options.Fields == (Fields{}) {
@@ -135,7 +150,8 @@ func (d *decoder) scanValue(b []byte, i int, m *member, depth int) (end int) {
 	switch b[i] {
 	case '"':
 		var escaped bool
-		if end, escaped = jsonscan.String(b, i); end >= 0 && m.id >= 0 {
+		end, escaped = jsonscan.String(b, i)
+		if end >= 0 && m.id >= 0 {
 			text := b[i+1 : end-1]
 			if from := len(d.unescaped); escaped {
 				d.unescaped = jsonscan.Unescape(d.unescaped, text)
@@ -155,11 +171,13 @@ func (d *decoder) scanValue(b []byte, i int, m *member, depth int) (end int) {
 	case '[':
 		// Of a list, as Elasticsearch makes of any field, the first value counts.
 		end = jsonscan.Each(b, i, depth+1, nil)
-		if first := jsonscan.Space(b, i+1); end >= 0 && m.id >= 0 && b[first] != ']' && b[first] != '[' && b[first] != '{' {
+		first := jsonscan.Space(b, i+1)
+		if end >= 0 && m.id >= 0 && strings.IndexByte("][{", b[first]) < 0 {
 			d.scanValue(b, first, m, depth+1)
 		}
 	default:
-		if end = jsonscan.Word(b, i); end >= 0 && m.id >= 0 && b[i] != 'n' {
+		end = jsonscan.Word(b, i)
+		if isNull := b[i] == 'n'; end >= 0 && m.id >= 0 && !isNull {
 			d.set(m.id, b[i:end])
 		}
 	}
@@ -171,6 +189,8 @@ func (s *objectState) set(id int, value []byte) {
 	s.present[uint(id)/64%uint(len(s.present))] |= 1 << (uint(id) % 64)
 }
 
+func (s *objectState) isPresent(id int) bool { return s.present[id/64]>>(id%64)&1 != 0 }
+
 // bindObject returns the format of the object that was scanned last, or nil.
 func (d *decoder) bindObject() *binding {
 	if d.present == d.lastShape {
@@ -179,7 +199,7 @@ func (d *decoder) bindObject() *binding {
 	b, known := d.bindings[d.present]
 	if !known {
 		b = d.match(d.objects, func(id int) int {
-			if d.present[id/64]>>(id%64)&1 == 0 {
+			if !d.isPresent(id) {
 				return -1
 			}
 			return id
@@ -200,8 +220,11 @@ func (d *decoder) bindObject() *binding {
 // It reports whether the object was, or held, anything that has been counted.
 func (d *decoder) decodeScanned(object []byte, depth int) bool {
 	b := d.bindObject()
+	if len(d.outer) > 0 {
+		b = d.inherit()
+	}
 	if b == nil {
-		return d.unwrap(object, depth)
+		return d.unwrapObject(object, depth)
 	}
 	d.binding, d.cells = b, d.values
 	f := d.next()
@@ -212,10 +235,8 @@ func (d *decoder) decodeScanned(object []byte, depth int) bool {
 		d.keep(f, b.name, false)
 	case fault.reason == BadAddress && b.family == "plain":
 		// Log shippers use names such as source and target for other things.
-		if failure := *fault; !d.unwrap(object, depth) {
-			failure.value = nil
-			failure.detail = "the source or destination is not an IP address"
-			d.skip(&failure, object)
+		if !d.unwrapObject(object, depth) {
+			d.skip(d.fail(BadAddress, "the source or destination is not an IP address", nil), object)
 		}
 	default:
 		d.skip(fault, object)

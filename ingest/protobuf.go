@@ -1,33 +1,15 @@
 package ingest
 
 import (
+	"bytes"
 	"encoding/binary"
 	"net/netip"
+	"strings"
 	"time"
 
 	"github.com/flowprism/flowprism/ingest/internal/cell"
 	"github.com/flowprism/flowprism/internal/codec/flowpb"
 )
-
-func (m *protoMessage) isAddress(field int) bool {
-	return len(m.parts[field]) == 4 || len(m.parts[field]) == 16
-}
-
-func (m *protoMessage) hasAddresses() bool { return m.isAddress(flowpb.Src) && m.isAddress(flowpb.Dst) }
-
-// format names the producer, or is empty if the message is no flow record. Field numbers
-// have been reused between versions, so this must be settled before any time is read.
-func (m *protoMessage) format() string {
-	switch {
-	case m.has(flowpb.ReceivedNanos) || m.has(flowpb.StartNanos) || m.custom(flowpb.Traits) != 0:
-		return goflow2Protobuf
-	case m.parts[netObservStart] != nil && (m.parts[netObservNetwork] != nil || m.parts[netObservEnd] != nil):
-		return netObservProtobuf
-	case m.hasAddresses(), m.number(v1Received) >= firstPlausible/1e9 && m.isAddress(flowpb.Exporter):
-		return goflow1Protobuf
-	}
-	return ""
-}
 
 // Fields of goflow2 v1 and Cloudflare goflow that differ from those of flowpb.
 const (
@@ -46,13 +28,56 @@ const (
 	netObservSampling                    = 29
 )
 
+func (m *protoMessage) isAddress(field int) bool {
+	return len(m.parts[field]) == 4 || len(m.parts[field]) == 16
+}
+
+func (m *protoMessage) hasAddresses() bool { return m.isAddress(flowpb.Src) && m.isAddress(flowpb.Dst) }
+
+// format names the producer, or is empty if the message is no flow record. Field numbers
+// have been reused between versions, so this must be settled before any time is read.
+func (m *protoMessage) format() string {
+	switch {
+	case m.has(flowpb.ReceivedNanos) || m.has(flowpb.StartNanos) || m.custom(flowpb.Traits) != 0:
+		return goflow2Protobuf
+	case m.parts[akvoradoPayload] != nil && m.isAddress(akvoradoSender) && epoch(m.number(akvoradoReceived)) != 0:
+		return akvoradoProtobuf
+	case m.parts[netObservStart] != nil && (m.parts[netObservNetwork] != nil || m.parts[netObservEnd] != nil):
+		return netObservProtobuf
+	case m.hasAddresses(), m.number(v1Received) >= firstPlausible/1e9 && m.isAddress(flowpb.Exporter):
+		return goflow1Protobuf
+	}
+	return ""
+}
+
+// epoch converts a time in any unit. It gives zero for the small numbers that other versions keep in the same field.
+func epoch(number uint64) int64 {
+	if t, _ := cell.Epoch(number, 0); t >= firstPlausible {
+		return t
+	}
+	return 0
+}
+
 // decodeProto reads the message that was parsed last.
 func (d *decoder) decodeProto(format string, record []byte) {
-	if d.forced && !d.allows(format, format[:len(format)-len("-protobuf")]) {
+	if d.forced && !d.allows(format, strings.TrimSuffix(format, "-protobuf")) {
 		d.skip(d.fail(Unrecognised, d.mismatch(""), nil), record)
 		return
 	}
+	if format == akvoradoProtobuf {
+		d.decodeAkvorado(record)
+		return
+	}
 	f := d.next()
+	if fault := d.readProto(f, format); fault != nil {
+		d.skip(fault, record)
+		return
+	}
+	d.keep(f, format, false)
+}
+
+func (d *decoder) readProto(f *Flow, format string) *fault {
+	m := &d.message
 	var t times
 	if format == netObservProtobuf {
 		t = d.readNetObserv(f)
@@ -62,22 +87,26 @@ func (d *decoder) decodeProto(format string, record []byte) {
 	if !hasPorts(f.Protocol) {
 		f.SrcPort, f.DstPort = 0, 0
 	}
-	t.logged = d.arrived
-	fault := d.checkEnds(f)
-	switch {
-	case fault != nil:
-	case d.message.custom(flowpb.Traits)&flowpb.Exact != 0:
+	if fault := d.checkEnds(f); fault != nil {
+		return fault
+	}
+	if m.custom(flowpb.Traits)&flowpb.Exact != 0 {
 		d.readExact(f, t)
-	case !d.settle(f, t):
-		fault = d.fail(BadTime, "the record has no time", nil)
-	default:
-		d.repaired = d.repaired || t.start == 0
+		return nil
 	}
-	if fault != nil {
-		d.skip(fault, record)
-		return
+	t.logged = d.arrived
+	if !d.settle(f, t) {
+		return d.fail(BadTime, "the record has no time", nil)
 	}
-	d.keep(f, format, false)
+	d.repaired = d.repaired || t.start == 0
+
+	if format == netObservProtobuf {
+		f.Continued = d.recent.repeats(f, netObservIntervals()) || m.number(netObservDuplicate) != 0
+	} else {
+		f.Continued = d.continuesNetFlow(f, m.number(flowpb.Type) == flowpb.SFlow, m.number(flowpb.TCPFlags))
+		f.Denied = isPolicyDrop(m.number(flowpb.ForwardingStatus))
+	}
+	return nil
 }
 
 // readExact completes a flow that flowprism wrote itself.
@@ -98,29 +127,28 @@ func (d *decoder) readExact(f *Flow, t times) {
 
 func (d *decoder) readGoflow(f *Flow, format string) times {
 	m := &d.message
-	f.Src, f.Dst, f.Exporter = rawAddress(m.parts[flowpb.Src]), rawAddress(m.parts[flowpb.Dst]), rawAddress(m.parts[flowpb.Exporter])
-	f.SrcPort, f.DstPort, f.Protocol = uint16(m.number(flowpb.SrcPort)), uint16(m.number(flowpb.DstPort)), uint8(m.number(flowpb.Protocol))
+	f.Src, f.Dst = rawAddress(m.parts[flowpb.Src]), rawAddress(m.parts[flowpb.Dst])
+	f.SrcPort, f.DstPort = uint16(m.number(flowpb.SrcPort)), uint16(m.number(flowpb.DstPort))
+	f.Protocol, f.Exporter = uint8(m.number(flowpb.Protocol)), rawAddress(m.parts[flowpb.Exporter])
 	f.Bytes, f.Packets = m.number(flowpb.Bytes), m.number(flowpb.Packets)
 	d.scale(f, m.number(flowpb.SamplingRate))
-	f.Continued = m.number(flowpb.Type) == flowpb.SFlow && midConnection(f.Protocol, m.number(flowpb.TCPFlags))
 
 	if format == goflow2Protobuf {
 		nanos := func(field uint) int64 { return max(int64(m.number(field)), 0) }
 		return times{start: nanos(flowpb.StartNanos), end: nanos(flowpb.EndNanos), received: nanos(flowpb.ReceivedNanos)}
 	}
-	// Other versions keep small numbers in these fields, which no date can be mistaken for.
-	epoch := func(fields ...uint) int64 {
+	first := func(fields ...uint) int64 {
 		for _, field := range fields {
-			if t, _ := cell.Epoch(m.number(field), 0); t >= firstPlausible {
+			if t := epoch(m.number(field)); t != 0 {
 				return t
 			}
 		}
 		return 0
 	}
 	if m.has(cloudflare2Mark) {
-		return times{start: epoch(cloudflare2Start, v1End), end: epoch(cloudflare2End), received: epoch(v1Received)}
+		return times{start: first(cloudflare2Start, v1End), end: first(cloudflare2End), received: first(v1Received)}
 	}
-	return times{start: epoch(v1StartMillis, v1Start), end: epoch(v1EndMillis, v1End), received: epoch(v1Received)}
+	return times{start: first(v1StartMillis, v1Start), end: first(v1EndMillis, v1End), received: first(v1Received)}
 }
 
 func rawAddress(b []byte) netip.Addr {
@@ -133,45 +161,75 @@ func rawAddress(b []byte) netip.Addr {
 
 func (d *decoder) readNetObserv(f *Flow) times {
 	m := &d.message
-	f.Bytes, f.Packets, f.Continued = m.number(netObservBytes), m.number(netObservPackets), m.number(netObservDuplicate) != 0
+	f.Bytes, f.Packets = m.number(netObservBytes), m.number(netObservPackets)
 	d.scale(f, m.number(netObservSampling))
 
 	// The nested messages number their few fields from 1.
 	var inner protoMessage
 	address := func(b []byte) netip.Addr {
-		if inner.parse(b, true); inner.has(1) {
-			var octets [4]byte
-			binary.BigEndian.PutUint32(octets[:], uint32(inner.number(1)))
-			return netip.AddrFrom4(octets)
+		inner.parse(b, byLength)
+		if !inner.has(1) {
+			return rawAddress(inner.parts[2])
 		}
-		return rawAddress(inner.parts[2])
+		var octets [4]byte
+		binary.BigEndian.PutUint32(octets[:], uint32(inner.number(1)))
+		return netip.AddrFrom4(octets)
 	}
 	timestamp := func(b []byte) int64 {
-		inner.parse(b, true)
+		inner.parse(b, byLength)
 		t, _ := cell.Epoch(inner.number(1), int64(inner.number(2)%1e9))
 		return t
 	}
-	inner.parse(m.parts[netObservTransport], true)
+	inner.parse(m.parts[netObservTransport], byLength)
 	f.SrcPort, f.DstPort, f.Protocol = uint16(inner.number(1)), uint16(inner.number(2)), uint8(inner.number(3))
-	inner.parse(m.parts[netObservNetwork], true)
+	inner.parse(m.parts[netObservNetwork], byLength)
 	from, to := inner.parts[1], inner.parts[2]
 	f.Src, f.Dst, f.Exporter = address(from), address(to), address(m.parts[netObservAgent])
 	return times{start: timestamp(m.parts[netObservStart]), end: timestamp(m.parts[netObservEnd])}
 }
 
-// findProto parses the message that starts b, with a length before it or bare. It returns the bytes taken and the format,
-// which is empty if there is no such message. A bare one must end within b, unless b is the last of its stream.
-func (d *decoder) findProto(b []byte, last bool) (int, string) {
-	if size, from := varint(b, 0); from > 0 && size <= uint64(len(b)-from) && d.message.parse(b[from:from+int(size)], true) > 0 {
-		if format := d.message.format(); format != "" {
+// find parses the message that starts b: after its length, after a schema registry's prefix, or bare. It returns the
+// bytes taken and the format, which is empty if there is no such message. One without a length must end within b,
+// unless b is the last of its stream.
+func (m *protoMessage) find(b []byte, last bool) (int, string) {
+	size, from := varint(b, 0)
+	if from > 0 && size <= uint64(len(b)-from) && m.parse(b[from:from+int(size)], byLength) > 0 {
+		if format := m.format(); format != "" {
 			return from + int(size), format
 		}
 	}
+	from, ending := 0, byRepeat
+	if b[0] == 0 {
+		from, ending = registryPrefix(b), byPrefix
+	}
 	// A bare message starts with one of its lowest fields.
-	if b[0] < 0x38 {
-		if n := d.message.parse(b, false); n > 0 && (n < len(b) || last) {
-			return n, d.message.format()
-		}
+	const tagOfField7 = 7 << 3
+	if from < 0 || from == len(b) || b[from] >= tagOfField7 {
+		return 0, ""
+	}
+	n := m.parse(b[from:], ending)
+	if n > 0 && (from+n < len(b) || last) {
+		return from + n, m.format()
 	}
 	return 0, ""
 }
+
+// registryHeader is a zero and the number of the schema, which Confluent's Schema Registry puts before a message.
+const registryHeader = 5
+
+// registryPrefix returns the length of that header and of the path to the message within its schema, or -1.
+func registryPrefix(b []byte) int {
+	if len(b) <= registryHeader {
+		return -1
+	}
+	zigzagSteps, i := varint(b, registryHeader)
+	for step := uint64(0); step < zigzagSteps/2 && i >= 0; step++ {
+		_, i = varint(b, i)
+	}
+	return i
+}
+
+// isOTLP recognises OpenTelemetry's protobuf of flows by the name of an attribute.
+func isOTLP(b []byte) bool { return bytes.Contains(b, []byte("\x0a\x0esource.address\x12")) }
+
+const otlpAdvice = "is in OpenTelemetry's protobuf; make its exporter write JSON (for Kafka, encoding: otlp_json)"

@@ -3,6 +3,7 @@ package ingest
 import (
 	"errors"
 	"fmt"
+	"net/netip"
 	"strconv"
 	"unicode/utf8"
 )
@@ -32,6 +33,8 @@ const (
 	BadTime
 	// BadValue has a port, protocol or counter that cannot be read.
 	BadValue
+	// NoTemplate is a NetFlow 9 or IPFIX datagram that came before the template that describes it.
+	NoTemplate
 
 	reasonCount
 )
@@ -55,7 +58,7 @@ func (r Reason) IsError() bool { return r >= Unrecognised }
 func (r Reason) String() string {
 	return [...]string{
 		"not_a_flow", "no_address", "lost_at_source", "other_exporter",
-		"unrecognised", "malformed", "too_large", "bad_address", "bad_time", "bad_value",
+		"unrecognised", "malformed", "too_large", "bad_address", "bad_time", "bad_value", "no_template",
 	}[r]
 }
 
@@ -77,6 +80,9 @@ func (s Skip) String() string {
 	if s.Line > 0 {
 		place += ":" + strconv.Itoa(s.Line)
 	}
+	if s.Record == "" {
+		return place + ": " + s.Detail
+	}
 	return fmt.Sprintf("%s: %s: %s", place, s.Detail, s.Record)
 }
 
@@ -87,8 +93,8 @@ func excerpt(b []byte, limit int) string {
 		more = "…"
 	}
 	quoted := strconv.Quote(text)
-	if plain := "`" + text + "`"; utf8.ValidString(text) && strconv.CanBackquote(text) && allPrintable(text) {
-		quoted = plain
+	if utf8.ValidString(text) && strconv.CanBackquote(text) && allPrintable(text) {
+		quoted = "`" + text + "`"
 	}
 	return quoted + more
 }
@@ -118,6 +124,35 @@ type Stats struct {
 	NoVolume uint64
 	// Guessed counts rows that were read by their shape, since their header had not been seen.
 	Guessed uint64
+	// AssumedYear counts flows whose time came from a syslog header without a year.
+	AssumedYear uint64
+	// Unread counts flows that had a value that could not be understood, and was left out. UnreadExample is the first.
+	Unread        uint64
+	UnreadExample Skip
+	// Datagrams counts those of Decoder.DecodeDatagram by exporter. Past 4,096 exporters, it uses the zero address.
+	Datagrams map[netip.Addr]DatagramCounts
+}
+
+// DatagramCounts is what became of one exporter's datagrams.
+type DatagramCounts struct {
+	// Undecodable counts those of Received that could not be read whole. Lost counts gaps in the sequence numbers.
+	Received, Undecodable, Lost uint64
+}
+
+const maxCountedExporters = 4096
+
+func (s *Stats) countDatagrams(exporter netip.Addr, more DatagramCounts) {
+	if s.Datagrams == nil {
+		s.Datagrams = map[netip.Addr]DatagramCounts{}
+	}
+	if _, known := s.Datagrams[exporter]; !known && len(s.Datagrams) >= maxCountedExporters {
+		exporter = netip.Addr{}
+	}
+	sum := s.Datagrams[exporter]
+	sum.Received += more.Received
+	sum.Undecodable += more.Undecodable
+	sum.Lost += more.Lost
+	s.Datagrams[exporter] = sum
 }
 
 // Errors is the number of records that were skipped for a fault.
@@ -138,6 +173,14 @@ func (s *Stats) Add(other Stats) {
 	s.Ancient += other.Ancient
 	s.NoVolume += other.NoVolume
 	s.Guessed += other.Guessed
+	s.AssumedYear += other.AssumedYear
+	if s.Unread == 0 {
+		s.UnreadExample = other.UnreadExample
+	}
+	s.Unread += other.Unread
+	for exporter, counts := range other.Datagrams {
+		s.countDatagrams(exporter, counts)
+	}
 	for name, count := range other.Formats {
 		s.Formats[name] += count
 	}
@@ -175,7 +218,8 @@ func (s Stats) commonest() (example Skip, total uint64) {
 	for _, reason := range Reasons() {
 		count := s.Skipped[reason]
 		total += count
-		if count > most && (reason.IsError() || s.Errors() < count/10+1) {
+		outweighsErrors := s.Errors() <= count/10
+		if count > most && (reason.IsError() || outweighsErrors) {
 			most, example = count, s.Examples[reason]
 		}
 	}

@@ -27,6 +27,9 @@ type stream struct {
 	// isFile makes lines count, and a last line without its line feed suspect.
 	isFile bool
 	lines  int
+	// seekable is the file as it lies on disk, if it does. parquet is set while its rows are being read.
+	seekable *io.SectionReader
+	parquet  *parquetFile
 	framing
 }
 
@@ -43,6 +46,8 @@ type framing struct {
 func (s *stream) decode(enough int) (ended bool) {
 	for had := len(s.flows); len(s.flows) < enough; {
 		switch {
+		case s.parquet != nil:
+			s.stepParquet()
 		case len(s.rest) > 0 && s.step():
 		case s.in == nil:
 			return true
@@ -61,10 +66,12 @@ func (s *stream) fill() {
 	}
 	kept := copy(s.buffer, s.rest)
 	n, err := io.ReadAtLeast(s.in, s.buffer[kept:], 1)
-	if s.rest = s.buffer[:kept+n]; err != nil {
-		if s.in = nil; !errors.Is(err, io.EOF) {
-			s.readErr = err
-		}
+	s.rest = s.buffer[:kept+n]
+	if err != nil {
+		s.in = nil
+	}
+	if err != nil && !errors.Is(err, io.EOF) {
+		s.readErr = err
 	}
 }
 
@@ -82,9 +89,10 @@ func (s *stream) step() bool {
 	if s.isFile {
 		s.line = s.lines + 1
 	}
-	if c := s.rest[0]; c == '{' {
+	if s.rest[0] == '{' {
 		return s.stepObject()
-	} else if c-'0' > 9 || s.afterObject {
+	}
+	if !startsWithDigit(s.rest) || s.afterObject {
 		if took, settled := s.stepPunctuation(); settled {
 			return took
 		}
@@ -100,23 +108,25 @@ func (s *stream) start() bool {
 	if s.in != nil && len(head) < 8 {
 		return false
 	}
-	if !bytes.HasPrefix(head, []byte(`{"`)) && isBinary(head) {
-		if s.isFile {
-			if s.readErr = foreignFile(head); s.readErr != nil {
-				s.in, s.rest = nil, nil
-				return true
-			}
-		}
-		for from := 0; from < min(len(head), 1024) && !s.binary; from++ {
-			_, format := s.findProto(head[from:], s.in == nil)
-			s.binary = format != "" && (from == 0 || s.message.hasAddresses())
-		}
-		if !s.binary && s.in != nil && len(head) < 4096 {
-			return false
-		}
+	if bytes.HasPrefix(head, []byte(`{"`)) || !isBinary(head) {
+		s.started = true
+		return true
 	}
-	s.started = true
-	return true
+	if s.isFile && bytes.HasPrefix(head, []byte(parquetMagic)) {
+		s.readErr = s.openParquet()
+		return true
+	}
+	if err := foreignFile(head); err != nil && s.isFile {
+		s.in, s.rest, s.readErr = nil, nil, err
+		return true
+	}
+	for from := 0; from < min(len(head), 1024) && !s.binary; from++ {
+		_, format := s.message.find(head[from:], s.in == nil)
+		s.binary = format != "" && (from == 0 || s.message.hasAddresses())
+	}
+	// A first message that is long, such as a jumbo datagram, may not be whole yet.
+	s.started = s.binary || s.in == nil || len(head) == maxProto
+	return s.started
 }
 
 // foreignFile names the binary files that people may take for flow logs.
@@ -127,8 +137,12 @@ func foreignFile(head []byte) error {
 		return errors.New("is a packet capture; make flows of it first, as with zeek -r FILE")
 	case starts("\x0c\xa5"):
 		return errors.New("is in nfdump's own format; pipe in the output of nfdump -r FILE -o csv")
-	case starts("PAR1"):
-		return errors.New("is a Parquet file; export it as CSV")
+	case starts("\xde\xad\xbe\xef"):
+		return errors.New("is in SiLK's own format; pipe in the output of rwcut FILE")
+	case starts("ElfFile"):
+		return errors.New("is a Windows event log; pipe in the output of wevtutil qe FILE /lf:true")
+	case isOTLP(head):
+		return errors.New(otlpAdvice)
 	case starts("Obj\x01"):
 		return errors.New("is an Avro file; make the exporter write JSON")
 	case starts("\xd0\xcf\x11\xe0"):
@@ -147,7 +161,7 @@ func (s *stream) stepProto() bool {
 		limit = usualProto
 	}
 	head := s.rest[:min(len(s.rest), limit)]
-	n, format := s.findProto(head, s.in == nil && len(head) == len(s.rest))
+	n, format := s.message.find(head, s.in == nil && len(head) == len(s.rest))
 	switch {
 	case format != "":
 		s.decodeProto(format, head[:n])
@@ -226,7 +240,8 @@ func (s *stream) stepObject() bool {
 	s.afterObject = true
 	if n > 0 {
 		if !s.decodeScanned(head[:n], 0) {
-			s.skip(s.fail(NotFlow, s.mismatch("the object has no source and destination; if it is a flow, name its keys in input.fields"), nil), head[:n])
+			const detail = "the object has no source and destination; if it is a flow, name its keys in input.fields"
+			s.skip(s.fail(NotFlow, s.mismatch(detail), nil), head[:n])
 		}
 		s.advance(n)
 		s.damaged = false
@@ -255,7 +270,7 @@ func (s *stream) discard() {
 			if c == '\n' {
 				break
 			}
-			if before := bytes.TrimRight(s.rest[max(i-2, 0):i], " "); c == '{' && len(before) > 0 && (before[len(before)-1] == ',' || before[len(before)-1] == '[') {
+			if c == '{' && startsListItem(s.rest[max(i-2, 0):i]) {
 				s.rest, s.discarding = s.rest[i:], false
 				return
 			}
@@ -267,6 +282,11 @@ func (s *stream) discard() {
 		return
 	}
 	s.rest, s.discarding = s.rest[end:], false
+}
+
+func startsListItem(before []byte) bool {
+	before = bytes.TrimRight(before, " ")
+	return bytes.HasSuffix(before, []byte(",")) || bytes.HasSuffix(before, []byte("["))
 }
 
 func (s *stream) stepLine() bool {

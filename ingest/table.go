@@ -35,7 +35,10 @@ func (d *decoder) decodeLine(line []byte, whole bool) {
 			return
 		}
 		// A row that the layout plainly suits needs no search for another.
-		if failure = *fault; f.Src.IsValid() && f.Dst.IsValid() && d.layout.header != "" || fault.reason == NotFlow && startsWithDigit(line) {
+		failure = *fault
+		suitsHeader := f.Src.IsValid() && f.Dst.IsValid() && d.layout.header != ""
+		isOtherRecord := fault.reason == NotFlow && startsWithDigit(line)
+		if suitsHeader || isOtherRecord {
 			d.skip(fault, line)
 			return
 		}
@@ -49,7 +52,8 @@ func (d *decoder) readRow(l *layout, line []byte, whole bool, f *Flow) *fault {
 		return d.fail(Malformed, "a quote is not closed", nil)
 	}
 	if len(cells) < l.reach {
-		if !l.ragged || !whole || l.delimiter == ' ' || len(cells) <= max(l.at[src][0], l.at[dst][0]) {
+		mayBeShort := l.ragged && whole && l.delimiter != ' '
+		if !mayBeShort || len(cells) <= max(l.at[src][0], l.at[dst][0]) {
 			return d.fail(Malformed, "the row has too few columns", nil)
 		}
 		for len(cells) < l.reach {
@@ -70,17 +74,13 @@ func (d *decoder) decodeOddLine(line []byte, whole bool, failure fault) {
 	case len(bytes.Trim(text, delimiters+`"`)) == 0, d.layout != nil && string(line) == d.layout.header:
 		return
 	case d.layout != nil && d.layout.binding == nil && line[0] != '#' && bytes.IndexByte(line, '\t') >= 0:
-		d.skip(d.fail(NotFlow, "a Zeek log other than conn", nil), line)
+		d.skip(d.fail(NotFlow, otherZeekLog, nil), line)
 		return
 	}
-	// A stray "from,to" must not end a table that has times.
-	if l := d.readHeader(line); l != nil && (l.binding == nil || l.isTimed() || !d.layout.isTimed()) {
-		if d.layout, d.title = l, nil; d.shared != nil {
-			d.shared.header.Store(l)
-		}
+	if d.decodeLogLine(line) || d.takeHeader(line) || line[0] == '#' {
 		return
 	}
-	if line[0] == '#' || d.readOtherwise(line, whole) || d.readPrefixed(line) {
+	if d.readOtherwise(line, whole) || d.readPrefixed(line) {
 		return
 	}
 	if hasPrefixFold(text, "summary") || hasPrefixFold(text, "total") || hasPrefixFold(text, "no matching flows") {
@@ -93,6 +93,34 @@ func (d *decoder) decodeOddLine(line []byte, whole bool, failure fault) {
 		failure = d.unknownLine(line)
 	}
 	d.skip(&failure, line)
+}
+
+// takeHeader reports whether the line is a header, or names the Zeek log that follows.
+func (d *decoder) takeHeader(line []byte) bool {
+	if name, isPath := bytes.CutPrefix(line, []byte("#path")); isPath && len(name) > 1 {
+		d.logName = bytes.Clone(name[1:min(len(name), maxMemberName)])
+		return true
+	}
+	l := d.readHeader(line)
+	if l == nil {
+		return false
+	}
+	if !bytes.HasPrefix(line, []byte("#fields")) {
+		d.logName = nil
+	}
+	// Some of Zeek's other logs have the plain format's names.
+	if l.binding != nil && l.family != "zeek" && d.logName != nil && !bytes.HasPrefix(d.logName, []byte("conn")) {
+		l = &layout{header: l.header}
+	}
+	// A stray "from,to" must not end a table that has times.
+	if l.binding != nil && !l.isTimed() && d.layout.isTimed() {
+		return false
+	}
+	d.layout, d.title = l, nil
+	if d.shared != nil {
+		d.shared.header.Store(l)
+	}
+	return true
 }
 
 func hasPrefixFold(text []byte, prefix string) bool {
@@ -109,7 +137,12 @@ func (d *decoder) readOtherwise(line []byte, whole bool) bool {
 			return true
 		}
 	}
-	return slices.ContainsFunc([]byte(delimiters), func(delimiter byte) bool { return d.readByShape(line, whole, delimiter) })
+	for _, delimiter := range []byte(delimiters) {
+		if d.readByShape(line, whole, delimiter) {
+			return true
+		}
+	}
+	return false
 }
 
 func (d *decoder) readByShape(line []byte, whole bool, delimiter byte) bool {
@@ -124,7 +157,8 @@ func (d *decoder) readByShape(line []byte, whole bool, delimiter byte) bool {
 		return false // a row as wide as its header is not of another kind
 	}
 	for _, l := range d.usual {
-		if (len(cells) == l.width || l.open && len(cells) > l.width && !headed) && d.tryLayout(l.withDelimiter(delimiter), line, whole) {
+		fits := len(cells) == l.width || l.open && len(cells) > l.width && !headed
+		if fits && d.tryLayout(l.withDelimiter(delimiter), line, whole) {
 			return true
 		}
 	}
@@ -135,9 +169,11 @@ func (d *decoder) readByShape(line []byte, whole bool, delimiter byte) bool {
 	return l != nil && d.tryLayout(l, line, whole)
 }
 
-// readPrefixed reads a JSON record after a prefix, such as syslog's.
+// prefixedJSON returns where a JSON object starts after a prefix, such as syslog's, or 0.
+func prefixedJSON(line []byte) int { return bytes.Index(line[:min(len(line), 256)], []byte(` {"`)) + 1 }
+
 func (d *decoder) readPrefixed(line []byte) bool {
-	at := bytes.Index(line[:min(len(line), 256)], []byte(` {"`)) + 1
+	at := prefixedJSON(line)
 	return at > 0 && d.scanRecord(line[at:]) > 0 && d.bindObject() != nil && d.decodeScanned(line[at:], 0)
 }
 
@@ -152,8 +188,9 @@ func (d *decoder) tryLayout(l *layout, line []byte, whole bool) bool {
 		d.keep(f, d.name, l.guessed)
 	case fault == nil:
 		return false
-	case l.family == "aws-vpc" && (fault.reason == NotFlow || fault.reason == SourceLoss),
-		f.Src.IsValid() && f.Dst.IsValid() && (trusted || fault.cause != nil && !errors.Is(fault.cause, cell.ErrNotTime)):
+	case fault.reason == SourceLoss, fault.reason == NotFlow && l.family == "aws-vpc":
+		d.skip(fault, line)
+	case f.Src.IsValid() && f.Dst.IsValid() && (trusted || fault.isAboutARealTime()):
 		d.skip(fault, line)
 	default:
 		return false
@@ -164,7 +201,13 @@ func (d *decoder) tryLayout(l *layout, line []byte, whole bool) bool {
 	return true
 }
 
-// isUnknownHeader reports whether the rows come under names that mean nothing here. Their order must then not be guessed.
+// isAboutARealTime is true of a cell that is a time, but lacks its year or the like.
+func (f *fault) isAboutARealTime() bool {
+	return f.cause != nil && !errors.Is(f.cause, cell.ErrNotTime)
+}
+
+// isUnknownHeader reports whether the rows come under names that mean nothing here.
+// Their order must then not be guessed.
 func (d *decoder) isUnknownHeader(delimiter byte, width int) bool {
 	names, _ := cell.Split(nil, d.title, delimiter, maxColumns)
 	return d.layout == nil && len(names) == width && !slices.ContainsFunc(names[1:], startsWithDigit)
@@ -172,23 +215,34 @@ func (d *decoder) isUnknownHeader(delimiter byte, width int) bool {
 
 func (d *decoder) unknownLine(line []byte) fault {
 	const remedy = "; name the columns with --columns (ts,src,dst,…), or map the header's names in input.fields"
+	detail := "the row has no header and no known layout" + remedy
 	switch {
 	case isBinary(line):
-		return fault{reason: Unrecognised, detail: d.mismatch("the data is in no known format")}
+		detail = "the data is in no known format"
 	case len(line) > maxHeader || !hasAddress(line):
 		if len(line) <= maxHeader && (d.title == nil || !startsWithDigit(line)) {
 			d.title = append(d.title[:0], line...)
 		}
-		return fault{reason: NotFlow, detail: d.mismatch("the line has no IP address, and is not a header such as ts,src,dst")}
-	case d.title != nil && !d.forced:
-		return fault{reason: Unrecognised, detail: "the header %s names no source and destination" + remedy, value: d.title}
+		const title = "the line has no IP address, and is not a header such as ts,src,dst"
+		return fault{reason: NotFlow, detail: d.mismatch(title)}
+	case bytes.Contains(line, []byte(" -> ")) && bytes.HasPrefix(d.title, []byte("Date ")):
+		detail = "this is nfdump's text for people, which rounds its counters; run nfdump with -o csv"
+	case bytes.Count(line, []byte("=")) >= 3:
+		detail = "the line's keys name no source and destination; map them in input.fields"
+	case d.title != nil:
+		detail = "the header %s names no source and destination" + remedy
 	}
-	return fault{reason: Unrecognised, detail: d.mismatch("the row has no header and no known layout" + remedy)}
+	return fault{reason: Unrecognised, detail: d.mismatch(detail), value: d.title}
 }
 
 func hasAddress(line []byte) bool {
-	for word := range bytes.FieldsFuncSeq(line, func(r rune) bool { return r < '.' || r == ';' || r == '|' || r == '=' }) {
-		if _, ok := cell.Address(word); ok {
+	isBreak := func(r rune) bool { return r < '.' || r == ';' || r == '|' || r == '=' }
+	for word := range bytes.FieldsFuncSeq(line, isBreak) {
+		_, isAddress := cell.Address(word)
+		if isAddress {
+			return true
+		}
+		if _, _, isEndpoint := cell.Endpoint(word); isEndpoint {
 			return true
 		}
 	}

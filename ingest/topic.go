@@ -11,6 +11,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/flowprism/flowprism/ingest/internal/cell"
+	"github.com/flowprism/flowprism/internal/codec/netflow"
 	"github.com/flowprism/flowprism/internal/codec/textfile"
 )
 
@@ -28,15 +29,17 @@ type Topic struct {
 	catalog *catalog
 	header  atomic.Pointer[layout]
 	order   atomic.Uint32 // a cell.Order
+	// decoders counts those that have been made, and so numbers them.
+	decoders atomic.Uint32
 
 	searching sync.Mutex
 	heads     func() [][]byte
-	searches  int
+	searches  atomic.Int32
 	searched  time.Time
 }
 
 // NewTopic prepares to decode a topic. If heads is not nil, it is called when a row comes before any header,
-// and should return the first few messages of each partition.
+// or a NetFlow record before its template, and should return the first few messages of each partition.
 func NewTopic(name string, options Options, heads func() [][]byte) (*Topic, error) {
 	c, err := newCatalog(options)
 	if err != nil {
@@ -45,32 +48,11 @@ func NewTopic(name string, options Options, heads func() [][]byte) (*Topic, erro
 	return &Topic{name: name, catalog: c, heads: heads}, nil
 }
 
-// MarshalBinary returns what the decoders have learnt. Save it with the offsets, since a header is not read again.
-func (t *Topic) MarshalBinary() ([]byte, error) {
-	saved := []byte{byte(t.order.Load())}
-	if l := t.header.Load(); l != nil {
-		saved = append(saved, l.header...)
-	}
-	return saved, nil
-}
-
-// UnmarshalBinary restores it. Empty data restores nothing.
-func (t *Topic) UnmarshalBinary(saved []byte) error {
-	if len(saved) == 0 {
-		return nil
-	}
-	if cell.Order(saved[0]) > cell.MonthFirst {
-		return errors.New("the saved state of the topic's format is damaged")
-	}
-	t.order.Store(uint32(saved[0]))
-	t.learnHeader(saved[1:])
-	return nil
-}
-
 // learnHeader ignores a message that does not start with a header.
 func (t *Topic) learnHeader(message []byte) {
 	line, _, _ := bytes.Cut(bytes.TrimPrefix(message, []byte("\ufeff")), []byte{'\n'})
-	if line = bytes.TrimSuffix(line, []byte{'\r'}); len(line) > 0 && line[0] != '{' {
+	line = bytes.TrimSuffix(line, []byte{'\r'})
+	if len(line) > 0 && line[0] != '{' {
 		if l := t.catalog.readHeader(line); l != nil {
 			t.header.CompareAndSwap(nil, l)
 		}
@@ -78,34 +60,69 @@ func (t *Topic) learnHeader(message []byte) {
 }
 
 func (t *Topic) findHeader() *layout {
-	t.searching.Lock()
-	defer t.searching.Unlock()
-	if t.header.Load() == nil && t.heads != nil && t.searches < maxHeaderSearches && time.Since(t.searched) > time.Second {
-		for _, message := range t.heads() {
-			t.learnHeader(message)
-		}
-		t.searches, t.searched = t.searches+1, time.Now()
+	if t.header.Load() == nil {
+		t.searchHeads()
 	}
 	return t.header.Load()
 }
 
+// searchHeads learns a header or NetFlow's templates from the first messages of each partition.
+// It reports whether it, or another decoder that it had to wait for, may have learnt any.
+func (t *Topic) searchHeads() bool {
+	before := t.searches.Load()
+	t.searching.Lock()
+	defer t.searching.Unlock()
+	if t.heads == nil || t.searches.Load() >= maxHeaderSearches || time.Since(t.searched) <= time.Second {
+		return t.searches.Load() != before
+	}
+	found := netflow.NewTemplates()
+	for _, message := range t.heads() {
+		t.learnHeader(message)
+		learnTemplates(found, message)
+	}
+	t.catalog.templates.Adopt(found)
+	t.searches.Add(1)
+	t.searched = time.Now()
+	return true
+}
+
+func learnTemplates(templates *netflow.Templates, message []byte) {
+	if len(message) == 0 {
+		return
+	}
+	var m protoMessage
+	if _, format := m.find(message, true); format == akvoradoProtobuf {
+		// A fault is counted when the message is read in its turn.
+		_ = new(netflow.Datagram).Decode(m.parts[akvoradoPayload], rawAddress(m.parts[akvoradoSender]), templates)
+	}
+}
+
 // Decoder reads the messages of one partition. It is not safe for concurrent use.
-type Decoder struct{ stream stream }
+type Decoder struct {
+	stream    stream
+	sequences netflow.Sequences
+}
 
 // Decoder returns a new decoder.
 func (t *Topic) Decoder() *Decoder {
 	d := newDecoder(t.catalog, t.name)
-	d.shared = t
+	d.shared, d.owner, d.recent = t, t.decoders.Add(1), &recentConnections{}
 	return &Decoder{stream: stream{decoder: d}}
+}
+
+// plausibleNanos gives zero for a time that is unset, or that nanoseconds cannot hold.
+func plausibleNanos(t time.Time) int64 {
+	if seconds := t.Unix(); seconds < firstPlausible/1e9 || seconds >= math.MaxInt64/1_000_000_000 {
+		return 0
+	}
+	return t.UnixNano()
 }
 
 // Decode appends the flows of a message, and counts what it skips. sent is the message's own time, which
 // stands in for records that have none; it may be zero. The flows do not refer to message.
 func (d *Decoder) Decode(flows []Flow, message []byte, sent time.Time) []Flow {
 	s := &d.stream
-	if s.flows, s.arrived = flows, 0; sent.Unix() >= firstPlausible/1e9 && sent.Unix() < math.MaxInt64/1_000_000_000 {
-		s.arrived = sent.UnixNano()
-	}
+	s.flows, s.arrived, s.logName = flows, plausibleNanos(sent), nil
 	if s.layout == nil || s.layout.header == "" {
 		if l := s.shared.header.Load(); l != nil {
 			s.layout = l
@@ -114,10 +131,12 @@ func (d *Decoder) Decode(flows []Flow, message []byte, sent time.Time) []Flow {
 	if s.clock.Order == cell.UnknownOrder {
 		s.clock.Order = cell.Order(s.shared.order.Load())
 	}
-	if known := s.clock.Order; len(message) > 0 {
-		if d.decode(message); s.clock.Order != known {
-			s.shared.order.Store(uint32(s.clock.Order))
-		}
+	known := s.clock.Order
+	if len(message) > 0 {
+		d.decode(message)
+	}
+	if s.clock.Order != known {
+		s.shared.order.Store(uint32(s.clock.Order))
 	}
 	flows, s.flows = s.flows, nil
 	return flows
@@ -128,11 +147,12 @@ func (d *Decoder) decode(message []byte) {
 	s.rest, s.framing = message, framing{started: true}
 	if isBinary(message[:min(len(message), 16)]) { // each binary encoding has a control character by then
 		head := message[:min(len(message), maxProto)]
-		if n, format := s.findProto(head, len(head) == len(message)); format != "" {
+		n, format := s.message.find(head, len(head) == len(message))
+		if format != "" {
 			s.decodeProto(format, message[:n])
 			s.rest, s.binary = message[n:], true
-		} else if s.rest = d.recoverText(message); s.rest == nil {
-			return
+		} else {
+			s.rest = d.recoverText(message)
 		}
 	}
 	if len(s.rest) > 0 {
@@ -143,11 +163,10 @@ func (d *Decoder) decode(message []byte) {
 // recoverText returns the text of a message that is compressed, in UTF-16, or framed by a schema registry.
 // For any other it counts a skip and returns nil.
 func (d *Decoder) recoverText(message []byte) []byte {
-	const registryFrame = 5 // a zero, and the number of the schema
 	s := &d.stream
-	framed := len(message) > registryFrame && message[0] == 0 && message[1] == 0
-	if framed && message[registryFrame] == '{' {
-		return message[registryFrame:]
+	framed := len(message) > registryHeader && message[0] == 0 && message[1] == 0
+	if framed && message[registryHeader] == '{' {
+		return message[registryHeader:]
 	}
 	text, err := unpack(message)
 	switch {
@@ -156,7 +175,10 @@ func (d *Decoder) recoverText(message []byte) []byte {
 	case err != nil:
 		s.skip(s.fail(Malformed, "the message cannot be unpacked", nil), message)
 	case framed:
-		s.skip(s.fail(Unrecognised, "the message needs a schema registry, as Avro does; make the exporter write JSON", nil), message)
+		const detail = "the message needs a schema registry, as Avro does; make the exporter write JSON"
+		s.skip(s.fail(Unrecognised, detail, nil), message)
+	case isOTLP(text):
+		s.skip(s.fail(Unrecognised, "the message "+otlpAdvice, nil), message)
 	case !bytes.Equal(text, message):
 		s.started = false
 		return text

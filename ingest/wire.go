@@ -31,13 +31,21 @@ func (m *protoMessage) number(field uint) uint64 {
 	return 0
 }
 
-// parse returns the length of the message that starts b, or -1 if it is broken. If it is not framed by a length, the
-// message ends at a line feed or where its first field comes again; neither can be a tag within it.
-func (m *protoMessage) parse(b []byte, framed bool) int {
+// ending is how the end of a message is found. A line feed also ends one that has no length.
+type ending uint8
+
+const (
+	byLength ending = iota // it is all of the bytes given
+	byRepeat               // the next message starts with the same field
+	byPrefix               // the next message starts with the zero of a schema registry
+)
+
+// parse returns the length of the message that starts b, or -1 if it is broken.
+func (m *protoMessage) parse(b []byte, ends ending) int {
 	m.present, m.parts, m.customs = [2]uint64{}, [13][]byte{}, [4]uint64{}
 	for i := 0; i < len(b); {
 		tag := uint64(b[i])
-		if !framed && i > 0 && (tag == '\n' || b[i] == b[0]) {
+		if ends != byLength && i > 0 && (tag == '\n' || b[i] == b[0] || tag == 0 && ends == byPrefix) {
 			return i
 		}
 		switch {

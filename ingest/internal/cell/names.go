@@ -1,6 +1,9 @@
 package cell
 
-import "strings"
+import (
+	"bytes"
+	"strings"
+)
 
 // Names finds the numbers of protocols and services. It does not ask the system, so that every machine agrees.
 type Names struct {
@@ -27,6 +30,13 @@ func NewNames() Names {
 		}
 	}
 	delete(protocols, "-")
+	for name := range strings.FieldsSeq("tls ssl http https ssh smb smtp ftp imap pop telnet") {
+		protocols[name] = protocols["tcp"]
+	}
+	// These say that there is no IP protocol, or that the exporter does not know it.
+	for name := range strings.FieldsSeq("unknown arp rarp llc") {
+		protocols[name] = 0
+	}
 	return Names{protocols: protocols, services: map[string]uint16{
 		"echo": 7, "discard": 9, "chargen": 19, "ftp-data": 20, "ftp": 21, "ssh": 22, "telnet": 23, "smtp": 25, "whois": 43,
 		"domain": 53, "dns": 53, "bootps": 67, "bootpc": 68, "tftp": 69, "finger": 79, "http": 80, "www": 80, "kerberos": 88,
@@ -41,7 +51,8 @@ func NewNames() Names {
 	}}
 }
 
-// Protocol gives the IANA number of a protocol's name or number. A name that it does not know gives zero.
+// Protocol gives the IANA number of a protocol, and whether it is known. It takes a number or a name, alone or first in
+// text such as TCP(6), tcp/443 or tcp6. The name of an application that runs only over TCP counts as that.
 func (n Names) Protocol(b []byte) (uint8, bool) {
 	if len(b) == 3 {
 		switch [3]byte{b[0] | 0x20, b[1] | 0x20, b[2] | 0x20} {
@@ -51,10 +62,19 @@ func (n Names) Protocol(b []byte) (uint8, bool) {
 			return 17, true
 		}
 	}
-	if number, ok := Count(b); ok {
-		return uint8(number), number <= 255
+	if number, ok := Count(b); ok && number <= 255 {
+		return uint8(number), true
 	}
-	return lookUp(n.protocols, b), true
+	if number, known := lookUp(n.protocols, b); known {
+		return number, true
+	}
+	if end := bytes.IndexAny(b, "(/:_ -"); end > 0 {
+		return n.Protocol(b[:end])
+	}
+	if number, known := lookUp(n.protocols, bytes.TrimRight(b, "0123456789.vV")); known && number != 0 {
+		return number, true
+	}
+	return 0, false
 }
 
 // Port parses a port's number or the name of a well-known service.
@@ -62,14 +82,13 @@ func (n Names) Port(b []byte) (uint16, bool) {
 	if number, ok := Count(b); ok {
 		return uint16(number), number <= 0xffff
 	}
-	port := lookUp(n.services, b)
-	return port, port != 0
+	return lookUp(n.services, b)
 }
 
-func lookUp[T uint8 | uint16](table map[string]T, name []byte) T {
+func lookUp[T uint8 | uint16](table map[string]T, name []byte) (T, bool) {
 	var lower [16]byte
 	if len(name) > len(lower) {
-		return 0
+		return 0, false
 	}
 	for i, c := range name {
 		if 'A' <= c && c <= 'Z' {
@@ -77,5 +96,6 @@ func lookUp[T uint8 | uint16](table map[string]T, name []byte) T {
 		}
 		lower[i] = c
 	}
-	return table[string(lower[:len(name)])]
+	value, known := table[string(lower[:len(name)])]
+	return value, known
 }

@@ -21,6 +21,16 @@ func IsNull(b []byte) bool {
 	return false
 }
 
+// Truth parses a yes or a no.
+func Truth(b []byte) (answer, ok bool) {
+	for i, word := range [...]string{"false", "true", "0", "1", "no", "yes", "f", "t", "n", "y"} {
+		if len(b) == len(word) && strings.EqualFold(string(b), word) {
+			return i%2 == 1, true
+		}
+	}
+	return false, false
+}
+
 // digits reads the leading decimal digits of b, 19 at most so that they cannot overflow.
 func digits(b []byte) (value uint64, length int) {
 	for length < 16 && length+8 <= len(b) {

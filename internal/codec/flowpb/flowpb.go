@@ -3,21 +3,22 @@ package flowpb
 
 // The fields of version 2. Those below 100 are the same in version 1 and in Cloudflare's goflow.
 const (
-	Type          = 1
-	SamplingRate  = 3
-	Src           = 6
-	Dst           = 7
-	Bytes         = 9
-	Packets       = 10
-	Exporter      = 11
-	Protocol      = 20
-	SrcPort       = 21
-	DstPort       = 22
-	TCPFlags      = 26
-	EtherType     = 30
-	ReceivedNanos = 110
-	StartNanos    = 111
-	EndNanos      = 112
+	Type             = 1
+	SamplingRate     = 3
+	Src              = 6
+	Dst              = 7
+	Bytes            = 9
+	Packets          = 10
+	Exporter         = 11
+	Protocol         = 20
+	SrcPort          = 21
+	DstPort          = 22
+	ForwardingStatus = 24
+	TCPFlags         = 26
+	EtherType        = 30
+	ReceivedNanos    = 110
+	StartNanos       = 111
+	EndNanos         = 112
 )
 
 // Values of Type.

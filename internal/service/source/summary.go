@@ -66,6 +66,11 @@ func Notes(stats ingest.Stats) (notes []string) {
 	note(stats.RepairedTimes, "a missing or impossible time was repaired in %s; check the exporter's clock")
 	note(stats.Ancient, "the year is before 1990 in %s; if the times are a spreadsheet's day numbers, format them as dates")
 	note(stats.NoVolume, "volume is unavailable for %s without bytes or packets, which still count as connections")
+	note(stats.AssumedYear, "the year of %s was assumed, as the syslog header has none; to be sure, log RFC 5424 times")
+	if stats.Unread > 0 {
+		notes = append(notes, fmt.Sprintf("a value was not understood in %s, and was left out, such as %v",
+			figure.Plural(stats.Unread, "flow"), stats.UnreadExample))
+	}
 	return notes
 }
 
