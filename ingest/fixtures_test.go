@@ -207,5 +207,4 @@ func TestTheVocabularyHasRoomForTheUsersNames(t *testing.T) {
 	if spare, fields := ingest.SpareKeys(newTopic(t, ingest.Options{})), reflect.TypeFor[ingest.Fields]().NumField(); spare < fields {
 		t.Errorf("there is room for %d more keys, and a user may name %d", spare, fields)
 	}
-	t.Log(ingest.SpareKeys(newTopic(t, ingest.Options{})))
 }

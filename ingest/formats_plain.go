@@ -16,7 +16,8 @@ func plain() format {
 			day:      "date day",
 			end:      "end end_time flow_end last_seen last timestamp_end flow_end_ms flowEndMilliseconds flowEndSeconds",
 			duration: "duration dur",
-			logged:   "reported " + envelopeTime,
+			received: "reported",
+			logged:   envelopeTime,
 			zone:     "tz timezone utc_offset",
 
 			src: `src src_ip source_ip src_addr source_address src_address source_addr src_ip_addr src_ip_address

@@ -149,7 +149,7 @@ func (r *row) readSpan(f *Flow) (fault *fault) {
 	}
 	if r.stampedAtEnd && !f.Start.IsZero() {
 		stamp, lasted := f.Start, f.End.Sub(f.Start)
-		f.Start, f.End, f.Reported = stamp.Add(-min(lasted, time.Duration(stamp.UnixNano()))), stamp, stamp
+		f.Start, f.End = stamp.Add(-min(lasted, time.Duration(stamp.UnixNano()))), stamp
 	}
 	return nil
 }
