@@ -21,6 +21,7 @@ import (
 
 	"github.com/flowprism/flowprism/alert"
 	"github.com/flowprism/flowprism/ingest"
+	"github.com/flowprism/flowprism/internal/checks/programtest"
 	"github.com/flowprism/flowprism/internal/kafka"
 	"github.com/flowprism/flowprism/internal/kafka/kafkatest"
 	"github.com/flowprism/flowprism/internal/lab/synth"
@@ -246,6 +247,9 @@ func parseAlertSet(t *testing.T, lines []byte) alertSet {
 		var a alert.Alert
 		if err := json.Unmarshal(line, &a); err != nil {
 			t.Fatal(err)
+		}
+		if err := programtest.CheckFirstSchema(line); err != nil {
+			t.Error(err)
 		}
 		a.URL = ""
 		text, _ := json.Marshal(a)

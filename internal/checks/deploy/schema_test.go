@@ -22,6 +22,10 @@ func TestAlertsOfEachAttackFitTheSchema(t *testing.T) {
 			t.Errorf("no alert is %s, so the schema was not tried on one", value)
 		}
 	}
+	first, _, _ := strings.Cut(alerts, "\n")
+	if programtest.CheckFirstSchema([]byte(strings.Replace(first, `"shape":"`, `"shape":"new-`, 1))) == nil {
+		t.Error("the first release's schema passed a shape that it does not have")
+	}
 }
 
 // attackedOffice writes a CSV file of flows with one blatant attack of each kind.
@@ -58,5 +62,6 @@ func expectValidAlerts(t *testing.T, lines string) {
 		document, err := jsonschema.UnmarshalJSON(strings.NewReader(line))
 		must(t, err)
 		must(t, schema.Validate(document))
+		must(t, programtest.CheckFirstSchema([]byte(line)))
 	}
 }
