@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
@@ -11,7 +12,10 @@ import (
 	"time"
 
 	"github.com/flowprism/flowprism/internal/engine"
+	"github.com/flowprism/flowprism/internal/kafka"
 	"github.com/flowprism/flowprism/internal/lab/synth"
+	"github.com/flowprism/flowprism/internal/service/health"
+	"github.com/flowprism/flowprism/internal/sink"
 	"github.com/flowprism/flowprism/internal/web/api"
 	"github.com/flowprism/flowprism/internal/web/console"
 )
@@ -19,23 +23,31 @@ import (
 func TestConsoleSaysWhyItHasNoIncident(t *testing.T) {
 	b := openBrowser(t)
 	var input atomic.Pointer[api.Input]
+	var report atomic.Pointer[health.Report]
 	server := httptest.NewServer(http.StripPrefix("/under/a/proxy", console.New(api.Backend{
 		Monitors: func() []*engine.Monitor { return nil },
 		Input:    func() api.Input { return *input.Load() },
+		Health:   func() health.Report { return *report.Load() },
 	})))
 	defer server.Close()
+	reading := api.Input{Role: "all", State: api.Reading}
+	failing := api.Input{Role: "detect", State: api.Reading, Sinks: []api.Sink{{Name: "siem", Problem: "refused"}}}
+	refusing := []sink.Status{{Name: "siem", Failing: true, Error: "refused"}}
 	for _, state := range []struct {
 		input          api.Input
+		facts          health.Facts
 		selector, text string
 	}{
-		{api.Input{Role: "all", State: api.Reading, Sources: []string{"netflow"}}, ".empty", "No flow has come from netflow"},
-		{api.Input{Role: "all", State: api.Reading, Flows: 1, IdleSeconds: 3600}, ".banner", "for 1 h"},
-		{api.Input{Role: "all", State: api.Failing, Problem: "<b>no broker</b>"}, ".banner", "<b>no broker</b>"},
-		{api.Input{Role: "all", State: api.Standby}, ".empty", "Standing by"},
-		{api.Input{Role: "aggregate", State: api.Reading, Flows: 1}, ".empty", "--role detect"},
-		{api.Input{Role: "detect", State: api.Reading, Sinks: []api.Sink{{Name: "siem", Problem: "refused"}}}, ".banner", "not reaching siem"},
+		{reading, health.Facts{}, ".empty", "No flow has come from netflow"},
+		{reading, health.Facts{Unready: errors.New("<b>no broker</b>")}, ".banner", "<b>no broker</b>"},
+		{reading, health.Facts{Kafka: kafka.Status{Standby: true}}, ".empty", "Standing by"},
+		{api.Input{Role: "aggregate", State: api.Reading}, health.Facts{LastFlow: time.Now()}, ".empty", "--role detect"},
+		{failing, health.Facts{Sinks: refusing}, ".banner", "not reaching siem"},
 	} {
+		role := state.input.Role
+		settings := health.Settings{Reads: role != "detect", Scores: role != "aggregate", Inputs: []string{"netflow"}}
 		input.Store(&state.input)
+		report.Store(new(health.NewWatcher(settings).Assess(state.facts)))
 		b.visit(server.URL + "/under/a/proxy/")
 		b.sees(state.selector, state.text)
 	}

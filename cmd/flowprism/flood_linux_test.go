@@ -52,7 +52,7 @@ func TestASpoofedFloodHidesNothingAndEvictsNothing(t *testing.T) {
 		t.Error("the flood should be shed and counted, and the history kept")
 	}
 	s.stop(0)
-	s.expectLog("shed flows past a limit")
+	s.expectLog("were past a limit")
 	if got := s.delivered(); got.count(`"open"`, `"fan-in"`, office.Servers()[0].String()) != 1 || got.count(`"open"`, `"mesh"`) != 1 {
 		t.Error("want one fan-in and one mesh")
 	}

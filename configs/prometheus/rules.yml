@@ -27,12 +27,65 @@ groups:
         annotations:
           summary: No flow has arrived for 15 minutes. Check the exporters and the collector.
 
+      # The rules on flowprism_health_problem repeat what the console's status page says, where the culprit is named.
+      - alert: FlowprismBlind
+        expr: flowprism_health_problem{problem=~"dropping|unreadable|stalled"} == 3
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: Much or all of the traffic is not being scored ({{ $labels.problem }}). /api/v1/status says why, and what to do.
+
+      - alert: FlowprismScoringHeldBack
+        expr: flowprism_health_problem{problem=~"held_back|open_transaction"} > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: Scoring waits for a partition ({{ $labels.problem }}). /api/v1/status names it.
+
+      # A detector has no flows of its own to count, but knows when its aggregators fall silent.
+      - alert: FlowprismDetectorStarved
+        expr: flowprism_health_problem{problem="no_flows"} > 0 and on (job, instance) flowprism_build_info{role="detect"}
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: No aggregator has sent a flow for 15 minutes. Check that one is running.
+
+      - alert: FlowprismExporterStopped
+        expr: flowprism_health_problem{problem="exporter_stopped"} > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: An exporter has stopped while the others go on, so its part of the network is unseen. /api/v1/status names it.
+
+      - alert: FlowprismExporterClockWrong
+        expr: flowprism_exporters_faulty{fault="offset"} > 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: An exporter's clock is wrong. That is being corrected, but check its time zone and NTP. /api/v1/status names it.
+
+      - alert: FlowprismCannotAlertYet
+        expr: flowprism_health_problem{problem="warming_up"} > 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: No test has finished its warm-up after an hour, so nothing can alert. Check that the state folder is kept across restarts.
+
       - alert: FlowprismLagGrowing
         expr: flowprism_kafka_lag_records > 10000 and deriv(flowprism_kafka_lag_records[10m]) > 0
         for: 15m
         labels: {severity: warning}
         annotations:
           summary: Reading of {{ $labels.topic }} falls ever further behind. Give flowprism more cores, or scale it out.
+
+      - alert: FlowprismThrottled
+        expr: |
+          rate(flowprism_kafka_throttled_seconds_total[10m]) > 0
+          and on (job, instance) flowprism_health_problem{problem="behind"} > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: The brokers' quota keeps flowprism from catching up. Raise the quota of its user or client id.
 
       - alert: FlowprismFlowsDropped
         expr: rate(flowprism_flows_dropped_total[10m]) / ignoring (reason) group_left rate(flowprism_flows_total[10m]) > 0.01

@@ -49,6 +49,61 @@ tests:
         exp_samples:
           - {labels: '{alertname="FlowprismInputStalled", instance="bad"}', value: 1}
 
+  - name: traffic that is not being scored
+    interval: 1m
+    input_series:
+      - {series: 'flowprism_health_problem{instance="bad", problem="dropping"}', values: 0 3x20}
+      - {series: 'flowprism_health_problem{instance="bad", problem="stalled"}', values: 0 3x20}
+      - {series: 'flowprism_health_problem{instance="a-few", problem="dropping"}', values: 2x21}
+      - {series: 'flowprism_health_problem{instance="warm-start", problem="dropping"}', values: 0x15 3x3 0x2}
+      - {series: 'flowprism_health_problem{instance="bad", problem="held_back"}', values: 0 2x4 3x15}
+      - {series: 'flowprism_health_problem{instance="bad", problem="open_transaction"}', values: 0 2x4 3x15}
+      - {series: 'flowprism_health_problem{instance="committed", problem="open_transaction"}', values: 0x15 2x3 0x2}
+      - {series: 'flowprism_health_problem{instance="bad", problem="no_flows"}', values: 0 3x20}
+      - {series: 'flowprism_build_info{instance="bad", role="detect"}', values: 1x21}
+      - {series: 'flowprism_health_problem{instance="has-its-own-rule", problem="no_flows"}', values: 0 3x20}
+      - {series: 'flowprism_build_info{instance="has-its-own-rule", role="all"}', values: 1x21}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 19m
+        exp_samples:
+          - {labels: '{alertname="FlowprismBlind", instance="bad"}', value: 2}
+          - {labels: '{alertname="FlowprismScoringHeldBack", instance="bad"}', value: 2}
+          - {labels: '{alertname="FlowprismDetectorStarved", instance="bad"}', value: 1}
+
+  - name: exporters, and a warm-up that never ends
+    interval: 1m
+    input_series:
+      - {series: 'flowprism_health_problem{instance="bad", problem="exporter_stopped"}', values: 0x50 2x20}
+      - {series: 'flowprism_health_problem{instance="rebooting", problem="exporter_stopped"}', values: 0x60 2x10}
+      - {series: 'flowprism_exporters_faulty{instance="bad", fault="offset"}', values: 1x70}
+      - {series: 'flowprism_exporters_faulty{instance="just-now", fault="offset"}', values: 0x50 1x20}
+      - {series: 'flowprism_health_problem{instance="bad", problem="warming_up"}', values: 1x70}
+      - {series: 'flowprism_health_problem{instance="first-day", problem="warming_up"}', values: 1x30 0x40}
+      - {series: 'flowprism_health_problem{instance="first-day", problem="partly_warm"}', values: 0x3 1x67}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 66m
+        exp_samples:
+          - {labels: '{alertname="FlowprismExporterStopped", instance="bad"}', value: 1}
+          - {labels: '{alertname="FlowprismExporterClockWrong", instance="bad"}', value: 1}
+          - {labels: '{alertname="FlowprismCannotAlertYet", instance="bad"}', value: 1}
+
+  - name: a quota
+    interval: 1m
+    input_series:
+      - {series: 'flowprism_kafka_throttled_seconds_total{instance="bad"}', values: 0+30x30}
+      - {series: 'flowprism_health_problem{instance="bad", problem="behind"}', values: 2x30}
+      - {series: 'flowprism_kafka_throttled_seconds_total{instance="keeps-up"}', values: 0+5x30}
+      - {series: 'flowprism_health_problem{instance="keeps-up", problem="behind"}', values: 0x30}
+      - {series: 'flowprism_kafka_throttled_seconds_total{instance="slow"}', values: 0x30}
+      - {series: 'flowprism_health_problem{instance="slow", problem="behind"}', values: 2x30}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 20m
+        exp_samples:
+          - {labels: '{alertname="FlowprismThrottled", instance="bad"}', value: 1}
+
   - name: growing lag
     interval: 1m
     input_series:

@@ -18,6 +18,9 @@ const (
 	electionTime = 5 * time.Second
 )
 
+// ErrJoining is the Status.Err of a consumer that has met no fault, but has yet to be given its partitions.
+var ErrJoining = errors.New("joining the consumer group")
+
 // Status is a consumer's state at one moment.
 type Status struct {
 	// Err says why the consumer is not reading. It is nil when it is ready, which includes standing by.
@@ -86,7 +89,7 @@ func (h *health) status() Status {
 		first := slices.MinFunc(slices.Collect(maps.Keys(h.faults)), Partition.Compare)
 		status.Err = h.faults[first]
 	} else if !h.assigned {
-		status.Err = errors.New("joining the consumer group")
+		status.Err = ErrJoining
 	}
 	return status
 }

@@ -9,13 +9,13 @@ import (
 
 // Backend is the node as the console and the API show it.
 func (n *Node) Backend() api.Backend {
-	return api.Backend{URL: n.URL(), Monitors: n.Monitors, Input: n.input}
+	return api.Backend{URL: n.URL(), Monitors: n.Monitors, Input: n.input, Health: n.Health}
 }
 
 func (n *Node) input() api.Input {
-	view, config := n.Overview(), n.Config()
+	view, config := n.glance(), n.Config()
 	input := api.Input{
-		Role: config.Role, State: api.Reading, Sources: config.Kafka.Topics, Flows: view.Flows,
+		Role: config.Role, State: api.Reading, Sources: n.inputs(), Flows: view.Flows,
 		IdleSeconds: int64(time.Since(cmp.Or(view.LastFlow, view.Started)).Seconds()),
 		Checkpoint:  view.Checkpoint.UTC(), Durable: config.StateDir != "" || config.Role != "all",
 	}

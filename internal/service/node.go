@@ -17,6 +17,7 @@ import (
 	"github.com/flowprism/flowprism/internal/config"
 	"github.com/flowprism/flowprism/internal/engine"
 	"github.com/flowprism/flowprism/internal/kafka"
+	"github.com/flowprism/flowprism/internal/service/health"
 	"github.com/flowprism/flowprism/internal/service/metrics"
 	"github.com/flowprism/flowprism/internal/service/source"
 	"github.com/flowprism/flowprism/internal/sink"
@@ -52,6 +53,9 @@ type Node struct {
 	meter    *source.Meter
 	reducers *source.Reducers
 	stopping atomic.Bool
+	health   atomic.Pointer[health.Report]
+	// lastUpdate is when a stream that is not idle was last heard from, in Unix nanoseconds.
+	lastUpdate atomic.Int64
 
 	// reloading keeps a detection from opening with settings that a reload is replacing.
 	reloading sync.Mutex
@@ -61,7 +65,6 @@ type Node struct {
 	detections []*detection
 	faults     map[string]error
 	tally      metrics.Tally
-	warmUp     map[string]int         // the quarters that have been logged, by graph
 	pastSinks  map[string]sink.Status // the counts of detections that have gone, so that no counter falls
 }
 
@@ -69,9 +72,10 @@ type Node struct {
 func NewNode(options Options) (*Node, error) {
 	n := &Node{
 		options: options, log: options.Log, tally: metrics.NewTally(time.Now()),
-		faults: map[string]error{}, warmUp: map[string]int{}, pastSinks: map[string]sink.Status{},
+		faults: map[string]error{}, pastSinks: map[string]sink.Status{},
 	}
 	n.config.Store(&options.Config)
+	n.health.Store(new(health.Initial()))
 	n.capped = n.log.WithOptions(zap.WrapCore(func(core zapcore.Core) zapcore.Core {
 		return zapcore.NewSamplerWithOptions(core, time.Minute, 1, 0)
 	}))
@@ -110,6 +114,10 @@ func (n *Node) Run(ctx context.Context, role Role, console http.Handler) error {
 	defer context.AfterFunc(ctx, func() { n.stopping.Store(true) })()
 	group.Go(func() error {
 		return n.server.Serve(serving, web.Routes{Console: console, Metrics: n.metrics.Handler(), Ready: n.Ready})
+	})
+	group.Go(func() error {
+		n.watchHealth(serving)
+		return nil
 	})
 	group.Go(func() error {
 		defer stopServing()

@@ -2,6 +2,7 @@ package service
 
 import (
 	"context"
+	"time"
 
 	"github.com/flowprism/flowprism/internal/service/source"
 	"github.com/flowprism/flowprism/window"
@@ -28,6 +29,9 @@ func (o output) Hold() (release func()) {
 }
 
 func (o output) Add(stream string, update window.Update) {
+	if !update.Idle && !update.Clock.IsZero() {
+		o.pipeline.node.lastUpdate.Store(time.Now().UnixNano())
+	}
 	o.pipeline.node.meter.CountLosses(o.pipeline.detection.inbox.add(stream, update))
 }
 

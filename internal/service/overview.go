@@ -66,8 +66,22 @@ func (n *Node) forgetFault(subject string) {
 
 // Overview returns at once, even while a window is being scored.
 func (n *Node) Overview() metrics.Overview {
-	view := metrics.Overview{Totals: n.meter.Totals(), Unready: n.Ready(), OpenIncidents: map[alert.Severity]int{}}
-	view.Kafka.Lag = map[kafka.Partition]int64{}
+	view := n.glance()
+	view.Health, view.OpenIncidents = n.Health(), map[alert.Severity]int{}
+	for _, m := range n.Monitors() {
+		for _, incident := range m.Incidents() {
+			if incident.Status != alert.Resolved {
+				view.OpenIncidents[incident.Severity]++
+			}
+		}
+	}
+	return view
+}
+
+// glance is the overview without health and incidents.
+func (n *Node) glance() metrics.Overview {
+	view := metrics.Overview{Totals: n.meter.Totals(), Unready: n.Ready()}
+	view.Kafka = kafka.Status{Lag: map[kafka.Partition]int64{}, Held: map[kafka.Partition]kafka.OpenTransaction{}}
 	n.mutex.Lock()
 	view.Tally = n.tally.Clone()
 	if config := n.Config(); config.Role != "aggregate" {
@@ -93,17 +107,15 @@ func (n *Node) Overview() metrics.Overview {
 
 	for _, m := range n.Monitors() {
 		view.Monitors = append(view.Monitors, m.Status())
-		for _, incident := range m.Incidents() {
-			if incident.Status != alert.Resolved {
-				view.OpenIncidents[incident.Severity]++
-			}
-		}
 	}
 	return view
 }
 
 func addConsumer(sum *kafka.Status, s kafka.Status) {
 	maps.Copy(sum.Lag, s.Lag)
+	maps.Copy(sum.Held, s.Held)
+	// The consumers share one client, and so its throttling.
+	sum.Throttled, sum.ThrottledFor = s.Throttled, s.ThrottledFor
 	if sum.Err == nil {
 		sum.Err = s.Err
 	}

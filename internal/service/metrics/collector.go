@@ -27,6 +27,8 @@ func (collector) Describe(chan<- *prometheus.Desc) {}
 func (c collector) Collect(to chan<- prometheus.Metric) {
 	out, s := series(to), c.status()
 	c.process(out, s)
+	c.health(out, s.Health)
+	c.exporters(out, s.Health.Exporters)
 	c.input(out, s)
 	c.kafka(out, s)
 	c.scopes(out, s)
@@ -51,6 +53,7 @@ func (collector) input(out series, s Overview) {
 	out.counter("records_read_total", "Kafka records read from the flow topics.", s.Records)
 	out.counter("read_bytes_total", "Size of those records' values, uncompressed.", s.Bytes)
 	out.counter("flows_total", "Flows decoded.", s.Flows)
+	out.counter("unread_values_total", "Values in flows that could not be understood.", s.UnreadValues)
 	for _, reason := range ingest.Reasons() {
 		out.counter("records_skipped_total", "Records that gave no flow.", s.Skipped[reason], "reason", reason.String())
 	}
@@ -73,6 +76,13 @@ func (c collector) kafka(out series, s Overview) {
 		out.gauge("kafka_lag_records", "Records left to read in this process's partitions.", float64(lag), "topic", topic)
 	}
 	out.gauge("kafka_partitions", "Partitions assigned to this process.", float64(len(s.Kafka.Lag)))
+	var held int64
+	for _, open := range s.Kafka.Held {
+		held += open.Records
+	}
+	out.gauge("kafka_held_records", "Records that wait behind a producer's open transaction.", float64(held))
+	out.send("kafka_throttled_seconds_total", "Pauses that the brokers have asked for, to keep to a quota.",
+		prometheus.CounterValue, s.Kafka.ThrottledFor.Seconds(), nil)
 	out.counter("kafka_errors_total", "Failed requests of the consumer.", uint64(s.Kafka.Failures))
 	out.counter("kafka_rebalances_total", "Assignments received from the consumer group.", uint64(s.Kafka.Assignments))
 	out.counter("kafka_lost_records_total", "Records that Kafka deleted before they were read, or that could not be unpacked.", uint64(s.Kafka.Lost))

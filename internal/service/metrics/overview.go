@@ -9,6 +9,7 @@ import (
 	"github.com/flowprism/flowprism/alert"
 	"github.com/flowprism/flowprism/internal/engine"
 	"github.com/flowprism/flowprism/internal/kafka"
+	"github.com/flowprism/flowprism/internal/service/health"
 	"github.com/flowprism/flowprism/internal/service/source"
 	"github.com/flowprism/flowprism/internal/sink"
 )
@@ -19,6 +20,7 @@ type Overview struct {
 	Tally
 	// Unready says why the node is not ready, or is nil.
 	Unready error
+	Health  health.Report
 	// Kafka is the sum over the node's consumers.
 	Kafka kafka.Status
 	// Backlog counts the links that wait for other partitions or for scoring.

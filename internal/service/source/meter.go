@@ -20,7 +20,13 @@ type Totals struct {
 	// A record may hold many flows, or none. Bytes is the records' size.
 	Records, Bytes, Flows uint64
 	Skipped               map[ingest.Reason]uint64
-	Dropped               window.Losses
+	// UnreadValues were in records that gave a flow, but could not be understood.
+	UnreadValues uint64
+	// LastSkip describes the latest record that was skipped with an error.
+	LastSkip string
+	Dropped  window.Losses
+	// Outdated flows are those of Dropped.Late that were older than what the state had learnt.
+	Outdated uint64
 	// LastFlow is when a flow was last read, by the wall clock. It is zero until then.
 	LastFlow       time.Time
 	CommitFailures uint64
@@ -69,6 +75,10 @@ func (m *Meter) Count(batch Batch) {
 			m.log.Warn("in the first batch, " + note)
 		}
 	}
+	if !first && batch.Stats.Unread > 0 {
+		m.capped.Warn("some values in the flows are not understood",
+			zap.Uint64("in_all", m.Totals().UnreadValues), zap.Strings("latest", Notes(batch.Stats)))
+	}
 	if unreadable {
 		m.explainSilence()
 	}
@@ -82,8 +92,12 @@ func (m *Meter) add(batch Batch) (first, unreadable bool) {
 	t.Records += uint64(batch.Records)
 	t.Bytes += uint64(batch.Bytes)
 	t.Flows += batch.Stats.Flows
+	t.UnreadValues += batch.Stats.Unread
 	for reason, count := range batch.Stats.Skipped {
 		t.Skipped[reason] += count
+		if example, has := batch.Stats.Examples[reason]; has && reason.IsError() {
+			t.LastSkip = example.String()
+		}
 	}
 	if batch.Stats.Flows > 0 {
 		t.LastFlow = time.Now()
@@ -114,6 +128,14 @@ func (m *Meter) CountLosses(losses window.Losses) {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
 	m.totals.Dropped.Add(losses)
+}
+
+// CountScoringLosses takes the flows that a monitor left out.
+func (m *Meter) CountScoringLosses(outdated, shed uint64) {
+	m.mutex.Lock()
+	defer m.mutex.Unlock()
+	m.totals.Dropped.Add(window.Losses{Late: outdated, Shed: shed})
+	m.totals.Outdated += outdated
 }
 
 // CountCommit takes the outcome of each commit of offsets. One that fails is made up for by the next.

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/flowprism/flowprism/internal/engine"
+	"github.com/flowprism/flowprism/internal/service/health"
 )
 
 // Backend is the running process, as the API sees it. Its functions are called for each request, from any goroutine.
@@ -19,6 +20,8 @@ type Backend struct {
 	// Monitors returns those that the process has now. No two have a scope in common.
 	Monitors func() []*engine.Monitor
 	Input    func() Input
+	// Health is nil for a replay, whose health follows from the rest.
+	Health func() health.Report
 }
 
 // New returns the handler of every path under /api/. It trusts its caller to have applied the guards of package web.

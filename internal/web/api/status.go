@@ -9,6 +9,7 @@ import (
 	"github.com/flowprism/flowprism/ingest"
 	"github.com/flowprism/flowprism/internal/buildinfo"
 	"github.com/flowprism/flowprism/internal/engine"
+	"github.com/flowprism/flowprism/internal/service/health"
 	"github.com/flowprism/flowprism/window"
 )
 
@@ -67,8 +68,11 @@ type Sink struct {
 
 // Status is the state of a node.
 type Status struct {
-	Version string `json:"version"`
-	Input   Input  `json:"input"`
+	Version string        `json:"version"`
+	Health  health.Report `json:"health"`
+	Input   Input         `json:"input"`
+	// Exporters has the busiest first.
+	Exporters []health.Exporter `json:"exporters"`
 	// Through is the latest time up to which a scope has been scored.
 	Through       time.Time `json:"through,omitzero"`
 	OpenIncidents int       `json:"open_incidents"`
@@ -89,18 +93,29 @@ type Graph struct {
 	WindowSeconds int64  `json:"window_seconds"`
 	StepSeconds   int64  `json:"step_seconds"`
 	// WarmUp runs from 0 to 1, over WarmUpSeconds of traffic.
-	WarmUp        float64 `json:"warm_up"`
-	WarmUpSeconds int64   `json:"warm_up_seconds"`
-	Hosts         int     `json:"hosts"`
-	Pairs         int     `json:"pairs"`
-	Flows         uint64  `json:"flows"`
-	KnownHosts    int     `json:"known_hosts"`
-	HistoryPairs  int     `json:"history_pairs"`
+	WarmUp        float64      `json:"warm_up"`
+	WarmUpSeconds int64        `json:"warm_up_seconds"`
+	Hosts         int          `json:"hosts"`
+	Pairs         int          `json:"pairs"`
+	Flows         uint64       `json:"flows"`
+	KnownHosts    int          `json:"known_hosts"`
+	HistoryPairs  int          `json:"history_pairs"`
+	Tests         []TestWarmUp `json:"tests"`
+}
+
+// TestWarmUp says whether a test can alert, which it can once WarmUp is 1. SecondsLeft is the traffic that it still needs.
+type TestWarmUp struct {
+	Detector    string  `json:"detector"`
+	Residual    string  `json:"residual"`
+	WarmUp      float64 `json:"warm_up"`
+	SecondsLeft int64   `json:"seconds_left"`
 }
 
 func (b Backend) showStatus(w http.ResponseWriter, _ *http.Request) {
 	status := Status{Version: buildinfo.Version(), Input: b.Input(), Scopes: []Scope{}}
 	status.Input.Sources, status.Input.Sinks = listOf(status.Input.Sources), listOf(status.Input.Sinks)
+	status.Health = b.health(status.Input)
+	status.Exporters = listOf(status.Health.Exporters)
 	for _, m := range b.Monitors() {
 		progress, plans := m.Status(), m.Plans()
 		if progress.Through.After(status.Through) {
@@ -123,13 +138,35 @@ func (b Backend) showStatus(w http.ResponseWriter, _ *http.Request) {
 	answer(w, http.StatusOK, status)
 }
 
+func (b Backend) health(input Input) health.Report {
+	if b.Health != nil {
+		return b.Health()
+	}
+	var facts health.Facts
+	facts.Flows, facts.Late, facts.Shed = input.Flows, input.Dropped["late"], input.Dropped["shed"]
+	for _, reason := range ingest.Reasons() {
+		if reason.IsError() {
+			facts.Unreadable += input.Skipped[reason.String()]
+		}
+	}
+	var plans []engine.Plan
+	for _, m := range b.Monitors() {
+		facts.Monitors, plans = append(facts.Monitors, m.Status()), m.Plans()
+	}
+	return health.OfReplay(facts, plans, input.State == Finished)
+}
+
 func describeGraph(g engine.GraphStatus, plan *engine.Plan) Graph {
 	seconds := func(d time.Duration) int64 { return int64(d / time.Second) }
 	graph := Graph{
 		Name: g.Name, WindowSeconds: seconds(plan.Window), StepSeconds: seconds(plan.Step), WarmUpSeconds: seconds(plan.WarmUp()),
 		WarmUp: 1, KnownHosts: g.KnownHosts, HistoryPairs: g.History,
 	}
-	for _, score := range g.Scores {
+	for at, score := range g.Scores {
+		graph.Tests = append(graph.Tests, TestWarmUp{
+			Detector: score.Detector, Residual: score.Residual,
+			WarmUp: score.WarmUp, SecondsLeft: seconds(health.TimeLeft(plan, at, score.WarmUp)),
+		})
 		graph.WarmUp = min(graph.WarmUp, score.WarmUp)
 		graph.Hosts, graph.Pairs, graph.Flows = max(graph.Hosts, score.Hosts), max(graph.Pairs, score.Pairs), max(graph.Flows, score.Flows)
 	}

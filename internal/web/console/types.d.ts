@@ -113,6 +113,7 @@ interface Graph {
   pairs: number;
   flows: number;
   history_pairs: number;
+  tests: (Test & { warm_up: number; seconds_left: number })[];
 }
 
 interface Scope {
@@ -145,8 +146,30 @@ interface Input {
   sinks: Sink[];
 }
 
+interface Condition {
+  state: string;
+  level: "ok" | "pending" | "warning" | "critical";
+  label: string;
+  explanation: string;
+  remedy?: string;
+  progress?: number;
+}
+
+interface Exporter {
+  name: string;
+  flows: number;
+  rate: number;
+  last_record?: string;
+  offset_seconds: number;
+  moved: number;
+  dropped: number;
+  stopped: boolean;
+}
+
 interface Status {
   version: string;
+  health: Condition & { problems: Condition[]; notes: string[] };
+  exporters: Exporter[];
   input: Input;
   through?: string;
   open_incidents: number;

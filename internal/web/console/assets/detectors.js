@@ -3,7 +3,6 @@
 import { scoreChart } from "./charts.js";
 import { address, api } from "./client.js";
 import { html } from "./dom.js";
-import { healthOf, warmUpLeft } from "./health.js";
 import { badge, card, emptyState, legend, pageHeading, select } from "./parts.js";
 import { duration, figure, percent, plural, scopeName, testName, testPurpose } from "./words.js";
 
@@ -33,7 +32,7 @@ export async function loadDetectors({ route, status }) {
 export function detectorsView(app, status) {
   const { route, series } = app.state;
   const scope = scopeOf(route, status);
-  if (!scope) return emptyState("wait", "Nothing has been scored", healthOf(status).explanation);
+  if (!scope) return emptyState("wait", "Nothing has been scored", status.health.explanation);
   /** @type {(name: string) => (value: string) => void} */
   const change = (name) => (value) =>
     app.go(address("detectors", { ...Object.fromEntries(route.query), [name]: value }), { replace: true });
@@ -86,6 +85,7 @@ export function detectorsView(app, status) {
 function testCard(app, graph, series) {
   const latest = series.samples.at(-1);
   const warm = series.warm_up === 1;
+  const left = graph.tests.find((test) => testName(test) === testName(series))?.seconds_left ?? 0;
   const note =
     latest && warm
       ? badge(
@@ -100,7 +100,7 @@ function testCard(app, graph, series) {
       "p",
       { class: "caption" },
       html("code", {}, testName(series)),
-      !warm && ` can alert after ${warmUpLeft(graph)} more of traffic.`,
+      !warm && ` can alert after ${duration(left)} more of traffic.`,
     ),
   );
 }

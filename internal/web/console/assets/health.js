@@ -1,82 +1,56 @@
-// Says whether the absence of incidents means anything: flows arrive, and the detectors have warmed up.
+// Shows whether the absence of incidents means anything. The server decides that, and words it.
 
-import { duration, percent, plural, sourcesOf } from "./words.js";
+import { html } from "./dom.js";
+import { badge, card, row, table } from "./parts.js";
+import { count, duration, figure, moment, plural } from "./words.js";
 
-/** Exporters send at least this often, so a longer silence is a fault. */
-const stalledSeconds = 300;
+/** @param {Condition} condition */
+export const toneOf = ({ level }) => ({ ok: "good", pending: "medium", warning: "high", critical: "critical" })[level];
 
-/**
- * @typedef {object} Health
- * @property {"good" | "medium" | "critical"} tone
- * @property {string} label
- * @property {string} explanation
- * @property {number} [progress]
- */
+/** Whether somebody should act. @param {Condition} condition */
+export const isFault = ({ level }) => level === "warning" || level === "critical";
 
-/**
- * The graph that is furthest on: the first to be able to alert.
- * @param {Status} status
- */
-const warmest = (status) => status.scopes.flatMap((scope) => scope.graphs).sort((a, b) => b.warm_up - a.warm_up)[0];
+/** @param {Status} status */
+export function problemsCard({ health }) {
+  const problems = health.problems.map((problem) =>
+    html(
+      "li",
+      { "data-key": problem.state },
+      badge(problem.label, toneOf(problem)),
+      html("div", {}, html("p", {}, problem.explanation), problem.remedy && html("p", { class: "caption" }, problem.remedy)),
+    ),
+  );
+  const notes = health.notes.map((note) => html("li", {}, badge("Corrected"), html("p", {}, note)));
+  return problems.length + notes.length > 0 && html("ul", { class: "card problems" }, problems, notes);
+}
 
-/** @param {Graph} graph */
-export const warmUpLeft = (graph) =>
-  duration(Math.ceil(((1 - graph.warm_up) * graph.warm_up_seconds) / graph.step_seconds) * graph.step_seconds);
+/** @param {number} seconds */
+const offsetInWords = (seconds) => (seconds === 0 ? "–" : `${duration(Math.abs(seconds))} ${seconds > 0 ? "fast" : "slow"}`);
 
-/**
- * @param {Status} status
- * @returns {Health}
- */
-export function healthOf(status) {
-  const { input } = status;
-  const graph = warmest(status);
-  const sources = sourcesOf(input);
-  if (input.state === "failing") {
-    return { tone: "critical", label: "Not ready", explanation: input.problem ?? "" };
-  }
-  if (input.state === "standby") {
-    return {
-      tone: "medium",
-      label: "Standing by",
-      explanation: "Other members of the group are doing the work. This one takes over if they stop.",
-    };
-  }
-  if (input.state === "finished") {
-    return graph?.warm_up === 1
-      ? { tone: "good", label: "Capture read", explanation: `All ${plural(input.flows, "flow")} of ${sources} were read.` }
-      : {
-          tone: "medium",
-          label: "Capture too short",
-          explanation: "It ended during warm-up, so nothing could alert. Try a shorter --window and --step.",
-        };
-  }
-  if (input.role !== "detect" && input.flows === 0 && input.lag === 0) {
-    return { tone: "medium", label: "Waiting for flows", explanation: `No flow has come from ${sources} yet.` };
-  }
-  if (input.role !== "detect" && input.idle_seconds > stalledSeconds) {
-    return {
-      tone: "critical",
-      label: "No flows",
-      explanation: `Nothing has come from ${sources} for ${duration(input.idle_seconds)}.`,
-    };
-  }
-  if (input.role === "aggregate") {
-    return {
-      tone: "good",
-      label: "Aggregating",
-      explanation: "This node only reduces flows. Incidents are on the nodes of --role detect.",
-    };
-  }
-  if (!graph) {
-    return { tone: "medium", label: "Waiting for a window", explanation: "No step of traffic is complete yet." };
-  }
-  if (graph.warm_up < 1) {
-    const explanation = `flowprism is learning what is usual here. Alerts start after ${warmUpLeft(graph)} more of traffic.`;
-    return { tone: "medium", label: `Warming up, ${percent(graph.warm_up)}`, explanation, progress: graph.warm_up };
-  }
-  return {
-    tone: "good",
-    label: input.role === "replay" ? "Reading capture" : "Watching",
-    explanation: "Each window is being scored.",
-  };
+/** @param {Exporter} exporter */
+const isFaulty = ({ stopped, dropped, offset_seconds }) => stopped || dropped > 0 || offset_seconds !== 0;
+
+const maxExporterRows = 100;
+
+/** @param {Exporter[]} exporters */
+export function exportersCard(exporters) {
+  const shown = [...exporters.filter(isFaulty), ...exporters.filter((e) => !isFaulty(e))].slice(0, maxExporterRows);
+  const rows = shown.map((exporter) =>
+    row(
+      { "data-key": exporter.name },
+      [html("b", {}, exporter.name), " ", exporter.stopped && badge("Stopped", "high")],
+      exporter.last_record ? moment(exporter.last_record) : "–",
+      offsetInWords(exporter.offset_seconds),
+      figure(exporter.rate),
+      count(exporter.flows),
+      count(exporter.moved),
+      count(exporter.dropped),
+    ),
+  );
+  const more = exporters.length - shown.length;
+  return card(
+    { title: plural(exporters.length, "exporter"), class: "scope exporters", note: "since this process started" },
+    table(["Name", "Last record", "Clock", "#Flows a second", "#Flows", "#Counted late", "#Dropped"], rows),
+    more > 0 && html("p", { class: "caption" }, `${count(more)} more are in /api/v1/status.`),
+  );
 }

@@ -2,7 +2,7 @@
 
 import { address, api, Refusal } from "./client.js";
 import { html } from "./dom.js";
-import { healthOf } from "./health.js";
+import { isFault } from "./health.js";
 import { incidentView } from "./incident.js";
 import { badges, bar, emptyState, icon, select } from "./parts.js";
 import { capital, isOpen, plural, severities, shapes, title, when } from "./words.js";
@@ -73,14 +73,14 @@ export function incidentsView(app, status) {
 
 /** @param {Status} status */
 function nothingYet(status) {
-  const { tone, label, explanation, progress } = healthOf(status);
+  const { state, label, explanation, progress } = status.health;
   const more = html("a", { href: address("status") }, "See the status");
-  if (tone === "good" && status.input.role !== "aggregate") {
+  if (["healthy", "partly_warm"].includes(state) && status.input.role !== "aggregate") {
     const scores = html("a", { href: address("detectors") }, "See how close the scores come");
-    return emptyState("shield", "No incidents", `${explanation} Nothing has stood out.`, scores);
+    return emptyState("shield", "No incidents", `Nothing has stood out. ${explanation}`, scores);
   }
   return emptyState(
-    tone === "critical" ? "warning" : "wait",
+    isFault(status.health) ? "warning" : "wait",
     label,
     explanation,
     progress !== undefined && bar("Warm-up", progress),

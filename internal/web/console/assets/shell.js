@@ -2,7 +2,7 @@
 
 import { address } from "./client.js";
 import { html } from "./dom.js";
-import { healthOf } from "./health.js";
+import { isFault, toneOf } from "./health.js";
 import { showKeys } from "./keys.js";
 import { icon } from "./parts.js";
 import { capital, clock, count, day } from "./words.js";
@@ -32,7 +32,7 @@ function switchTheme() {
  * @param {Child} content
  */
 export function shell({ route, status, unreachable, toast }, views, content) {
-  const health = status && healthOf(status);
+  const health = status?.health;
   const open = status?.open_incidents ?? 0;
   /** @param {string} view */
   const tab = (view) =>
@@ -57,7 +57,11 @@ export function shell({ route, status, unreachable, toast }, views, content) {
       html("nav", { "aria-label": "Views" }, views.map(tab)),
       html(
         "a",
-        { class: `health ${unreachable ? "critical" : health?.tone}`, href: address("status"), title: health?.explanation },
+        {
+          class: `health ${unreachable ? "critical" : health && toneOf(health)}`,
+          href: address("status"),
+          title: health?.explanation,
+        },
         unreachable ? "Offline" : health?.label,
         status?.through &&
           html(
@@ -78,20 +82,23 @@ export function shell({ route, status, unreachable, toast }, views, content) {
         icon("theme"),
       ),
     ),
-    html("div", { class: "banner", role: "alert" }, warning(status, unreachable)),
+    banner(health, unreachable),
     html("main", { tabindex: -1 }, content),
     html("div", { class: "toast", role: "status" }, toast),
   );
 }
 
 /**
- * @param {Status | undefined} status
+ * @param {Condition | undefined} health
  * @param {string | undefined} unreachable
  */
-function warning(status, unreachable) {
-  if (unreachable) return `flowprism does not answer, so this page may be out of date. Trying again. (${unreachable})`;
-  const health = status && healthOf(status);
-  if (health?.tone === "critical") return `${health.label}: ${health.explanation}`;
-  const failing = status?.input.sinks.filter((sink) => sink.problem).map((sink) => sink.name) ?? [];
-  return failing.length > 0 && `Alerts are not reaching ${failing.join(", ")}. The status page says why.`;
+function banner(health, unreachable) {
+  /** @type {(tone: string, ...content: Child[]) => HTMLElement} */
+  const frame = (tone, ...content) => html("div", { class: `banner ${tone}`, role: "alert" }, content);
+  if (unreachable) {
+    return frame("critical", `flowprism does not answer, so this page may be out of date. Trying again. (${unreachable})`);
+  }
+  if (!health || !isFault(health)) return frame("");
+  const more = html("a", { class: "remedy", href: address("status") }, "What to do");
+  return frame(toneOf(health), `${health.label}: ${health.explanation} `, more);
 }

@@ -1,9 +1,9 @@
 // The state of input, warm-up and delivery on this node.
 
 import { html } from "./dom.js";
-import { healthOf, warmUpLeft } from "./health.js";
+import { exportersCard, problemsCard, toneOf } from "./health.js";
 import { badge, bar, card, facts, pageHeading, row, table } from "./parts.js";
-import { clock, count, day, duration, moment, percent, plural, scopeName, sourcesOf } from "./words.js";
+import { clock, count, day, duration, moment, percent, plural, scopeName, sourcesOf, testName } from "./words.js";
 
 /** @param {Record<string, number>} counts */
 const sum = (counts = {}) => Object.values(counts).reduce((total, n) => total + n, 0);
@@ -13,13 +13,17 @@ const sum = (counts = {}) => Object.values(counts).reduce((total, n) => total + 
  * @param {Status} status
  */
 export function statusView(_app, status) {
-  const { input, through, scopes } = status;
-  const { label, tone, explanation } = healthOf(status);
+  const { health, input, through, scopes, exporters } = status;
   const divided = scopes.some((scope) => scope.name !== "") || input.role === "detect";
   return html(
     "div",
     { class: "page", "data-key": "status" },
-    pageHeading("Status", explanation, badge(label, tone)),
+    pageHeading(
+      "Status",
+      health.level === "ok" ? health.explanation : "Whether recent traffic is being scored, and if not, why.",
+      badge(health.label, toneOf(health)),
+    ),
+    problemsCard(status),
     facts([
       ["Flows read", count(input.flows), `from ${sourcesOf(input)}`],
       [
@@ -36,6 +40,7 @@ export function statusView(_app, status) {
     scopes.length === 0 && html("p", { class: "caption" }, "Graphs appear here once this node has scored traffic."),
     scopes.map((scope) => scopeCard(scope, divided)),
     html("h2", {}, "Input and output"),
+    exporters.length > 0 && exportersCard(exporters),
     html("div", { class: "cards" }, nodeCard(status), lossesCard(input), input.role !== "replay" && sinksCard(input.sinks)),
   );
 }
@@ -49,16 +54,7 @@ function scopeCard({ name, through, graphs }, divided) {
     row(
       {},
       html("b", {}, graph.name),
-      graph.warm_up === 1
-        ? graph.flows + graph.history_pairs > 0
-          ? badge("Ready", "good")
-          : badge("No traffic")
-        : html(
-            "span",
-            { class: "warming" },
-            bar("Warm-up", graph.warm_up),
-            `${percent(graph.warm_up)}, ${warmUpLeft(graph)} to go`,
-          ),
+      warmUp(graph),
       `${duration(graph.window_seconds)}, every ${duration(graph.step_seconds)}`,
       count(graph.flows),
       count(graph.hosts),
@@ -70,6 +66,18 @@ function scopeCard({ name, through, graphs }, divided) {
     { title: divided ? scopeName(name) : "Graphs", class: "scope", note: through && `latest window, to ${moment(through)}` },
     table(["Graph", "Warm-up", "Window", "#Flows", "#Hosts", "#Links", "#Links remembered"], rows),
   );
+}
+
+/** @param {Graph} graph */
+function warmUp({ tests, warm_up, flows, history_pairs }) {
+  const cold = tests.filter((test) => test.warm_up < 1);
+  if (cold.length === 0) return flows + history_pairs > 0 ? badge("Ready", "good") : badge("No traffic");
+  const left = `${duration(Math.max(...cold.map((test) => test.seconds_left)))} to go`;
+  if (cold.length < tests.length) {
+    const waiting = html("span", { class: "caption" }, ` ${cold.map(testName).join(", ")}: ${left}`);
+    return [badge(`Ready: ${tests.length - cold.length} of ${tests.length} tests`, "medium"), waiting];
+  }
+  return html("span", { class: "warming" }, bar("Warm-up", warm_up), `${percent(warm_up)}, ${left}`);
 }
 
 /** @param {Status} status */

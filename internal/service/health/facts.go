@@ -1,0 +1,102 @@
+package health
+
+import (
+	"time"
+
+	"github.com/flowprism/flowprism/internal/engine"
+	"github.com/flowprism/flowprism/internal/kafka"
+	"github.com/flowprism/flowprism/internal/sink"
+	"github.com/flowprism/flowprism/window"
+)
+
+// Settings are the facts that do not change while a process runs.
+type Settings struct {
+	// Reads and Scores say which halves of the work the process does.
+	Reads, Scores bool
+	// Inputs name the topics or other sources.
+	Inputs    []string
+	Window    window.Options
+	IdleAfter time.Duration
+	Plans     []engine.Plan
+}
+
+// Facts is a process at one moment.
+type Facts struct {
+	Counts
+	// Unready is why /readyz fails. Joining says that this is only a start or a rebalance.
+	Unready error
+	Joining bool
+	// LastFlow is the wall time at which flows last came, as records or as an aggregator's slices. It is zero until then.
+	LastFlow time.Time
+	// LastSkip describes the latest record that could not be read.
+	LastSkip string
+
+	Kafka     kafka.Status
+	Streams   []Stream
+	Exporters []Sender
+	Monitors  []engine.Status
+	Sinks     []sink.Status
+}
+
+// Stream is a partition, or another source that has a clock of its own.
+type Stream struct {
+	Name string
+	// Clock is zero until the stream is heard from.
+	Clock time.Time
+	Idle  bool
+	// Offset is how far the whole stream is ahead of the others.
+	Offset time.Duration
+	// HoldsBack is set for the stream that slices wait for. It is how far that is behind the latest.
+	HoldsBack time.Duration
+}
+
+// Sender is what has been counted of one exporter.
+type Sender struct {
+	Name string
+	// Named says that the records name the exporter. Others are told apart only by their offsets.
+	Named                 bool
+	Flows, Moved, Dropped uint64
+	// Last is the traffic's clock at its latest record.
+	Last   time.Time
+	Offset time.Duration
+}
+
+// Counts are since the process started.
+type Counts struct {
+	Records, Flows uint64
+	// Unreadable records were meant to be flows. Lost ones were deleted by Kafka before they were read.
+	Unreadable, Lost uint64
+	// Late, Shed and Outdated flows were dropped. Outdated ones are older than what the state has learnt.
+	Late, Shed, Outdated uint64
+	// Unscored counts tests of a window, and ShedFindings findings past the limit on open incidents.
+	Unscored, ShedFindings uint64
+}
+
+func (c Counts) since(earlier Counts) Counts {
+	return Counts{
+		Records: c.Records - earlier.Records, Flows: c.Flows - earlier.Flows,
+		Unreadable: c.Unreadable - earlier.Unreadable, Lost: c.Lost - earlier.Lost,
+		Late: c.Late - earlier.Late, Shed: c.Shed - earlier.Shed, Outdated: c.Outdated - earlier.Outdated,
+		Unscored: c.Unscored - earlier.Unscored, ShedFindings: c.ShedFindings - earlier.ShedFindings,
+	}
+}
+
+func (c Counts) dropped() uint64 { return c.Late + c.Shed + c.Outdated }
+
+// lag is the number of records that can be read now. Those behind an open transaction cannot.
+func (f *Facts) lag() (records int64) {
+	for partition, lag := range f.Kafka.Lag {
+		records += max(lag-f.Kafka.Held[partition].Records, 0)
+	}
+	return records
+}
+
+// through is the time up to which every scope has been scored, or zero.
+func (f *Facts) through() (through time.Time) {
+	for i, m := range f.Monitors {
+		if i == 0 || m.Through.Before(through) {
+			through = m.Through
+		}
+	}
+	return through
+}

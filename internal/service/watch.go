@@ -1,0 +1,70 @@
+package service
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/flowprism/flowprism/internal/kafka"
+	"github.com/flowprism/flowprism/internal/service/health"
+)
+
+// assessEvery is how old the health that the console, the metrics and the log share may be.
+const assessEvery = 250 * time.Millisecond
+
+// Health returns the latest report.
+func (n *Node) Health() health.Report { return *n.health.Load() }
+
+// watchHealth assesses the node until ctx ends.
+func (n *Node) watchHealth(ctx context.Context) {
+	c := n.Config()
+	watcher := health.NewWatcher(health.Settings{
+		Reads: c.Role != "detect", Scores: c.Role != "aggregate", Inputs: n.inputs(),
+		Window: liveWindows(c), IdleAfter: c.Kafka.IdleAfter, Plans: c.Monitor.Plans(),
+	})
+	log := health.NewLog(n.log)
+	ticker := time.NewTicker(assessEvery)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ticker.C:
+		case <-ctx.Done():
+			log.Flush(watcher.Assess(n.facts()))
+			return
+		}
+		// A stop is no fault, so the report stays as it was.
+		if facts := n.facts(); !errors.Is(facts.Unready, errStopping) {
+			report := watcher.Assess(facts)
+			log.Write(report)
+			n.health.Store(&report)
+		}
+	}
+}
+
+// inputs names what the node reads.
+func (n *Node) inputs() []string { return n.Config().Kafka.Topics }
+
+func (n *Node) facts() health.Facts {
+	view := n.glance()
+	facts := health.Facts{
+		Counts: health.Counts{
+			Records: view.Records, Flows: view.Flows, Lost: uint64(view.Kafka.Lost),
+			Late: view.Dropped.Late - view.Outdated, Shed: view.Dropped.Shed, Outdated: view.Outdated, ShedFindings: view.ShedFindings,
+		},
+		Unready: view.Unready, Joining: errors.Is(view.Unready, errStarting) || errors.Is(view.Unready, kafka.ErrJoining),
+		LastFlow: view.LastFlow, LastSkip: view.LastSkip,
+		Kafka: view.Kafka, Monitors: view.Monitors, Sinks: view.Sinks,
+	}
+	for reason, count := range view.Skipped {
+		if reason.IsError() {
+			facts.Unreadable += count
+		}
+	}
+	for _, count := range view.Unscored {
+		facts.Unscored += count
+	}
+	if busy := n.lastUpdate.Load(); n.Config().Role == "detect" && busy != 0 {
+		facts.LastFlow = time.Unix(0, busy)
+	}
+	return facts
+}
