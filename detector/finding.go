@@ -16,6 +16,19 @@ const (
 // HasHub says whether the first member of such a finding is its centre.
 func (s Shape) HasHub() bool { return s == FanOut || s == FanIn || s == Flood }
 
+// Kind says what a finding looks like to an analyst. It is the name of its shape, or one of the narrower kinds below.
+// Later releases may add kinds.
+type Kind string
+
+// These kinds each have a nearest shape, which is given beside them.
+const (
+	Spread   Kind = "spread"    // mesh: hosts that are reached, and then reach others
+	PortScan Kind = "port-scan" // flood: many services tried on one host
+	Callback Kind = "callback"  // fan-in: inside hosts that keep calling a new outside server
+	Upload   Kind = "upload"    // flood: far more bytes than usual, sent by one host
+	Outage   Kind = "outage"    // shift: hosts whose steady links have stopped
+)
+
 // Role is a host's part in a finding.
 type Role string
 
@@ -30,12 +43,14 @@ const (
 type Finding struct {
 	Test                         Test
 	Shape                        Shape
+	Kind                         Kind
 	Statistic, Threshold, PValue float64
 	// Members come most central first.
 	Members []Member
 	// Pairs are the members' pairs with each other; in a shape with a hub, only those that stood out.
 	Pairs []int32
-	// Observed and Usual count flows in a flood, and new pairs in every other shape.
+	// Observed and Usual count flows in a flood, services in a port scan, bytes in an upload, active steps in a
+	// callback, stopped pairs in an outage, and new pairs in every other kind.
 	Observed, Usual float64
 	// Spectrum and Plane show why a group stood out. Shapes with a hub have neither.
 	Spectrum []SpectrumPoint

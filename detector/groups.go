@@ -5,7 +5,6 @@ import (
 	"context"
 	"slices"
 
-	"github.com/flowprism/flowprism/graphstore"
 	"github.com/flowprism/flowprism/internal/linalg/eigen"
 	"github.com/flowprism/flowprism/internal/linalg/sparse"
 	"github.com/flowprism/flowprism/internal/linalg/spectral"
@@ -23,39 +22,80 @@ const (
 	tolerance = 1e-4
 )
 
+func groupsOfNewPairs(ctx context.Context, t *trial) ([]candidate, error) {
+	return denseGroups(ctx, t, newPairResidual(t.graph, 2), blockSurplus)
+}
+
+func groupsInTheCore(ctx context.Context, t *trial) ([]candidate, error) {
+	return denseGroups(ctx, t, newPairResidual(t.graph, 3), blockSurplus)
+}
+
+func groupsOfTriangles(ctx context.Context, t *trial) ([]candidate, error) {
+	return denseGroups(ctx, t, triangleResidual(t.graph), triangleSurplus)
+}
+
 // denseGroups scores the top eigenpairs of each component by λ²/‖u‖₁²: the L1 norm, judged against its eigenvalue.
 // A star scores under 2 however large it is, and a dense group about its density times λ.
-func denseGroups(ctx context.Context, g *graphstore.Graph, residual []sparse.Entry, fullSurplus, threshold float64) (groups []candidate, err error) {
-	var spectra []spectral.Spectrum
-	for _, part := range components(len(g.Hosts), residual) {
+func denseGroups(ctx context.Context, t *trial, residual []sparse.Entry, fullSurplus float64) ([]candidate, error) {
+	parts, err := solveComponents(ctx, components(len(t.graph.Hosts), residual))
+	if err != nil {
+		return nil, err
+	}
+	spectra := make([]spectral.Spectrum, len(parts))
+	for at := range parts {
+		spectra[at] = parts[at].spectrum
+	}
+	pictured := strongest(spectra)
+
+	var groups []candidate
+	for _, part := range parts {
+		for _, group := range distinctGroups(part.spectrum, part.matrix, fullSurplus) {
+			ofKnownAttack := t.graph.Hosts[part.hosts[group.hosts[0]]].Held
+			if ofKnownAttack && group.score <= t.threshold {
+				continue // it must not enter the null
+			}
+			groups = append(groups, candidate{group.score, func(in *incidence) Finding {
+				return part.describe(in, group, pictured)
+			}})
+		}
+	}
+	return groups, nil
+}
+
+// solvedComponent is a component with the top of its spectrum.
+type solvedComponent struct {
+	hosts    []int32
+	matrix   *sparse.Matrix
+	spectrum spectral.Spectrum
+}
+
+func solveComponents(ctx context.Context, parts []component) (solved []solvedComponent, err error) {
+	options := eigen.Options{Floor: minGroupEigenvalue, Tolerance: tolerance}
+	for _, part := range parts {
 		if len(part.hosts) < minGroupHosts {
 			continue
 		}
-		operator := eigen.Operator{Sparse: sparse.New(len(part.hosts), part.entries)}
+		matrix := sparse.New(len(part.hosts), part.entries)
 		count := min(groupEigenpairs, len(part.hosts)/minGroupHosts)
-		spectrum, err := spectral.Decompose(ctx, operator, count, eigen.Options{Floor: minGroupEigenvalue, Tolerance: tolerance})
+		spectrum, err := spectral.Decompose(ctx, eigen.Operator{Sparse: matrix}, count, options)
 		if err != nil {
 			return nil, err
 		}
 		unmix(spectrum)
-		spectra = append(spectra, spectrum)
-		for _, group := range distinctGroups(spectrum, operator.Sparse, fullSurplus) {
-			if g.Hosts[part.hosts[group.hosts[0]]].Held && group.score <= threshold {
-				continue // part of a known attack, which must not enter the null
-			}
-			groups = append(groups, candidate{group.score, func(in *incidence) Finding {
-				members := weighted(group.hosts, spectrum.Vectors[group.index])
-				for at := range members {
-					members[at].Host = part.hosts[members[at].Host]
-				}
-				finding := describeGroup(in, completeGroup(in, members))
-				finding.Spectrum, finding.Plane = spectrumPoints(spectrum, group.index, spectra...), plane(spectrum, group.index, part.hosts)
-				return finding
-			}})
-		}
+		solved = append(solved, solvedComponent{part.hosts, matrix, spectrum})
 	}
-	spectra = strongest(spectra) // before any group is described
-	return groups, nil
+	return solved, nil
+}
+
+func (c solvedComponent) describe(in *incidence, group eigenGroup, pictured []spectral.Spectrum) Finding {
+	members := weighted(group.hosts, c.spectrum.Vectors[group.index])
+	for at := range members {
+		members[at].Host = c.hosts[members[at].Host]
+	}
+	finding := describeGroup(in, completeGroup(in, members))
+	finding.Spectrum = spectrumPoints(c.spectrum, group.index, pictured...)
+	finding.Plane = plane(c.spectrum, group.index, c.hosts)
+	return finding
 }
 
 type eigenGroup struct {

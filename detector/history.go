@@ -17,15 +17,19 @@ func newPairResidual(g *graphstore.Graph, k int32) []sparse.Entry {
 		degrees[e.Col].in += float32(e.Value)
 	}
 	entries = core(len(g.Hosts), entries, k)
-	for i := 0; k > 2 && i < len(entries); i++ {
+	if k > 2 {
 		// Pairs this deep in a group do not make a hub.
-		degrees[entries[i].Row].out -= float32(entries[i].Value)
-		degrees[entries[i].Col].in -= float32(entries[i].Value)
+		for _, e := range entries {
+			degrees[e.Row].out -= float32(e.Value)
+			degrees[e.Col].in -= float32(e.Value)
+		}
 	}
 	for i := range entries {
 		e := &entries[i]
 		from, to := &g.Hosts[e.Row], &g.Hosts[e.Col]
-		e.Value /= math.Sqrt(allowance(from.Known, from.UsualOut, degrees[e.Row].out) * (allowance(to.Known, to.UsualIn, degrees[e.Col].in) + settlingIn(from, to)))
+		opens := allowance(from.Known, from.UsualOut, degrees[e.Row].out)
+		receives := allowance(to.Known, to.UsualIn, degrees[e.Col].in) + settlingIn(from, to)
+		e.Value /= math.Sqrt(opens * receives)
 	}
 	return entries
 }

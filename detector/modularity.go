@@ -26,7 +26,8 @@ type modularityState struct {
 
 // learn says whether the window's statistic belongs in the null although it alerted.
 func (m *modularityState) learn(score Score, memory int) (lasting bool) {
-	if m.alerting++; len(score.Findings) == 0 {
+	m.alerting++
+	if len(score.Findings) == 0 {
 		m.alerting = 0
 	}
 	lasting = m.alerting > lastingWindows
@@ -51,7 +52,8 @@ func modularitySpectrum(ctx context.Context, g *graphstore.Graph, m int) (spectr
 }
 
 // shift scores the asymmetry of the first two eigenvectors by χ² over the host count, which runs from 0 to 1.
-func shift(ctx context.Context, g *graphstore.Graph) ([]candidate, error) {
+func shift(ctx context.Context, t *trial) ([]candidate, error) {
+	g := t.graph
 	if len(g.Hosts) < minShiftHosts {
 		return nil, nil
 	}
@@ -68,6 +70,9 @@ func shift(ctx context.Context, g *graphstore.Graph) ([]candidate, error) {
 			hosts = spectral.Leading(radii)
 		}
 		finding := describeGroup(in, weighted(hosts, radii))
+		if !hasMoved(finding) {
+			return Finding{}
+		}
 		finding.Shape, finding.Spectrum, finding.Plane = Shift, spectrumPoints(spectrum, 0), plane(spectrum, 0, nil)
 		for at := range finding.Members {
 			finding.Members[at].Role = Peer
@@ -76,9 +81,16 @@ func shift(ctx context.Context, g *graphstore.Graph) ([]candidate, error) {
 	}}}, nil
 }
 
+// hasMoved says whether a shift can be put down to the hosts that it would name: most of their pairs with each other
+// are new, and they have at least one each. Old pairs shift the spectrum whenever a different part of them is active.
+func hasMoved(f Finding) bool {
+	newPairs := int(f.Observed)
+	return newPairs >= max(len(f.Members), minGroupHosts) && 2*newPairs >= len(f.Pairs)
+}
+
 // largestEigenvalue is the paper's energy detector.
-func largestEigenvalue(ctx context.Context, g *graphstore.Graph) ([]candidate, error) {
-	spectrum, err := modularitySpectrum(ctx, g, 2)
+func largestEigenvalue(ctx context.Context, t *trial) ([]candidate, error) {
+	spectrum, err := modularitySpectrum(ctx, t.graph, 2)
 	if err != nil || len(spectrum.Values) == 0 {
 		return nil, err
 	}
@@ -86,11 +98,10 @@ func largestEigenvalue(ctx context.Context, g *graphstore.Graph) ([]candidate, e
 }
 
 // smallNorm scores the eigenvector whose L1 norm is furthest below what is usual at its index.
-// It leaves the norms in score, for Learn.
-func (m *modularityState) smallNorm(ctx context.Context, g *graphstore.Graph, score *Score) ([]candidate, error) {
-	spectrum, err := modularitySpectrum(ctx, g, spectral.L1Eigenvectors)
-	score.norms = spectrum.L1
-	statistic, index := m.norms.Deviation(spectrum.L1)
+func smallNorm(ctx context.Context, t *trial) ([]candidate, error) {
+	spectrum, err := modularitySpectrum(ctx, t.graph, spectral.L1Eigenvectors)
+	t.norms = spectrum.L1
+	statistic, index := t.modularity.norms.Deviation(spectrum.L1)
 	if err != nil || index < 0 {
 		return nil, err
 	}

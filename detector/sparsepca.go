@@ -5,7 +5,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/flowprism/flowprism/graphstore"
 	"github.com/flowprism/flowprism/internal/linalg/eigen"
 	"github.com/flowprism/flowprism/internal/linalg/sparse"
 	"github.com/flowprism/flowprism/internal/linalg/spectral"
@@ -17,7 +16,8 @@ const minSparseHosts = 4
 //
 // The search runs before scaling, since its penalty suits pairs that weigh about 1. Each component x is then scored on the
 // scaled residual B as an eigenvector would be, by (xᵀBx/‖x‖₁)².
-func sparseNewGroups(ctx context.Context, g *graphstore.Graph) ([]candidate, error) {
+func sparseNewGroups(ctx context.Context, t *trial) ([]candidate, error) {
+	g := t.graph
 	n := len(g.Hosts)
 	found, err := spectral.SparseComponents(ctx, eigen.Operator{Sparse: sparse.New(n, twoCore(n, newPairs(g)))}, spectral.SparsePenalty)
 	if err != nil {
@@ -48,8 +48,8 @@ func sparseNewGroups(ctx context.Context, g *graphstore.Graph) ([]candidate, err
 }
 
 // sparseGroup scores the best sparse component of the paper's residual by its objective.
-func sparseGroup(ctx context.Context, g *graphstore.Graph) ([]candidate, error) {
-	found, err := spectral.SparseComponents(ctx, modularity(g), spectral.SparsePenalty)
+func sparseGroup(ctx context.Context, t *trial) ([]candidate, error) {
+	found, err := spectral.SparseComponents(ctx, modularity(t.graph), spectral.SparsePenalty)
 	if err != nil || len(found) == 0 {
 		return nil, err
 	}

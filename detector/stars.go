@@ -2,6 +2,7 @@ package detector
 
 import (
 	"cmp"
+	"context"
 	"math"
 	"slices"
 
@@ -77,6 +78,14 @@ func (s star) finding(in *incidence, residual func(*graphstore.Pair) float64, sh
 	return finding
 }
 
+func floodsOverPeak(_ context.Context, t *trial) ([]candidate, error) {
+	return floods(t.graph, t.threshold, func(p *graphstore.Pair) float32 { return p.PeakFlows }), nil
+}
+
+func floodsOverMean(_ context.Context, t *trial) ([]candidate, error) {
+	return floods(t.graph, t.threshold, func(p *graphstore.Pair) float32 { return p.UsualFlows }), nil
+}
+
 // floods scores each star by the norm of its excess flows, max(n − usual, 0) / √(1 + usual).
 func floods(g *graphstore.Graph, threshold float64, usual func(*graphstore.Pair) float32) []candidate {
 	excessFlows := func(p *graphstore.Pair) float64 {
@@ -110,6 +119,22 @@ func floods(g *graphstore.Graph, threshold float64, usual func(*graphstore.Pair)
 			finding.Observed += float64(g.Pairs[at].Flows)
 			finding.Usual += float64(usual(&g.Pairs[at]))
 		}
-		return finding
+		return asPortScan(g, finding)
 	})
+}
+
+// asPortScan renames a flood on one pair whose flows went to many services, with few to each.
+func asPortScan(g *graphstore.Graph, f Finding) Finding {
+	const leastServices, mostFlowsEach = 25, 20
+	if len(f.Pairs) > 1 {
+		return f
+	}
+	p := &g.Pairs[f.Pairs[0]]
+	services := uint32(p.Traffic.Services)
+	if services < leastServices || p.Flows > mostFlowsEach*services {
+		return f
+	}
+	f.Kind, f.Observed, f.Usual = PortScan, float64(services), 0
+	f.Members = []Member{{p.From, Source, 1}, {p.To, Target, 1}}
+	return f
 }

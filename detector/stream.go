@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/flowprism/flowprism/graphstore"
+	"github.com/flowprism/flowprism/internal/linalg/null"
 )
 
 // Calibration says how a Detector turns earlier windows into a threshold.
@@ -19,6 +20,8 @@ type Calibration struct {
 	WarmUp int
 	// Memory is the number of windows that the null keeps.
 	Memory int
+	// Overlap is the number of windows that hold one moment, which is a window's length in steps. Zero means 1.
+	Overlap int
 }
 
 // Detector applies one test to a stream of windows. It is for one goroutine.
@@ -26,17 +29,19 @@ type Detector struct {
 	// Calibration may be changed between windows.
 	Calibration Calibration
 
-	test       Test
-	null       null
+	definition definition
+	null       null.Null
 	modularity modularityState
 }
 
 // New returns a detector that has learnt nothing.
 func New(test Test, calibration Calibration) (*Detector, error) {
-	if !slices.Contains(Tests(), test) {
+	at := slices.Index(Tests(), test)
+	if at < 0 {
 		return nil, fmt.Errorf("%q is not a test; use one of %v", test, Tests())
 	}
-	return &Detector{Calibration: calibration, test: test, null: null{tail: test.tail()}}, nil
+	found := definitions()[at]
+	return &Detector{Calibration: calibration, definition: found, null: null.Null{Prior: found.prior}}, nil
 }
 
 // Score is the outcome of one test on one window.
@@ -57,89 +62,79 @@ type Score struct {
 // candidate is a set of hosts with a score, which may be too low to report.
 type candidate struct {
 	score float64
-	// describe does the work that only a finding needs.
+	// describe does the work that only a finding needs. It gives no members if there is nobody to name.
 	describe func(*incidence) Finding
 }
 
 // Score tests a window, and learns nothing from it.
 func (d *Detector) Score(ctx context.Context, g *graphstore.Graph) (Score, error) {
-	score := Score{WarmUp: min(float64(len(d.null.recent))/float64(max(d.Calibration.WarmUp, 1)), 1)}
-	score.Threshold = max(d.null.threshold(d.Calibration.FalseAlarm), d.null.tail.floor*cmp.Or(d.Calibration.FloorScale, 1))
-	candidates, err := d.candidates(ctx, g, &score)
-	if err != nil {
-		return score, fmt.Errorf("%s: %w", d.test, err)
+	level := null.Level{
+		FalseAlarm: d.Calibration.FalseAlarm,
+		Floor:      d.null.Prior.Floor * cmp.Or(d.Calibration.FloorScale, 1),
+		Overlap:    max(d.Calibration.Overlap, 1),
 	}
-	slices.SortStableFunc(candidates, func(a, b candidate) int { return cmp.Compare(b.score, a.score) })
+	score := Score{
+		WarmUp:    min(float64(d.null.Len())/float64(max(d.Calibration.WarmUp, 1)), 1),
+		Threshold: d.null.Threshold(level),
+	}
+	candidates, err := d.search(ctx, g, &score)
+	if err != nil {
+		return score, fmt.Errorf("%s: %w", d.definition.test, err)
+	}
 	if len(candidates) > 0 {
 		score.Statistic = candidates[0].score
 	}
-	score.PValue = d.null.pValue(score.Statistic)
+	score.PValue = d.null.PValue(score.Statistic, level)
 
 	var pairs *incidence
-	for ; score.WarmUp == 1 && len(candidates) > 0 && candidates[0].score > score.Threshold; candidates = candidates[1:] {
-		if pairs == nil {
-			pairs = newIncidence(g)
+	for _, c := range candidates {
+		var finding Finding
+		if score.WarmUp == 1 && c.score > score.Threshold {
+			if pairs == nil {
+				pairs = newIncidence(g)
+			}
+			finding = c.describe(pairs)
 		}
-		finding := candidates[0].describe(pairs)
-		finding.Test, finding.Threshold = d.test, score.Threshold
-		finding.Statistic, finding.PValue = candidates[0].score, d.null.pValue(candidates[0].score)
+		if len(finding.Members) == 0 {
+			score.ordinary, score.hasOrdinary = c.score, true
+			return score, nil
+		}
+		finding.Test, finding.Threshold = d.definition.test, score.Threshold
+		finding.Statistic, finding.PValue = c.score, d.null.PValue(c.score, level)
+		finding.Kind = cmp.Or(finding.Kind, Kind(finding.Shape))
 		score.Findings = append(score.Findings, finding)
 	}
-	if len(candidates) > 0 {
-		score.ordinary = candidates[0].score
-	}
-	score.hasOrdinary = len(candidates) > 0 || len(score.Findings) == 0
+	score.hasOrdinary = len(score.Findings) == 0
 	return score, nil
+}
+
+// search returns the test's candidates, highest first.
+func (d *Detector) search(ctx context.Context, g *graphstore.Graph, score *Score) ([]candidate, error) {
+	if len(g.Pairs) == 0 {
+		return nil, nil
+	}
+	t := trial{graph: g, threshold: score.Threshold, modularity: &d.modularity}
+	candidates, err := d.definition.search(ctx, &t)
+	score.norms = t.norms
+	slices.SortStableFunc(candidates, func(a, b candidate) int { return cmp.Compare(b.score, a.score) })
+	return candidates, err
 }
 
 // Learn adds a scored window to the null. What alerted stays out, or one attack would raise the threshold for the next.
 // The rest of that window goes in, so that a long incident does not freeze the null.
 func (d *Detector) Learn(score Score) {
 	memory := max(d.Calibration.Memory, d.Calibration.WarmUp, 1)
-	if d.test.Residual() == "modularity" && d.modularity.learn(score, memory) {
-		d.null.add(score.Statistic, memory)
+	lasting := false
+	if d.definition.test.Residual() == "modularity" {
+		lasting = d.modularity.learn(score, memory)
+	}
+	if lasting {
+		d.null.Add(score.Statistic, memory)
 	} else if score.hasOrdinary {
-		d.null.add(score.ordinary, memory)
+		d.null.Add(score.ordinary, memory)
 	}
 }
 
 // Forget takes the latest windows out of the null again, but not so many that warm-up would resume.
 // It is for the first traces of an attack, which were learnt before any test had found it.
-func (d *Detector) Forget(windows int) {
-	for ; windows > 0 && len(d.null.recent) > d.Calibration.WarmUp; windows-- {
-		d.null.dropLatest()
-	}
-}
-
-// candidates returns at least those over the threshold, and the best of the others.
-func (d *Detector) candidates(ctx context.Context, g *graphstore.Graph, score *Score) ([]candidate, error) {
-	if len(g.Pairs) == 0 {
-		return nil, nil
-	}
-	switch d.test {
-	case L1History:
-		return denseGroups(ctx, g, newPairResidual(g, 2), blockSurplus, score.Threshold)
-	case L1Core:
-		return denseGroups(ctx, g, newPairResidual(g, 3), blockSurplus, score.Threshold)
-	case L1Triangles:
-		return denseGroups(ctx, g, triangleResidual(g), triangleSurplus, score.Threshold)
-	case SparsePCAHistory:
-		return sparseNewGroups(ctx, g)
-	case SparsePCAModularity:
-		return sparseGroup(ctx, g)
-	case NormHistory:
-		return fans(g, score.Threshold), nil
-	case NormBurst:
-		return floods(g, score.Threshold, func(p *graphstore.Pair) float32 { return p.PeakFlows }), nil
-	case NormVolume:
-		return floods(g, score.Threshold, func(p *graphstore.Pair) float32 { return p.UsualFlows }), nil
-	case ChiSquaredModularity:
-		return shift(ctx, g)
-	case NormModularity:
-		return largestEigenvalue(ctx, g)
-	case L1Modularity:
-		return d.modularity.smallNorm(ctx, g, score)
-	default:
-		return nil, nil
-	}
-}
+func (d *Detector) Forget(windows int) { d.null.Forget(windows, d.Calibration.WarmUp) }

@@ -1,9 +1,6 @@
 package detector
 
 import (
-	"math"
-	"slices"
-
 	"github.com/flowprism/flowprism/internal/codec"
 )
 
@@ -13,8 +10,8 @@ const formatVersion = 1
 func (d *Detector) MarshalBinary() ([]byte, error) {
 	var w codec.Writer
 	w.Uint(formatVersion)
-	w.Text(string(d.test))
-	writeFloats(&w, d.null.recent)
+	w.Text(string(d.definition.test))
+	d.null.Write(&w)
 	d.modularity.norms.Write(&w)
 	w.Uint(uint64(d.modularity.alerting))
 	return w.Data, nil
@@ -24,26 +21,9 @@ func (d *Detector) MarshalBinary() ([]byte, error) {
 func (d *Detector) UnmarshalBinary(data []byte) error {
 	r := codec.NewReader(data)
 	r.Version(formatVersion)
-	r.Require(r.Text() == string(d.test))
-	d.null.recent = readFloats(r)
-	d.null.sorted = slices.Sorted(slices.Values(d.null.recent))
+	r.Require(r.Text() == string(d.definition.test))
+	d.null.Read(r)
 	d.modularity.norms.Read(r)
 	d.modularity.alerting = int(r.Uint())
 	return r.Close()
-}
-
-func writeFloats(w *codec.Writer, values []float64) {
-	w.Len(len(values))
-	for _, v := range values {
-		w.Float64(v)
-	}
-}
-
-func readFloats(r *codec.Reader) []float64 {
-	values := make([]float64, r.Len())
-	for i := range values {
-		values[i] = r.Float64()
-		r.Require(!math.IsNaN(values[i]))
-	}
-	return values
 }

@@ -1,6 +1,12 @@
 package detector
 
-import "strings"
+import (
+	"context"
+	"strings"
+
+	"github.com/flowprism/flowprism/graphstore"
+	"github.com/flowprism/flowprism/internal/linalg/null"
+)
 
 // Test is a statistic and the residual that it is taken of, as "statistic/residual".
 type Test string
@@ -33,12 +39,49 @@ const (
 	SparsePCAModularity Test = "spca/modularity"
 )
 
-// Tests lists every test, those that name hosts most exactly first.
-func Tests() []Test {
-	return []Test{
-		L1History, L1Core, L1Triangles, SparsePCAHistory, NormHistory, NormBurst, NormVolume,
-		L1Modularity, SparsePCAModularity, NormModularity, ChiSquaredModularity,
+// definition is all that sets one test apart.
+type definition struct {
+	test  Test
+	prior null.Prior
+	// search returns at least the candidates over the threshold, and the best of the others.
+	search func(context.Context, *trial) ([]candidate, error)
+}
+
+// trial is one test at work on one window.
+type trial struct {
+	graph     *graphstore.Graph
+	threshold float64
+	// modularity is what the detector has learnt besides its null, and norms what it may learn from this window.
+	modularity *modularityState
+	norms      []float64
+}
+
+// definitions is the table of tests, with those that name hosts most exactly first.
+func definitions() []definition {
+	// A count may reach further past its record than a density: by default about 2 to 4 times it, against 1.2 to 1.6.
+	density := func(floor float64) null.Prior { return null.Prior{Floor: floor, Reach: 0.25} }
+	count := func(floor float64) null.Prior { return null.Prior{Floor: floor, Reach: 1, Heavy: true} }
+	return []definition{
+		{L1History, density(0.4), groupsOfNewPairs},
+		{L1Core, density(0.3), groupsInTheCore},
+		{L1Triangles, density(1.5), groupsOfTriangles},
+		{SparsePCAHistory, null.Prior{Floor: 0.5}, sparseNewGroups},
+		{NormHistory, count(20), fans},
+		{NormBurst, count(300), floodsOverPeak},
+		{NormVolume, count(1000), floodsOverMean},
+		{L1Modularity, null.Prior{}, smallNorm},
+		{SparsePCAModularity, null.Prior{}, sparseGroup},
+		{NormModularity, null.Prior{}, largestEigenvalue},
+		{ChiSquaredModularity, null.Prior{Floor: 0.5}, shift},
 	}
+}
+
+// Tests lists every test, those that name hosts most exactly first.
+func Tests() (tests []Test) {
+	for _, d := range definitions() {
+		tests = append(tests, d.test)
+	}
+	return tests
 }
 
 // Detector is l1, norm, chi2 or spca.
@@ -51,29 +94,4 @@ func (t Test) Detector() string {
 func (t Test) Residual() string {
 	_, residual, _ := strings.Cut(string(t), "/")
 	return residual
-}
-
-// tail gives a count a wider reach past its record than a density: by default about 2 to 4 times it, against 1.2 to 1.6.
-func (t Test) tail() tail {
-	const density, count = 0.25, 1
-	switch t {
-	case L1History:
-		return tail{floor: 0.4, reach: density}
-	case L1Core:
-		return tail{floor: 0.3, reach: density}
-	case L1Triangles:
-		return tail{floor: 1.5, reach: density}
-	case SparsePCAHistory:
-		return tail{floor: 0.5}
-	case NormHistory:
-		return tail{floor: 20, heavy: true, reach: count}
-	case NormBurst:
-		return tail{floor: 300, heavy: true, reach: count}
-	case NormVolume:
-		return tail{floor: 1000, heavy: true, reach: count}
-	case ChiSquaredModularity:
-		return tail{floor: 0.5}
-	default:
-		return tail{}
-	}
 }

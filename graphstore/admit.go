@@ -28,17 +28,15 @@ func (s *Store) strangerRoom() uint32 {
 func (s *Store) admit(from, to window.Address) (id, opener uint32, admitted bool) {
 	a, hasFrom := s.hosts.find(from)
 	b, hasTo := s.hosts.find(to)
-	var past memory
-	remembered := false
+	var pastID uint32
+	var remembered bool
 	if hasFrom && hasTo {
 		if id, live := s.findLive(keyOf(a, b)); live {
 			return id, side(a, b), true
 		}
-		past, remembered = s.history.pairs[keyOf(a, b)]
+		pastID, remembered = s.history.pairs.find(keyOf(a, b))
 	}
 
-	pairs, hosts := s.live.Len(), s.hosts.ids.Len()
-	crowded := pairs > s.options.MaxPairs/4*3 || hosts > s.options.MaxHosts/8*7
 	var degree uint32
 	if hasFrom {
 		degree = s.hosts.all[a].degree
@@ -46,8 +44,7 @@ func (s *Store) admit(from, to window.Address) (id, opener uint32, admitted bool
 	if hasTo {
 		degree = max(degree, s.hosts.all[b].degree)
 	}
-	if pairs >= s.options.MaxPairs || crowded && degree >= crowdedDegree && !remembered ||
-		(!hasFrom || !hasTo) && (hosts+2 > s.options.MaxHosts || degree >= s.strangerRoom()) {
+	if !s.hasRoom(degree, remembered, hasFrom && hasTo) {
 		return 0, 0, false
 	}
 
@@ -57,9 +54,9 @@ func (s *Store) admit(from, to window.Address) (id, opener uint32, admitted bool
 	if !hasTo {
 		b = s.hosts.add(to)
 	}
-	key := keyOf(a, b)
+	pair := livePair{key: keyOf(a, b)}
 	if remembered {
-		delete(s.history.pairs, key)
+		pair.memory = s.history.pairs.take(pastID)
 	} else {
 		s.hosts.all[a].references++
 		s.hosts.all[b].references++
@@ -67,9 +64,22 @@ func (s *Store) admit(from, to window.Address) (id, opener uint32, admitted bool
 	s.hosts.all[a].degree++
 	s.hosts.all[b].degree++
 	id = takeID(&s.pairs, &s.free)
-	s.pairs[id] = livePair{key: key, memory: past}
-	s.live.Add(s.hash(key), id)
+	s.pairs[id] = pair
+	s.live.Add(s.hash(pair.key), id)
 	return id, side(a, b), true
+}
+
+// hasRoom says whether one more pair fits, whose busier end has the given degree.
+func (s *Store) hasRoom(degree uint32, remembered, hasBothHosts bool) bool {
+	pairs, hosts := s.live.Len(), s.hosts.ids.Len()
+	if pairs >= s.options.MaxPairs {
+		return false
+	}
+	nearlyFull := pairs > s.options.MaxPairs/4*3 || hosts > s.options.MaxHosts/8*7
+	if nearlyFull && degree >= crowdedDegree && !remembered {
+		return false
+	}
+	return hasBothHosts || hosts+2 <= s.options.MaxHosts && degree < s.strangerRoom()
 }
 
 // side is 0 if a is the low end of the pair, and 1 if it is the high end.

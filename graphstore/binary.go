@@ -2,6 +2,7 @@ package graphstore
 
 import (
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/flowprism/flowprism/internal/codec"
@@ -9,11 +10,11 @@ import (
 	"github.com/flowprism/flowprism/window"
 )
 
-const formatVersion = 1
+const formatVersion = 2
 
 // MarshalBinary saves the store with its ids, so that a loaded copy gives the same graphs in the same order.
 func (s *Store) MarshalBinary() ([]byte, error) {
-	w := codec.Writer{Data: make([]byte, 0, 44*len(s.hosts.all)+32*len(s.pairs)+18*len(s.history.pairs)+64)}
+	w := codec.Writer{Data: make([]byte, 0, 56*len(s.hosts.all)+56*len(s.pairs)+18*s.history.pairs.len()+64)}
 	w.Uint(formatVersion)
 	w.Int(int64(s.options.Window))
 	w.Int(int64(s.options.Step))
@@ -30,9 +31,9 @@ func (s *Store) MarshalBinary() ([]byte, error) {
 		writeHost(&w, &s.hosts.all[i])
 	}
 	writeIDs(&w, s.hosts.free)
-	w.Len(len(s.history.pairs))
-	for key, m := range s.history.pairs {
-		writeMemory(&w, key, m)
+	w.Len(s.history.pairs.len())
+	for _, p := range s.history.pairs.all {
+		writeMemory(&w, p.key, p.memory)
 	}
 	w.Len(len(s.pairs))
 	for i := range s.pairs {
@@ -46,6 +47,9 @@ func (s *Store) MarshalBinary() ([]byte, error) {
 			w.Uint(uint64(seen.count()<<1 | seen.opener()))
 		}
 	}
+	var attributes codec.Writer
+	s.writeAttributes(&attributes)
+	w.Bytes(attributes.Data)
 	return w.Data, nil
 }
 
@@ -56,14 +60,19 @@ func (s *Store) UnmarshalBinary(data []byte) error {
 		return errors.New("graphstore: load into a new store")
 	}
 	r := codec.NewReader(data)
-	r.Version(formatVersion)
+	version := r.Version(formatVersion)
 	options := s.options
 	options.Window, options.Step = time.Duration(r.Int()), time.Duration(r.Int())
-	if !r.Require(options.Step > 0 && options.Window >= options.Step && options.Window/options.Step <= MaxSteps) {
+	if !r.Require(options.Check() == nil) {
 		return r.Close()
 	}
 	saved := New(options)
 	saved.read(r)
+	if version >= 2 {
+		attributes := codec.NewReader(r.Bytes())
+		attributes.Sections(saved.readAttribute)
+		r.Fail(attributes.Close())
+	}
 	if err := r.Close(); err != nil {
 		return err
 	}
@@ -99,10 +108,13 @@ func (s *Store) read(r *codec.Reader) {
 		}
 	}
 	remembered := r.Len()
-	s.history.pairs = make(map[pairKey]memory, remembered)
+	s.history.pairs = newMemoryTable(remembered)
 	for range remembered {
 		key, m := readMemory(r)
-		s.history.pairs[key] = m
+		_, repeated := s.history.pairs.find(key)
+		if r.Require(!repeated) {
+			s.history.pairs.put(key, m)
+		}
 		refer(key, 0)
 	}
 	s.pairs = make([]livePair, r.Len())
@@ -138,6 +150,14 @@ func (s *Store) read(r *codec.Reader) {
 		sighted += int(min(s.pairs[i].sightings, 1))
 	}
 	r.Require(sighted == s.live.Len())
+	// An id that is free twice, or in use, would later be given to two owners.
+	r.Require(areFree(s.free, func(id uint32) bool { return s.pairs[id].key == pairKey{} }))
+	r.Require(areFree(s.hosts.free, func(id uint32) bool { return s.hosts.all[id].references == 0 }))
+}
+
+func areFree(ids []uint32, isUnused func(id uint32) bool) bool {
+	distinct := slices.Compact(slices.Sorted(slices.Values(ids)))
+	return len(distinct) == len(ids) && !slices.ContainsFunc(ids, func(id uint32) bool { return !isUnused(id) })
 }
 
 func (s *Store) readStep(r *codec.Reader, step *[]sighting) {
@@ -148,6 +168,7 @@ func (s *Store) readStep(r *codec.Reader, step *[]sighting) {
 			return
 		}
 		seen, pair := sighting{pair: uint32(id), flows: flows>>1 | flows<<31}, &s.pairs[id]
+		r.Require(pair.key != pairKey{})
 		(*step)[at] = seen
 		pair.sightings++
 		pair.flows[seen.opener()] += seen.count()
@@ -172,6 +193,7 @@ func readHost(r *codec.Reader) (h host) {
 	for _, value := range h.habit.values() {
 		*value = r.Float32()
 	}
+	h.habit.record = h.habit.peak // unless a section says more
 	return h
 }
 
@@ -180,7 +202,8 @@ func (h *habit) values() [7]*float32 {
 }
 
 func writePair(w *codec.Writer, pair *livePair) {
-	if w.Bool(pair.sightings > 0); pair.sightings == 0 {
+	w.Bool(pair.sightings > 0)
+	if pair.sightings == 0 {
 		return
 	}
 	writeMemory(w, pair.key, pair.memory)
@@ -218,7 +241,9 @@ func readIDs(r *codec.Reader, limit int) []uint32 {
 	ids := make([]uint32, r.Len())
 	for i := range ids {
 		ids[i] = uint32(r.Uint())
-		r.Require(int(ids[i]) < limit)
+		if !r.Require(int(ids[i]) < limit) {
+			return nil
+		}
 	}
 	return ids
 }

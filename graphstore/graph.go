@@ -20,7 +20,7 @@ type Host struct {
 	Address window.Address
 	// UsualOut and UsualIn are its mean degrees as opener and as receiver, over the earlier windows in which it was active.
 	UsualOut, UsualIn float32
-	// PeakOut and PeakIn are the highest that it has had, halving each week.
+	// PeakOut and PeakIn are the highest that it has had on two occasions, halving each week.
 	PeakOut, PeakIn float32
 	// Clients sums the new pairs that it has received, halving each week.
 	Clients float32
@@ -45,6 +45,7 @@ type Pair struct {
 	// Port and Protocol are those of its busiest service, in the latest step that holds it.
 	Port     uint16
 	Protocol uint8
+	Traffic  Traffic
 }
 
 // Window writes the present window into g, reusing its memory. Pairs that are explained are left out.
@@ -78,8 +79,9 @@ func (s *Store) Window(g *Graph) {
 			return
 		}
 		from, to := position(pair.key.low), position(pair.key.high)
+		traffic := pair.traffic
 		if pair.flows[1] > pair.flows[0] {
-			from, to = to, from
+			from, to, traffic = to, from, traffic.reversed()
 		}
 		if pair.held > 0 {
 			g.Hosts[from].Held, g.Hosts[to].Held = true, true
@@ -91,6 +93,7 @@ func (s *Store) Window(g *Graph) {
 			UsualFlows: h.meanFlows(pair.memory) * float32(s.steps),
 			PeakFlows:  pair.memory.peak / h.scale * float32(pair.sightings),
 			Port:       pair.port, Protocol: pair.protocol,
+			Traffic: traffic,
 		})
 	})
 	s.eachLivePair(func(pair *livePair) { g.positions[pair.key.low], g.positions[pair.key.high] = 0, 0 })

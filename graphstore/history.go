@@ -24,7 +24,7 @@ const (
 // Nothing is decayed in place. Values are stored multiplied by scale, which doubles each half-life,
 // and a daily sweep brings scale back to 1.
 type history struct {
-	pairs map[pairKey]memory
+	pairs memoryTable
 	scale float32
 	// learnt counts the steps that the pairs' total flows are spread over.
 	learnt float32
@@ -52,9 +52,9 @@ type habit struct {
 	degree  [2]float32
 	windows float32
 	// recent is a leaky sum that follows its degree over one window.
-	// peak is the highest that it has been, times history.scale.
-	recent, peak [2]float32
-	lastTick     uint32
+	// peak is the highest that it has been on two separate occasions, and record on one. Both are times history.scale.
+	recent, peak, record [2]float32
+	lastTick, recordTick uint32
 }
 
 func (h *history) novelty(m memory) float32 {
@@ -102,34 +102,60 @@ func (s *Store) learn(step []sighting) {
 
 // learnHost adds one pair to a host's habit. The direction is 0 if the host opened it.
 func (s *Store) learnHost(h *habit, novelty float32, direction uint32) {
-	scale, steps := s.history.scale, float32(s.steps)
 	if h.lastTick != s.tick {
-		// A step is in as many windows as a window has steps, less those already counted.
-		idle := float32(s.tick - h.lastTick)
-		if h.windows == 0 {
-			idle = steps
-			s.hosts.strangers--
-			s.history.newcomers.count += scale
-		}
-		h.windows += min(idle, steps) * scale
-		h.lastTick = s.tick
-		keep := leak(1-1/steps, idle)
-		h.recent[0] *= keep
-		h.recent[1] *= keep
-		// At first every pair is new. Peaks from then would hide a server's fans for weeks.
-		if s.history.learnt < min(youthWindows*steps, float32(longestYouth/s.options.Step)) {
-			h.peak = [2]float32{h.recent[0] * scale, h.recent[1] * scale}
-		}
+		s.countActiveStep(h)
 	}
 	if novelty == 0 {
 		return
 	}
-	if h.windows == steps*scale {
+	scale, steps := s.history.scale, float32(s.steps)
+	inFirstWindow := h.windows <= steps*scale
+	if inFirstWindow {
 		s.history.newcomers.degree[direction] += novelty * scale
 	}
 	h.degree[direction] += novelty * steps * scale
 	h.recent[direction] += novelty
-	h.peak[direction] = max(h.peak[direction], h.recent[direction]*scale)
+	s.raisePeak(h, direction)
+}
+
+// countActiveStep brings a habit up to the present step, before its first pair in that.
+func (s *Store) countActiveStep(h *habit) {
+	scale, steps := s.history.scale, float32(s.steps)
+	idle := float32(s.tick - h.lastTick)
+	if h.windows == 0 {
+		idle = steps
+		s.hosts.strangers--
+		s.history.newcomers.count += scale
+	}
+	// A step is in as many windows as a window has steps, less those already counted.
+	h.windows += min(idle, steps) * scale
+	h.lastTick = s.tick
+	keep := leak(1-1/steps, idle)
+	h.recent[0] *= keep
+	h.recent[1] *= keep
+
+	// At first every pair is new. Peaks from then would hide a server's fans for weeks.
+	if s.isYoung() {
+		h.peak = [2]float32{h.recent[0] * scale, h.recent[1] * scale}
+		h.record = h.peak
+	}
+}
+
+func (s *Store) isYoung() bool {
+	return s.history.learnt < min(youthWindows*float32(s.steps), float32(longestYouth/s.options.Step))
+}
+
+// raisePeak believes a degree once the host has reached it twice, so that one missed fan does not hide the next.
+func (s *Store) raisePeak(h *habit, direction uint32) {
+	degree := h.recent[direction] * s.history.scale
+	if s.isYoung() {
+		h.peak[direction] = max(h.peak[direction], degree)
+	} else if separate := s.tick-h.recordTick >= uint32(s.steps); separate {
+		h.peak[direction] = max(h.peak[direction], min(degree, h.record[direction]))
+	}
+	if degree > h.record[direction] {
+		h.record[direction], h.recordTick = degree, s.tick
+	}
 }
 
 func leak(perStep, steps float32) float32 {
@@ -143,16 +169,16 @@ func leak(perStep, steps float32) float32 {
 func (s *Store) age() {
 	h := &s.history
 	perDay := uint32(max(24*time.Hour/s.options.Step, 1))
-	sinceDawn := (s.tick-1)%perDay + 1
-	h.scale = float32(math.Exp2(float64(sinceDawn) * float64(s.options.Step) / float64(halfLife)))
+	sinceRescaling := (s.tick-1)%perDay + 1
+	h.scale = float32(math.Exp2(float64(sinceRescaling) * float64(s.options.Step) / float64(halfLife)))
 
-	full := len(h.pairs) > s.options.MaxHistory
+	full := h.pairs.len() > s.options.MaxHistory
 	// Live hosts alone can fill the table, and then sweeping again soon would free nothing.
-	crowded := s.hosts.ids.Len() > s.options.MaxHosts/4*3 && len(h.pairs) > h.afterSweep+h.afterSweep/8
+	crowded := s.hosts.ids.Len() > s.options.MaxHosts/4*3 && h.pairs.len() > h.afterSweep+h.afterSweep/8
 	if full || crowded {
-		s.evict(min(len(h.pairs), s.options.MaxHistory) / 4 * 3)
+		s.evict(min(h.pairs.len(), s.options.MaxHistory) / 4 * 3)
 	}
-	if sinceDawn == perDay {
+	if sinceRescaling == perDay {
 		s.rescale()
 	}
 }
@@ -162,24 +188,22 @@ func (s *Store) rescale() {
 	h := &s.history
 	keep := min(float32(meanHorizon/s.options.Step)/max(h.learnt, 1), 1)
 	h.learnt *= keep
-	decay := func(m memory) memory { return memory{m.steps / h.scale, m.peak / h.scale, m.total * keep} }
-	var faded []pairKey
-	for key, m := range h.pairs {
-		if h.pairs[key] = decay(m); m.steps < forgetBelow*h.scale {
-			faded = append(faded, key)
-		}
+	decay := func(m *memory) { *m = memory{m.steps / h.scale, m.peak / h.scale, m.total * keep} }
+	for i := range h.pairs.all {
+		decay(&h.pairs.all[i].memory)
 	}
 	for i := range s.pairs {
-		s.pairs[i].memory = decay(s.pairs[i].memory)
+		decay(&s.pairs[i].memory)
 	}
 	for i := range s.hosts.all {
 		of := &s.hosts.all[i].habit
-		of.degree, of.peak, of.windows = h.unscaled(of.degree), h.unscaled(of.peak), of.windows/h.scale
+		of.degree, of.peak, of.record = h.unscaled(of.degree), h.unscaled(of.peak), h.unscaled(of.record)
+		of.windows /= h.scale
 	}
 	h.newcomers.degree = h.unscaled(h.newcomers.degree)
 	h.newcomers.count /= h.scale
 	h.scale = 1
-	s.forget(faded)
+	s.forget(func(m memory) bool { return m.steps < forgetBelow })
 }
 
 func (h *history) unscaled(v [2]float32) [2]float32 {
@@ -189,38 +213,33 @@ func (h *history) unscaled(v [2]float32) [2]float32 {
 // evict keeps the pairs that were seen most. Those seen only once, as in a flood, go before any regular one.
 func (s *Store) evict(keep int) {
 	h := &s.history
-	counts := make([]float32, 0, len(h.pairs))
-	for _, m := range h.pairs {
-		counts = append(counts, m.steps)
+	counts := make([]float32, h.pairs.len())
+	for i := range counts {
+		counts[i] = h.pairs.all[i].memory.steps
 	}
 	slices.Sort(counts)
 	excess := len(counts) - keep
-	var weaker, tied []pairKey
-	for key, m := range h.pairs {
-		if cutoff := counts[excess-1]; m.steps < cutoff {
-			weaker = append(weaker, key)
-		} else if m.steps == cutoff {
-			tied = append(tied, key)
-		}
-	}
-	slices.SortFunc(tied, compareKeys)
+	cutoff := counts[excess-1]
+	below, _ := slices.BinarySearch(counts, cutoff)
+	ties := excess - below
+
 	h.evicted += uint64(excess)
-	s.forget(append(weaker, tied[:excess-len(weaker)]...))
+	s.forget(func(m memory) bool {
+		if m.steps == cutoff && ties > 0 {
+			ties--
+			return true
+		}
+		return m.steps < cutoff
+	})
 }
 
-// forget works in key order, so that host ids are recycled in an order that does not depend on a map's.
-func (s *Store) forget(keys []pairKey) {
-	slices.SortFunc(keys, compareKeys)
-	for _, key := range keys {
-		delete(s.history.pairs, key)
-		s.hosts.release(key)
-	}
-	s.history.afterSweep = len(s.history.pairs)
-}
-
-func compareKeys(a, b pairKey) int {
-	if a.low != b.low {
-		return int(a.low) - int(b.low)
-	}
-	return int(a.high) - int(b.high)
+func (s *Store) forget(picks func(memory) bool) {
+	s.history.pairs.sweep(func(p rememberedPair) bool {
+		picked := picks(p.memory)
+		if picked {
+			s.hosts.release(p.key)
+		}
+		return picked
+	})
+	s.history.afterSweep = s.history.pairs.len()
 }

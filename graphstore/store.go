@@ -1,6 +1,7 @@
 package graphstore
 
 import (
+	"fmt"
 	"math"
 	"time"
 
@@ -49,6 +50,7 @@ type livePair struct {
 	port      uint16
 	protocol  uint8
 	explained bool
+	traffic   Traffic
 }
 
 // sighting is a pair's traffic in one step. The top bit of flows says that key.high opened most of it.
@@ -66,12 +68,20 @@ func (s sighting) opener() uint32 { return s.flows >> 31 }
 // MaxSteps is the most steps that a window may have.
 const MaxSteps = 1440
 
-// New returns an empty store. It panics unless the window is from 1 to MaxSteps steps long.
-func New(options Options) *Store {
-	steps := int(options.Window / options.Step)
-	if steps < 1 || steps > MaxSteps {
-		panic("graphstore: window and step do not fit together")
+// Check says what is wrong with the options, if anything is.
+func (o Options) Check() error {
+	if o.Step <= 0 || o.Window < o.Step || o.Window/o.Step > MaxSteps {
+		return fmt.Errorf("graphstore: a window of %v does not hold 1 to %d steps of %v", o.Window, MaxSteps, o.Step)
 	}
+	return nil
+}
+
+// New returns an empty store. It panics if the options fail their Check.
+func New(options Options) *Store {
+	if err := options.Check(); err != nil {
+		panic(err)
+	}
+	steps := int(options.Window / options.Step)
 	for _, bound := range []*int{&options.MaxHosts, &options.MaxPairs, &options.MaxHistory} {
 		if *bound <= 0 {
 			*bound = math.MaxInt32
@@ -83,7 +93,7 @@ func New(options Options) *Store {
 		hosts:   hostTable{ids: index.New(0)},
 		live:    index.New(0),
 		ring:    make([][]sighting, steps),
-		history: history{pairs: map[pairKey]memory{}, scale: 1},
+		history: history{pairs: newMemoryTable(0), scale: 1},
 	}
 }
 
@@ -97,21 +107,22 @@ type Size struct {
 
 // Size returns the present counts.
 func (s *Store) Size() Size {
-	return Size{Hosts: s.hosts.ids.Len(), Pairs: s.live.Len(), History: len(s.history.pairs), Evicted: s.history.evicted}
+	return Size{Hosts: s.hosts.ids.Len(), Pairs: s.live.Len(), History: s.history.pairs.len(), Evicted: s.history.evicted}
 }
 
 // Add puts links, in the order of a window.Slice, into the newest step. It returns the flows that a bound made it shed.
 func (s *Store) Add(links []window.Link) (shed uint64) {
 	for len(links) > 0 {
-		var t traffic
-		t, links = nextTraffic(links)
-		if t.from == t.to {
+		var c contact
+		c, links = nextContact(links)
+		if c.from == c.to {
 			continue
 		}
-		if id, opener, admitted := s.admit(t.from, t.to); admitted {
-			s.sight(id, opener, t)
+		id, opener, admitted := s.admit(c.from, c.to)
+		if admitted {
+			s.sight(id, opener, &c)
 		} else {
-			shed += uint64(t.flows)
+			shed += uint64(c.flows)
 		}
 	}
 	return shed
@@ -129,7 +140,8 @@ func (s *Store) Slide() {
 			pair.held--
 		}
 		pair.explained = pair.explained && pair.held > 0
-		if pair.sightings--; pair.sightings == 0 {
+		pair.sightings--
+		if pair.sightings == 0 {
 			s.retire(seen.pair)
 		}
 	}
@@ -148,7 +160,7 @@ func (s *Store) findLive(key pairKey) (id uint32, live bool) {
 
 func (s *Store) newestStep() *[]sighting { return &s.ring[s.tick%uint32(s.steps)] }
 
-func (s *Store) sight(id, opener uint32, t traffic) {
+func (s *Store) sight(id, opener uint32, c *contact) {
 	step, pair := s.newestStep(), &s.pairs[id]
 	if int(pair.newest) >= len(*step) || (*step)[pair.newest].pair != id {
 		pair.newest = uint32(len(*step))
@@ -157,12 +169,12 @@ func (s *Store) sight(id, opener uint32, t traffic) {
 	}
 	seen := &(*step)[pair.newest]
 	pair.flows[seen.opener()] -= seen.count()
-	if t.flows > seen.count() {
-		pair.port, pair.protocol = t.port, t.protocol
-	} else {
+	leads := c.flows > seen.count()
+	pair.record(c, opener, leads)
+	if !leads {
 		opener = seen.opener()
 	}
-	seen.flows = min(seen.count()+t.flows, maxStepFlows) | opener<<31
+	seen.flows = min(seen.count()+c.flows, maxStepFlows) | opener<<31
 	pair.flows[opener] += seen.count()
 }
 
@@ -174,7 +186,7 @@ func (s *Store) retire(id uint32) {
 	s.hosts.all[pair.key.low].degree--
 	s.hosts.all[pair.key.high].degree--
 	if pair.memory.steps > 0 {
-		s.history.pairs[pair.key] = pair.memory
+		s.history.pairs.put(pair.key, pair.memory)
 	} else {
 		s.hosts.release(pair.key)
 	}

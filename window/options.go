@@ -5,12 +5,17 @@ import (
 	"time"
 )
 
+// DefaultMaxDelay covers the idle timeouts and delivery times of common exporters.
+const DefaultMaxDelay = time.Hour
+
 // Options must be the same for a Merger and all the Partitions that feed it.
 type Options struct {
 	// Step is the length of a slice, and must be positive. Slices start at multiples of it since 1970.
 	Step time.Duration
 	// Length is the window: how far behind or ahead of the clock a flow may be.
 	Length time.Duration
+	// MaxDelay is how late a flow may be reported and still count. Zero means DefaultMaxDelay.
+	MaxDelay time.Duration
 	// MaxLinks bounds the links of a slice. Zero means no bound but that on a single host's links.
 	MaxLinks int
 	// ServicePorts are known to be served, beside the common ones. They tell a reply from a request.
