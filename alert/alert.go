@@ -52,7 +52,9 @@ type Alert struct {
 	Incident string   `json:"incident"`
 	Status   Status   `json:"status"`
 	Severity Severity `json:"severity"`
-	// Shape is mesh, block, fan-out, fan-in, flood or shift.
+	// Kind is one of Kinds, to which later releases may add. The first release's alerts have none.
+	Kind string `json:"kind,omitempty"`
+	// Shape is the nearest of mesh, block, fan-out, fan-in, flood and shift.
 	Shape   string `json:"shape"`
 	Summary string `json:"summary"`
 	// Scope is empty unless the traffic is divided into scopes.
@@ -71,13 +73,17 @@ type Alert struct {
 	Threshold float64 `json:"threshold"`
 	PValue    float64 `json:"p_value"`
 
-	// Hosts are the most central of the HostCount hosts, 200 at most. A hub comes first.
+	// Hosts are 200 at most of the HostCount hosts that have taken part so far. The latest finding's come first, led by its hub.
 	Hosts     []Host `json:"hosts"`
 	HostCount int    `json:"host_count"`
 	Ports     []Port `json:"ports"`
 	Pairs     int    `json:"pairs"`
 	NewPairs  int    `json:"new_pairs"`
-	// Observed and Usual count flows in a flood, and new pairs in every other shape.
+	// Denied and Unanswered count those of the pairs that stood out whose flows were all stopped, or all met silence.
+	Denied     int `json:"denied_pairs,omitempty"`
+	Unanswered int `json:"unanswered_pairs,omitempty"`
+	// Observed and Usual count flows in a flood, services in a port scan, bytes in an upload, active steps in a
+	// callback, stopped pairs in an outage, and new pairs in every other kind.
 	Observed float64 `json:"observed"`
 	Usual    float64 `json:"usual"`
 

@@ -1,6 +1,7 @@
 package alert
 
 import (
+	"net/netip"
 	"slices"
 	"time"
 )
@@ -14,6 +15,8 @@ type Incident struct {
 	Acknowledged bool      `json:"acknowledged"`
 	Benign       bool      `json:"benign"`
 
+	// Story has what the hosts did, in time order.
+	Story []Chapter `json:"story"`
 	// Links are up to 1,000 pairs among Hosts, the new ones first.
 	Links []Link `json:"links"`
 	// Timeline has the best finding of each step. A long one is thinned, but keeps the steps that alerted.
@@ -21,7 +24,15 @@ type Incident struct {
 	// Spectrum and Plane show why a group stood out. Shapes with a hub have neither.
 	Spectrum []Eigenpair `json:"spectrum"`
 	Plane    []Point     `json:"plane"`
+
+	members []netip.Addr
 }
+
+// maxMembers bounds the hosts that one incident keeps.
+const maxMembers = 1 << 16
+
+// Members returns all its hosts in order of address, or the first 65,536 that took part.
+func (i *Incident) Members() []netip.Addr { return i.members }
 
 // Link is a pair of an incident's hosts.
 type Link struct {
@@ -32,6 +43,30 @@ type Link struct {
 	Protocol uint8  `json:"protocol"`
 	Port     uint16 `json:"port"`
 	New      bool   `json:"new"`
+	// Services counts those that the pair used. Protocol and Port are those of the busiest.
+	Services int `json:"services"`
+	// FirstSeen is the start of its first flow, and LastSeen that of its first flow in the last step that had one.
+	FirstSeen time.Time `json:"first_seen"`
+	LastSeen  time.Time `json:"last_seen"`
+	// Bytes sums both directions, and ReplyBytes is To's share. They are zero where the records have none.
+	Bytes      uint64 `json:"bytes"`
+	ReplyBytes uint64 `json:"reply_bytes"`
+	// Outcome is answered, unanswered or denied, where the records tell.
+	Outcome string `json:"outcome,omitempty"`
+}
+
+// recall adds what an earlier finding knew of the same link. One that left the window between the two was counted afresh.
+func (l *Link) recall(earlier Link) {
+	if earlier.LastSeen.Before(l.FirstSeen) {
+		l.Flows += earlier.Flows
+		l.Bytes += earlier.Bytes
+		l.ReplyBytes += earlier.ReplyBytes
+	}
+	if earlier.FirstSeen.Before(l.FirstSeen) {
+		l.FirstSeen = earlier.FirstSeen
+		l.Flows, l.Bytes, l.ReplyBytes = max(l.Flows, earlier.Flows), max(l.Bytes, earlier.Bytes), max(l.ReplyBytes, earlier.ReplyBytes)
+	}
+	l.New = l.New || earlier.New
 }
 
 // Moment is one step of an incident.

@@ -5,58 +5,98 @@ import (
 	"slices"
 
 	"github.com/flowprism/flowprism/detector"
-	"github.com/flowprism/flowprism/graphstore"
+	"github.com/flowprism/flowprism/window"
 )
 
-// party is who took part in a finding. It decides which findings are one attack.
+// party is who took part in a finding, and on which services. It decides which findings are one attack.
 type party struct {
+	Kind  detector.Kind  `json:"kind"`
 	Shape detector.Shape `json:"shape"`
 	// Hosts are sorted. Of a very large finding they are the most central.
 	Hosts []netip.Addr `json:"hosts"`
 	// Core is the hub, or the smaller side of a block: those who stay while the others change.
 	Core []netip.Addr `json:"core"`
+	// Inbound says that the hub received the flows.
+	Inbound bool `json:"inbound"`
+	// Services are those of a quarter of the pairs or more. There are none if the pairs used many.
+	Services []service `json:"services"`
+	// Actors are the hosts that an analyst would have to look into, as opposed to a sweep's targets. They are sorted.
+	Actors []netip.Addr `json:"actors"`
 }
 
 const maxPartyHosts = 2048
 
-func partyOf(g *graphstore.Graph, f *detector.Finding) party {
-	p := party{Shape: f.Shape}
+func partyOf(r *report) party {
+	p := party{Kind: r.rule.name, Shape: r.rule.shape, Services: r.who.Services}
+	p.Hosts = slices.Clone(r.members[:min(len(r.members), maxPartyHosts)])
 	var sources, targets []netip.Addr
-	for _, m := range f.Members[:min(len(f.Members), maxPartyHosts)] {
-		address := g.Hosts[m.Host].Address.Addr()
-		p.Hosts = append(p.Hosts, address)
-		if m.Role == detector.Source {
+	for at, address := range p.Hosts {
+		if r.finding.Members[at].Role == detector.Source {
 			sources = append(sources, address)
 		} else {
 			targets = append(targets, address)
 		}
 	}
 	switch {
-	case f.Shape.HasHub():
-		p.Core = []netip.Addr{p.Hosts[0]}
-	case f.Shape == detector.Block && len(sources) <= len(targets):
+	case p.Shape.HasHub():
+		p.Core, p.Inbound = []netip.Addr{p.Hosts[0]}, r.finding.Members[0].Role == detector.Target
+	case p.Shape == detector.Block && len(sources) <= len(targets):
 		p.Core = sources
-	case f.Shape == detector.Block:
+	case p.Shape == detector.Block:
 		p.Core = targets
 	}
-	slices.SortFunc(p.Hosts, netip.Addr.Compare)
-	slices.SortFunc(p.Core, netip.Addr.Compare)
+	p.Actors = actorsOf(r)
+	for _, set := range [][]netip.Addr{p.Hosts, p.Core, p.Actors} {
+		slices.SortFunc(set, netip.Addr.Compare)
+	}
 	return p
+}
+
+func actorsOf(r *report) (actors []netip.Addr) {
+	if r.rule.shape == detector.Shift || r.rule.name == detector.Kind(detector.FanIn) {
+		return nil
+	}
+	for _, h := range r.Hosts {
+		if r.rule.isStage || h.Inside && h.Role != string(detector.Target) {
+			actors = append(actors, h.Address)
+		}
+	}
+	return actors
 }
 
 // joins says whether two findings belong to one attack. One busy server in common is not enough.
 func (p party) joins(q party) bool {
 	switch {
 	case p.Shape == detector.Shift || q.Shape == detector.Shift:
-		return p.Shape == q.Shape
+		return p.Kind == q.Kind && (p.Kind != detector.Outage || overlap(p.Hosts, q.Hosts))
 	case p.Shape.HasHub() && q.Shape.HasHub():
-		return p.Core[0] == q.Core[0]
+		return p.isStarOf(q)
 	case p.Shape.HasHub():
 		return p.isRowOf(q)
 	case q.Shape.HasHub():
 		return q.isRowOf(p)
 	}
-	return overlap(p.Hosts, q.Hosts) || 2*shared(p.Core, q.Core) > max(len(p.Core), len(q.Core), 2)
+	sameHosts := overlap(p.Hosts, q.Hosts) || 2*shared(p.Core, q.Core) > max(len(p.Core), len(q.Core), 2)
+	return sameHosts && p.sharesService(q)
+}
+
+// isStarOf says whether two stars are one: they have one hub and one direction, or are the same pairs seen from both ends.
+// Neighbouring hosts that sweep one service at once are also one, as a cluster of servers does on a single order.
+func (p party) isStarOf(q party) bool {
+	if p.Core[0] == q.Core[0] && p.Inbound == q.Inbound {
+		return true
+	}
+	if shared(p.Core, q.Hosts) == 1 && shared(q.Core, p.Hosts) == 1 && overlap(p.Hosts, q.Hosts) {
+		return true
+	}
+	bothSweep := p.Shape == detector.FanOut && q.Shape == detector.FanOut
+	return bothSweep && areNeighbours(p.Core[0], q.Core[0]) && len(p.Services) > 0 && slices.Equal(p.Services, q.Services)
+}
+
+func areNeighbours(a, b netip.Addr) bool {
+	const furthest = 3
+	x, y := window.AddressOf(a), window.AddressOf(b)
+	return x[0] == y[0] && max(x[1], y[1])-min(x[1], y[1]) <= furthest
 }
 
 // isRowOf says whether a star is only one host's share of a group.
@@ -71,6 +111,14 @@ func (p party) isRowOf(group party) bool {
 	return common > 1 && 5*common >= 4*len(p.Hosts)
 }
 
+// sharesService gives a party with no leading service the benefit of the doubt.
+func (p party) sharesService(q party) bool {
+	if len(p.Services) == 0 || len(q.Services) == 0 {
+		return true
+	}
+	return slices.ContainsFunc(p.Services, func(s service) bool { return slices.Contains(q.Services, s) })
+}
+
 // overlap says whether two sorted sets share half of the smaller.
 func overlap(a, b []netip.Addr) bool {
 	common := shared(a, b)
@@ -82,18 +130,38 @@ func shared(a, b []netip.Addr) (count int) {
 		a, b = b, a
 	}
 	for _, address := range a {
-		if _, found := slices.BinarySearchFunc(b, address, netip.Addr.Compare); found {
+		if holds(b, address) {
 			count++
 		}
 	}
 	return count
 }
 
-func sortedAddresses(hosts []Host) []netip.Addr {
+func holds(sorted []netip.Addr, address netip.Addr) bool {
+	_, found := slices.BinarySearchFunc(sorted, address, netip.Addr.Compare)
+	return found
+}
+
+// union returns a sorted set with as many of the addresses as fit within the limit. It never changes the set in place.
+func union(sorted, addresses []netip.Addr, limit int) []netip.Addr {
+	var missing []netip.Addr
+	for _, address := range addresses {
+		if len(sorted)+len(missing) < limit && !holds(sorted, address) {
+			missing = append(missing, address)
+		}
+	}
+	if len(missing) == 0 {
+		return sorted
+	}
+	joined := slices.Concat(sorted, missing)
+	slices.SortFunc(joined, netip.Addr.Compare)
+	return slices.Compact(joined)
+}
+
+func addressesOf(hosts []Host) []netip.Addr {
 	addresses := make([]netip.Addr, len(hosts))
 	for i, h := range hosts {
 		addresses[i] = h.Address
 	}
-	slices.SortFunc(addresses, netip.Addr.Compare)
 	return addresses
 }

@@ -3,72 +3,220 @@ package alert
 import (
 	"fmt"
 	"math"
+	"slices"
+	"time"
 
 	"github.com/flowprism/flowprism/detector"
+	"github.com/flowprism/flowprism/graphstore"
+	"github.com/flowprism/flowprism/internal/config/network"
 	"github.com/flowprism/flowprism/internal/display/figure"
 )
 
-// summarise says who did what, on which ports, against what is usual.
-func summarise(a *Alert, f *detector.Finding) string {
-	on := services(a)
-	hosts, peers := figure.Plural(a.HostCount, "host"), figure.Plural(a.HostCount-1, "host")
-	links := figure.Plural(a.NewPairs, "new link")
-	usual := "about " + figure.Count(int64(math.Round(a.Usual)))
-	if a.Usual < 0.5 {
-		usual = "none"
+// Each summary says who did what, on which ports, against what is usual.
+
+func summariseMesh(r *report) string {
+	return fmt.Sprintf("%s formed %s with each other%s; they usually form %s.",
+		figure.Plural(r.HostCount, "host"), figure.Plural(r.NewPairs, "new link"), r.onPorts(), r.usual())
+}
+
+func summariseBlock(r *report) string {
+	sources := r.countRole(detector.Source)
+	return fmt.Sprintf("%s formed %s with %s%s; they usually form %s.",
+		figure.Plural(sources, "host"), figure.Plural(r.NewPairs, "new link"),
+		figure.Plural(r.HostCount-sources, "other"), r.onPorts(), r.usual())
+}
+
+func summariseFanOut(r *report) string {
+	return fmt.Sprintf("%s reached %s%s; %s.",
+		r.members[0], figure.Plural(r.HostCount-1, "new host"), r.onPorts(), r.peak("its", "it usually reaches"))
+}
+
+func summariseFanIn(r *report) string {
+	return fmt.Sprintf("%s was reached by %s%s; %s.",
+		r.members[0], figure.Plural(r.HostCount-1, "new host"), r.onPorts(), r.peak("its", "it usually meets"))
+}
+
+func summariseFlood(r *report) string {
+	against := "they usually have " + r.usual()
+	if r.finding.Test == detector.NormBurst {
+		against = r.peak("their", "they usually have")
 	}
-	record := func(whose, usually string) string {
-		if usual == "none" {
-			return usually + " none"
-		}
-		return whose + " most so far was " + usual
+	return r.exchanged(figure.Plural(int64(r.Observed), "flow")) + "; " + against + "."
+}
+
+func summariseUpload(r *report) string {
+	if r.Usual == 0 {
+		return r.exchanged(figure.Bytes(r.Observed)) + "; no host here has moved nearly as much."
+	}
+	return fmt.Sprintf("%s; the most that is usual for it or its peers is %s.", r.exchanged(figure.Bytes(r.Observed)), figure.Bytes(r.Usual))
+}
+
+func summarisePortScan(r *report) string {
+	return fmt.Sprintf("%s tried %s on %s.", r.members[0], figure.Plural(int64(r.Observed), "new port"), r.members[1])
+}
+
+func summariseCallback(r *report) string {
+	var flows uint64
+	for _, at := range r.finding.Pairs {
+		flows += uint64(r.graph.Pairs[at].Flows)
+	}
+	callers := figure.Plural(r.countRole(detector.Source), "host")
+	if at := slices.IndexFunc(r.Hosts, func(h Host) bool { return h.Role == string(detector.Source) }); r.countRole(detector.Source) == 1 {
+		callers = r.Hosts[at].Address.String()
+	}
+	times := figure.Plural(flows, "time")
+	if span := r.ended.Sub(r.began); span >= time.Minute {
+		times += " in " + figure.Span(span)
+	}
+	return fmt.Sprintf("%s called %s, a server that is new to the site, %s%s.", callers, r.members[0], times, r.onPorts())
+}
+
+func summariseOutage(r *report) string {
+	stopped, whose := r.members[0].String(), "its"
+	if count := r.countStopped(); count > 1 {
+		stopped, whose = stopped+" and "+figure.Plural(count-1, "other host"), "their"
+	}
+	return fmt.Sprintf("%s fell silent: %s %s, which had been there nearly every hour, stopped.",
+		stopped, whose, figure.Plural(r.Pairs, "steady link"))
+}
+
+func summariseShift(r *report) string {
+	return fmt.Sprintf("%s formed %s with each other%s, which changed the structure of the %s graph.",
+		figure.Plural(r.HostCount, "host"), figure.Plural(r.NewPairs, "new link"), r.onPorts(), r.Graph)
+}
+
+// summariseSpread follows the longest path from the first host.
+func summariseSpread(r *report) string {
+	path := r.longestPath()
+	first := path[0]
+	text := fmt.Sprintf("%s reached %s over %s%s", r.address(first.From), r.address(first.To), serviceName(first), firstTime(first))
+	if len(path) == 1 {
+		return text + "."
 	}
 
-	switch f.Shape {
-	case detector.Mesh:
-		return fmt.Sprintf("%s formed %s with each other%s; they usually form %s.", hosts, links, on, usual)
-	case detector.Block:
-		sources := 0
-		for _, m := range f.Members {
-			if m.Role == detector.Source {
-				sources++
-			}
+	second := path[1]
+	gap := time.Duration(second.Traffic.First-first.Traffic.First) * time.Second
+	text += fmt.Sprintf("; %s later that reached %s", figure.Span(gap), r.address(second.To))
+	if second.Port != first.Port {
+		text += " over " + serviceName(second)
+	}
+	if first.Novelty == 0 {
+		text += firstTime(second)
+	}
+	if len(path) > 2 {
+		text += ", and so on over " + figure.Plural(len(path), "hop")
+	}
+	if r.HostCount > len(path)+1 {
+		text += ", to " + figure.Plural(r.HostCount, "host") + " in all"
+	}
+	return text + "."
+}
+
+// longestPath relies on a spread's pairs being in time order.
+func (r *report) longestPath() (longest []*graphstore.Pair) {
+	pathTo := map[int32][]*graphstore.Pair{}
+	for _, at := range r.finding.Pairs {
+		p := &r.graph.Pairs[at]
+		if _, reached := pathTo[p.To]; !reached {
+			pathTo[p.To] = append(slices.Clip(pathTo[p.From]), p)
 		}
-		return fmt.Sprintf("%s formed %s with %s%s; they usually form %s.",
-			figure.Plural(sources, "host"), links, figure.Plural(a.HostCount-sources, "other"), on, usual)
-	case detector.FanOut:
-		return fmt.Sprintf("%s reached %s%s; %s.", a.Hosts[0].Address, figure.Plural(a.HostCount-1, "new host"), on, record("its", "it usually reaches"))
-	case detector.FanIn:
-		return fmt.Sprintf("%s was reached by %s%s; %s.", a.Hosts[0].Address, figure.Plural(a.HostCount-1, "new host"), on, record("its", "it usually meets"))
-	case detector.Flood:
-		if a.HostCount == 2 {
-			peers = a.Hosts[1].Address.String()
+		if len(pathTo[p.To]) > len(longest) {
+			longest = pathTo[p.To]
 		}
-		verb, direction := "received", "from"
-		if f.Members[0].Role == detector.Source {
-			verb, direction = "sent", "to"
+	}
+	return longest
+}
+
+func firstTime(p *graphstore.Pair) string {
+	if p.Novelty == 0 {
+		return ""
+	}
+	return " for the first time"
+}
+
+func serviceName(p *graphstore.Pair) string {
+	if remote, known := network.RemoteServiceOn(p.Port); known {
+		return remote.Name
+	}
+	if p.Port == 0 && p.Protocol == 0 {
+		return "the network"
+	}
+	return Port{Protocol: network.Protocol(p.Protocol).String(), Port: p.Port}.String()
+}
+
+// exchanged words an amount that passed between the hub and its peers.
+func (r *report) exchanged(amount string) string {
+	peers := figure.Plural(r.HostCount-1, "host")
+	if r.HostCount == 2 {
+		peers = r.members[1].String()
+	}
+	verb, direction := "received", "from"
+	if r.Hosts[0].Role == string(detector.Source) {
+		verb, direction = "sent", "to"
+	}
+	return fmt.Sprintf("%s %s %s %s %s%s", r.members[0], verb, amount, direction, peers, r.onPorts())
+}
+
+func (r *report) countRole(role detector.Role) (count int) {
+	for _, m := range r.finding.Members {
+		if m.Role == role {
+			count++
 		}
-		against := "they usually have " + usual
-		if f.Test == detector.NormBurst {
-			against = record("their", "they usually have")
+	}
+	return count
+}
+
+// countStopped counts the hosts of an outage that fell silent, which have the full weight. The others are their peers.
+func (r *report) countStopped() (count int) {
+	for _, m := range r.finding.Members {
+		if m.Weight == 1 {
+			count++
 		}
-		return fmt.Sprintf("%s %s %s %s %s%s; %s.",
-			a.Hosts[0].Address, verb, figure.Plural(int64(a.Observed), "flow"), direction, peers, on, against)
+	}
+	return count
+}
+
+func (r *report) usual() string {
+	if r.Usual < 0.5 {
+		return "none"
+	}
+	return "about " + figure.Count(int64(math.Round(r.Usual)))
+}
+
+func (r *report) peak(whose, usually string) string {
+	if r.Usual < 0.5 {
+		return usually + " none"
+	}
+	return whose + " usual peak is " + r.usual()
+}
+
+func (r *report) onPorts() string {
+	dominates := len(r.mainPorts()) == 1 && (len(r.Ports) == 1 || r.Ports[0].Pairs >= 4*r.Ports[1].Pairs)
+	switch {
+	case len(r.Ports) == 0:
+		return ""
+	case dominates, len(r.Ports) == 1:
+		return " on " + r.Ports[0].String()
+	case len(r.Ports) == 2 && !r.unlistedPorts:
+		return fmt.Sprintf(" on %s and %s", r.Ports[0], r.Ports[1])
 	default:
-		return fmt.Sprintf("The structure of the %s graph shifted around %s, with %s among them%s.", a.Graph, hosts, links, on)
+		return fmt.Sprintf(" on %s, %s and other ports", r.Ports[0], r.Ports[1])
 	}
 }
 
-func services(a *Alert) string {
-	main, exists := a.mainPort()
-	switch {
-	case len(a.Ports) == 0:
+// outcomeSentence mentions it where most of the pairs came to nothing.
+func outcomeSentence(a *Alert) string {
+	switch pairs := a.ownPairs(); {
+	case pairs == 0:
 		return ""
-	case len(a.Ports) == 1 || exists && main.Pairs >= 4*a.Ports[1].Pairs:
-		return " on " + a.Ports[0].String()
-	case len(a.Ports) == 2:
-		return fmt.Sprintf(" on %s and %s", a.Ports[0], a.Ports[1])
-	default:
-		return fmt.Sprintf(" on %s, %s and other ports", a.Ports[0], a.Ports[1])
+	case a.Denied == pairs:
+		return " All of it was denied."
+	case 2*a.Denied > pairs:
+		return " Most of it was denied."
+	case a.Denied+a.Unanswered == pairs:
+		return " None of it was answered."
+	case 2*(a.Denied+a.Unanswered) > pairs:
+		return " Most of it went unanswered."
 	}
+	return ""
 }

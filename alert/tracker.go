@@ -1,6 +1,7 @@
 package alert
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 	"time"
@@ -25,30 +26,16 @@ type Tracker struct {
 	// Options may be changed between steps.
 	Options Options
 
-	active []*track   // oldest first
-	past   []Incident // the latest that ended, oldest first
+	active []*track // oldest first
+	past   []*track // the latest that ended, oldest first
 }
 
 const (
-	maxPast = 500
-	day     = 24 * time.Hour
-	// routineAfter is the number of days on which the same hosts must alert at the same hour to be taken for a scheduled job.
-	routineAfter = 3
+	// maxPast bounds the incidents that have ended, and maxPastMembers their hosts together.
+	maxPast        = 500
+	maxPastMembers = 1 << 18
+	day            = 24 * time.Hour
 )
-
-// track is an incident that still takes findings. One that was marked benign takes them in silence.
-type track struct {
-	Incident Incident `json:"incident"`
-	// First and Latest are who took part in its first and latest findings.
-	First  party `json:"first"`
-	Latest party `json:"latest"`
-	// Ends is when it resolves unless it is seen again.
-	Ends    time.Time `json:"ends"`
-	Routine bool      `json:"routine"`
-
-	// best is the best finding of the step in hand.
-	best *Incident
-}
 
 // Outcome says what a caller should do with the pairs of a finding.
 type Outcome int
@@ -64,117 +51,83 @@ const (
 
 // Observe takes one finding that a detector made in w.Graph. After all those of a step, call Advance.
 func (t *Tracker) Observe(w Window, f detector.Finding) Outcome {
-	who := partyOf(w.Graph, &f)
-	at := slices.IndexFunc(t.active, func(tr *track) bool { return !tr.Ends.Before(w.End) && tr.takes(who) })
-	if at < 0 && t.Options.MaxOpen > 0 && len(t.active) >= t.Options.MaxOpen {
-		return Shed
+	if excused, _ := t.Excused(w, f); len(excused) > 0 && len(excused) == len(f.Pairs) {
+		return Accepted
 	}
-	found := describe(w, &f, t.Options.HomeNetworks)
-	found.Scope = t.Options.Scope
-	if at < 0 {
-		found.Incident, found.FirstSeen = incidentID(&found.Alert, who), found.WindowStart
-		at = len(t.active)
-		t.active = append(t.active, &track{Incident: found, First: who, Routine: t.isRoutine(&found)})
+	r := describe(w, &f, t.Options)
+	tr := t.trackOf(r)
+	if tr == nil {
+		if t.Options.MaxOpen > 0 && len(t.active) >= t.Options.MaxOpen {
+			return Shed
+		}
+		tr = newTrack(r)
+		tr.Routine = t.isRoutine(r)
+		t.active = append(t.active, tr)
 	}
+	c := tr.observe(r)
 
-	tr := t.active[at]
-	if tr.best == nil || better(&found.Alert, &tr.best.Alert) {
-		tr.best, tr.Latest = &found, who
-	}
-	if ends := w.End.Add(2 * w.End.Sub(w.Start)); ends.After(tr.Ends) {
+	linger := cmp.Or(w.Linger, 2*w.End.Sub(w.Start))
+	if ends := w.End.Add(linger); ends.After(tr.Ends) {
 		tr.Ends = ends.UTC()
 	}
-	lasting := t.Options.LearnAfter > 0 && w.Start.Sub(tr.Incident.FirstSeen) >= t.Options.LearnAfter
-	if tr.Incident.Benign || tr.Routine || lasting {
+	// What the hosts have only now begun to do is no part of their routine.
+	if tr.Routine && c == tr.Chapters[0] || t.hasLasted(c, w) {
 		return Accepted
 	}
 	return Held
 }
 
-func (tr *track) takes(who party) bool {
-	// An analyst who excuses a crowd of visitors has not excused a sweep by the same host.
-	isFan := who.Shape == detector.FanOut || who.Shape == detector.FanIn
-	if excused := detector.Shape(tr.Incident.Shape); tr.Incident.Benign && isFan && excused.HasHub() && who.Shape != excused {
-		return false
-	}
-	return who.joins(tr.Latest) || who.joins(tr.First)
-}
-
-func (t *Tracker) isRoutine(i *Incident) bool {
-	earlier := map[time.Duration]bool{}
-	for at := range t.past {
-		if i.recurs(&t.past[at]) {
-			earlier[i.FirstSeen.Sub(t.past[at].FirstSeen).Round(day)] = true
+// trackOf finds the open incident that a finding belongs to, if there is one.
+func (t *Tracker) trackOf(r *report) *track {
+	for _, belongs := range []func(*track, *report) bool{(*track).isSameAttack, (*track).isSameIntrusion} {
+		for _, tr := range t.active {
+			if !tr.Ends.Before(r.WindowEnd) && belongs(tr, r) && tr.takes(r) {
+				return tr
+			}
 		}
 	}
-	return len(earlier)+1 >= routineAfter
+	return nil
 }
 
 // Advance returns the alerts that the findings so far call for, and resolves the incidents
-// that have gone two windows without a finding by the given time.
+// that have gone without a finding for as long as they linger, by the given time.
 func (t *Tracker) Advance(through time.Time) (alerts []Alert) {
+	var ended []*track
 	for _, tr := range t.active {
 		if tr.best != nil {
 			alerts = append(alerts, tr.settle()...)
 		}
+		if !tr.Ends.After(through) {
+			ended = append(ended, tr)
+		}
 	}
-	for {
-		at := -1
-		for i, tr := range t.active {
-			if !tr.Ends.After(through) && (at < 0 || tr.Ends.Before(t.active[at].Ends)) {
-				at = i
-			}
-		}
-		if at < 0 {
-			break
-		}
-		tr := t.active[at]
-		alerts = append(alerts, tr.resolve(tr.Ends)...)
-		t.active = slices.Delete(t.active, at, at+1)
-		t.past = append(t.past[max(len(t.past)-maxPast+1, 0):], tr.Incident)
+	slices.SortStableFunc(ended, func(a, b *track) int { return a.Ends.Compare(b.Ends) })
+	for _, tr := range ended {
+		alerts = append(alerts, t.resolve(tr, tr.Ends))
 	}
 	slices.SortStableFunc(alerts, func(a, b Alert) int { return a.WindowEnd.Compare(b.WindowEnd) })
 	return alerts
 }
 
-// settle folds the step's best finding into the incident.
-func (tr *track) settle() (alerts []Alert) {
-	i, found := &tr.Incident, tr.best
-	tr.best = nil
-	var status Status
-	if i.Status == "" {
-		status = Open
-	} else if i.Status != Resolved && i.isNews(&found.Alert) {
-		status = Update
+// resolve moves an incident to the past, where benign marks are the last to give way.
+func (t *Tracker) resolve(tr *track, at time.Time) Alert {
+	t.active = slices.DeleteFunc(t.active, func(other *track) bool { return other == tr })
+	members := len(tr.Incident.members)
+	for _, earlier := range t.past {
+		members += len(earlier.Incident.members)
 	}
-	i.LastSeen = found.WindowEnd
-	i.record(&found.Alert, status)
-	if status == "" {
-		return nil
+	for len(t.past) >= maxPast || members > maxPastMembers && len(t.past) > 0 {
+		oldest := max(slices.IndexFunc(t.past, func(earlier *track) bool { return !earlier.isExcuseAt(at) }), 0)
+		members -= len(t.past[oldest].Incident.members)
+		t.past = slices.Delete(t.past, oldest, oldest+1)
 	}
-	found.Incident, found.FirstSeen = i.Incident, i.FirstSeen
-	if i.Severity.Rank() > found.Severity.Rank() {
-		found.Severity = i.Severity
-	}
-	i.Alert, i.Links, i.Spectrum, i.Plane = found.Alert, found.Links, found.Spectrum, found.Plane
-	return []Alert{i.stamp(status)}
-}
-
-// resolve repeats the last evidence, under the window in which the incident ended.
-func (tr *track) resolve(at time.Time) []Alert {
-	i := &tr.Incident
-	if i.Status == Resolved {
-		return nil
-	}
-	i.WindowStart, i.WindowEnd = at.Add(i.WindowStart.Sub(i.WindowEnd)), at
-	i.record(&Alert{WindowEnd: at, Graph: i.Graph, Detector: i.Detector, Threshold: i.Threshold}, Resolved)
-	return []Alert{i.stamp(Resolved)}
+	t.past = append(t.past, tr)
+	return tr.resolve(at)
 }
 
 // Incidents returns the open incidents and the latest 500 others.
-func (t *Tracker) Incidents() []Incident {
-	incidents := slices.Clone(t.past)
-	for _, tr := range t.active {
+func (t *Tracker) Incidents() (incidents []Incident) {
+	for _, tr := range slices.Concat(t.past, t.active) {
 		if tr.Incident.Status != "" {
 			incidents = append(incidents, tr.Incident)
 		}
@@ -184,42 +137,50 @@ func (t *Tracker) Incidents() []Incident {
 
 // Acknowledge sets or clears an analyst's mark on an incident, if there is one with that id.
 func (t *Tracker) Acknowledge(id string, acknowledged bool) (exists bool) {
-	i, _ := t.find(id)
-	if i != nil {
-		i.Acknowledged = acknowledged
+	tr := t.find(id)
+	if tr != nil {
+		tr.Incident.Acknowledged = acknowledged
 	}
-	return i != nil
+	return tr != nil
 }
 
-// MarkBenign resolves an incident at once, and has its further findings accepted in silence.
+// MarkBenign resolves an incident at once, and has it excuse its own repeats.
 func (t *Tracker) MarkBenign(id string) (alerts []Alert, exists bool) {
-	i, tr := t.find(id)
-	if i == nil {
+	tr := t.find(id)
+	if tr == nil {
 		return nil, false
 	}
-	if i.Benign = true; tr != nil {
-		alerts = tr.resolve(i.LastSeen)
+	i := &tr.Incident
+	i.Benign, tr.Ends = true, i.LastSeen.Add(markLife)
+	if i.Status != Resolved {
+		alerts = append(alerts, t.resolve(tr, i.LastSeen))
 	}
 	return alerts, true
 }
 
-func (t *Tracker) find(id string) (*Incident, *track) {
-	for _, tr := range t.active {
-		if tr.Incident.Incident == id {
-			return &tr.Incident, tr
+func (t *Tracker) find(id string) *track {
+	for _, tr := range slices.Concat(t.active, t.past) {
+		if tr.Incident.Incident == id && tr.Incident.Status != "" {
+			return tr
 		}
 	}
-	for at := range t.past {
-		if t.past[at].Incident == id {
-			return &t.past[at], nil
-		}
-	}
-	return nil, nil
+	return nil
 }
 
-// Rewind says that the clock has been set back by so much. Open incidents keep the time that they had left.
+// Rewind says that the clock has been set back by so much. Incidents and marks keep the time that they had left.
 func (t *Tracker) Rewind(by time.Duration) {
-	for _, tr := range t.active {
+	for _, tr := range slices.Concat(t.active, t.past) {
 		tr.Ends = tr.Ends.Add(-by)
+		for _, c := range tr.Chapters {
+			c.Opened = c.Opened.Add(-by)
+		}
 	}
+}
+
+// Close resolves every open incident at the given time, as when its traffic is no longer watched.
+func (t *Tracker) Close(at time.Time) (alerts []Alert) {
+	for _, tr := range slices.Clone(t.active) {
+		alerts = append(alerts, t.resolve(tr, at.UTC()))
+	}
+	return alerts
 }

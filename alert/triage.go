@@ -1,49 +1,53 @@
 package alert
 
-import "github.com/flowprism/flowprism/detector"
+import (
+	"slices"
+
+	"github.com/flowprism/flowprism/detector"
+	"github.com/flowprism/flowprism/internal/config/network"
+)
 
 // farOver is how many times its threshold a statistic must be to raise the severity.
 const farOver = 4
 
-// triage ranks an alert, and lists the ATT&CK techniques (Enterprise v18) that would leave its trace.
-func triage(a *Alert) (Severity, []Technique) {
-	shape := detector.Shape(a.Shape)
-	if shape == detector.Shift {
-		return Low, []Technique{}
-	}
-	port, _ := a.mainPort()
-	remoteService, administrative := lateralMovement(port.Port)
-	openers, receivers := mostlyInside(a.Hosts, detector.Target), mostlyInside(a.Hosts, detector.Source)
-	// Where nobody is inside, the home networks are probably not set, and an opener may well be at home.
-	fromOutside := !openers && receivers
-	scan := shape == detector.FanOut || shape == detector.Block
-
-	rank := Medium.Rank()
-	if a.Statistic >= farOver*a.Threshold {
-		rank++
-	}
-	if scan && fromOutside {
-		rank--
-	} else if administrative && !fromOutside && (scan || shape == detector.Mesh) {
-		rank++
-	}
-	severity := [...]Severity{Low, Medium, High, Critical}[rank-1]
-
-	switch {
-	case scan && fromOutside:
-		return severity, []Technique{{"T1595.001", "Scanning IP Blocks", "TA0043", "Reconnaissance"}}
-	case scan && administrative:
-		return severity, append(discovery(), remoteService)
-	case scan:
-		return severity, discovery()
-	case shape == detector.Mesh && administrative:
-		return severity, []Technique{remoteService, {"T1570", "Lateral Tool Transfer", "TA0008", "Lateral Movement"}}
-	case shape == detector.Mesh:
-		return severity, peerToPeer(port)
-	default:
-		return severity, denialOfService(shape, port)
-	}
+// trace is what the severity and the ATT&CK techniques (Enterprise v18) follow from.
+type trace struct {
+	// port is the service of most pairs, if there is one. Of several it is the one for remote administration.
+	port Port
+	// fromInside and toInside say where most of the openers and most of the receivers are.
+	fromInside, toInside bool
+	unanswered           bool
 }
+
+// verdict is how many steps a kind's severity lies above medium, and the techniques that would leave its trace.
+type verdict struct {
+	steps      int
+	techniques []Technique
+}
+
+func triage(a *Alert) (Severity, []Technique) {
+	t := trace{
+		fromInside: mostlyInside(a.Hosts, detector.Target),
+		toInside:   mostlyInside(a.Hosts, detector.Source),
+		unanswered: 2*a.Unanswered > a.ownPairs(),
+	}
+	for at, p := range a.mainPorts() {
+		if at == 0 || network.IsRemotePort(p.Port) && !network.IsRemotePort(t.port.Port) {
+			t.port = p
+		}
+	}
+	v := ruleOf(detector.Kind(a.Kind), detector.Shape(a.Shape)).triage(t)
+	if a.Statistic >= farOver*a.Threshold && a.Shape != string(detector.Shift) {
+		v.steps++
+	}
+	return severityAt(Medium.Rank() + v.steps), append([]Technique{}, v.techniques...)
+}
+
+func severityAt(rank int) Severity {
+	return [...]Severity{Low, Medium, High, Critical}[min(max(rank, 1), 4)-1]
+}
+
+func higher(a, b Severity) Severity { return severityAt(max(a.Rank(), b.Rank())) }
 
 // mostlyInside judges the hosts that do not have the given role.
 func mostlyInside(hosts []Host, except detector.Role) bool {
@@ -60,59 +64,102 @@ func mostlyInside(hosts []Host, except detector.Role) bool {
 	return balance > 0
 }
 
-func lateralMovement(port uint16) (technique Technique, administrative bool) {
-	t := Technique{"T1021", "Remote Services", "TA0008", "Lateral Movement"}
-	switch port {
-	case 3389:
-		t.ID, t.Name = "T1021.001", "Remote Desktop Protocol"
-	case 139, 445:
-		t.ID, t.Name = "T1021.002", "SMB/Windows Admin Shares"
-	case 135:
-		t.ID, t.Name = "T1021.003", "Distributed Component Object Model"
-	case 22:
-		t.ID, t.Name = "T1021.004", "SSH"
-	case 5900:
-		t.ID, t.Name = "T1021.005", "VNC"
-	case 5985, 5986:
-		t.ID, t.Name = "T1021.006", "Windows Remote Management"
-	case 23:
-	default:
-		return Technique{}, false
-	}
-	return t, true
+// remoteService returns the technique of moving over the trace's port, if that is done between inside hosts.
+func (t trace) remoteService() (technique Technique, isLateral bool) {
+	remote, known := network.RemoteServiceOn(t.port.Port)
+	return lateralMovement(remote.TechniqueID, remote.Technique), known && t.fromInside && t.toInside
 }
 
-func discovery() []Technique {
-	return []Technique{
-		{"T1046", "Network Service Discovery", "TA0007", "Discovery"},
-		{"T1018", "Remote System Discovery", "TA0007", "Discovery"},
+func triageSpread(t trace) verdict {
+	transfer := lateralMovement("T1570", "Lateral Tool Transfer")
+	if remote, isLateral := t.remoteService(); isLateral {
+		return verdict{1, []Technique{remote, transfer}}
 	}
+	return verdict{0, []Technique{lateralMovement("T1210", "Exploitation of Remote Services"), transfer}}
 }
 
-func peerToPeer(port Port) []Technique {
-	command := func(id, name string) Technique { return Technique{id, name, "TA0011", "Command and Control"} }
-	techniques := []Technique{command("T1090.001", "Internal Proxy"), command("T1090.003", "Multi-hop Proxy")}
+func triageMesh(t trace) verdict {
+	if _, isLateral := t.remoteService(); isLateral {
+		return triageSpread(t)
+	}
+	proxies := []Technique{command("T1090.001", "Internal Proxy"), command("T1090.003", "Multi-hop Proxy")}
+	return verdict{0, append(proxies, unusualChannel(t.port)...)}
+}
+
+func triageScan(t trace) verdict {
+	const dns, http, https = 53, 80, 443
+	remote, isLateral := t.remoteService()
+	isBrowsing := t.port == Port{} || slices.Contains([]uint16{dns, http, https}, t.port.Port)
+	switch {
+	case !t.fromInside && t.toInside:
+		return verdict{-1, []Technique{reconnaissance("T1595.001", "Scanning IP Blocks")}}
+	case t.fromInside && !t.toInside && isBrowsing && !t.unanswered:
+		return verdict{}
+	case !t.toInside:
+		return verdict{0, []Technique{serviceDiscovery()}}
+	case isLateral:
+		return verdict{1, []Technique{serviceDiscovery(), systemDiscovery(), remote}}
+	}
+	return verdict{0, []Technique{serviceDiscovery(), systemDiscovery()}}
+}
+
+func triagePortScan(t trace) verdict {
+	if !t.fromInside && t.toInside {
+		return verdict{-1, []Technique{reconnaissance("T1595", "Active Scanning")}}
+	}
+	return verdict{0, []Technique{serviceDiscovery()}}
+}
+
+func triageFanIn(t trace) verdict {
+	const chargen, dns, ntp, snmp, cldap, ssdp, memcached = 19, 53, 123, 161, 389, 1900, 11211
+	if t.port.Protocol == "udp" && slices.Contains([]uint16{chargen, dns, ntp, snmp, cldap, ssdp, memcached}, t.port.Port) {
+		return verdict{0, []Technique{impact("T1498.002", "Reflection Amplification"), networkFlood()}}
+	}
+	return verdict{0, []Technique{networkFlood()}}
+}
+
+func triageFlood(trace) verdict {
+	return verdict{0, []Technique{networkFlood(), impact("T1499", "Endpoint Denial of Service")}}
+}
+
+func triageCallback(t trace) verdict {
+	return verdict{0, append([]Technique{command("T1071", "Application Layer Protocol")}, unusualChannel(t.port)...)}
+}
+
+// triageUpload takes bytes that nobody answers, or that come from outside, for a flood.
+func triageUpload(t trace) verdict {
+	if t.unanswered || !t.fromInside {
+		return verdict{0, []Technique{networkFlood()}}
+	}
+	return verdict{1, []Technique{
+		exfiltration("T1041", "Exfiltration Over C2 Channel"), exfiltration("T1048", "Exfiltration Over Alternative Protocol"),
+	}}
+}
+
+func triageOutage(trace) verdict { return verdict{} }
+func triageShift(trace) verdict  { return verdict{steps: -1} }
+
+func unusualChannel(port Port) []Technique {
 	switch {
 	case port.Port >= 1024:
-		return append(techniques, command("T1571", "Non-Standard Port"))
+		return []Technique{command("T1571", "Non-Standard Port")}
 	case port.Port == 0 && port.Protocol != "":
-		return append(techniques, command("T1095", "Non-Application Layer Protocol"))
+		return []Technique{command("T1095", "Non-Application Layer Protocol")}
 	}
-	return techniques
+	return nil
 }
 
-func denialOfService(shape detector.Shape, port Port) []Technique {
-	impact := func(id, name string) Technique { return Technique{id, name, "TA0040", "Impact"} }
-	direct := impact("T1498.001", "Direct Network Flood")
-	if shape == detector.Flood {
-		return []Technique{direct, impact("T1499", "Endpoint Denial of Service")}
-	}
-	const chargen, dns, ntp, snmp, cldap, ssdp, memcached = 19, 53, 123, 161, 389, 1900, 11211
-	switch port.Port {
-	case chargen, dns, ntp, snmp, cldap, ssdp, memcached:
-		if port.Protocol == "udp" {
-			return []Technique{impact("T1498.002", "Reflection Amplification"), direct}
-		}
-	}
-	return []Technique{direct}
+func serviceDiscovery() Technique { return discovery("T1046", "Network Service Discovery") }
+func systemDiscovery() Technique  { return discovery("T1018", "Remote System Discovery") }
+func networkFlood() Technique     { return impact("T1498.001", "Direct Network Flood") }
+
+func reconnaissance(id, name string) Technique {
+	return Technique{id, name, "TA0043", "Reconnaissance"}
 }
+func discovery(id, name string) Technique { return Technique{id, name, "TA0007", "Discovery"} }
+func lateralMovement(id, name string) Technique {
+	return Technique{id, name, "TA0008", "Lateral Movement"}
+}
+func command(id, name string) Technique      { return Technique{id, name, "TA0011", "Command and Control"} }
+func exfiltration(id, name string) Technique { return Technique{id, name, "TA0010", "Exfiltration"} }
+func impact(id, name string) Technique       { return Technique{id, name, "TA0040", "Impact"} }

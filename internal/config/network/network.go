@@ -37,6 +37,32 @@ func (s Subnets) Contains(address netip.Addr) bool {
 	return slices.ContainsFunc(s, func(subnet Subnet) bool { return subnet.Contains(address) })
 }
 
+// Set reads a list with commas between its subnets, as a flag does.
+func (s *Subnets) Set(list string) error {
+	var subnets Subnets
+	for text := range strings.SplitSeq(list, ",") {
+		var subnet Subnet
+		if err := subnet.UnmarshalText([]byte(text)); err != nil {
+			return err
+		}
+		subnets = append(subnets, subnet)
+	}
+	*s = subnets
+	return nil
+}
+
+// String is the form that Set reads.
+func (s Subnets) String() string {
+	texts := make([]string, len(s))
+	for at, subnet := range s {
+		texts[at] = subnet.String()
+	}
+	return strings.Join(texts, ",")
+}
+
+// Type names the value in a command's help.
+func (Subnets) Type() string { return "subnets" }
+
 // Prefixes converts to the standard library's type.
 func (s Subnets) Prefixes() (prefixes []netip.Prefix) {
 	for _, subnet := range s {
