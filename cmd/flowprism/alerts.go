@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -47,16 +48,17 @@ func (p alertPrinter) paint(style, text string) string {
 
 func (p alertPrinter) format(a alert.Alert) string {
 	when, which := a.WindowEnd.Format("2006-01-02 15:04:05Z"), "incident "+a.Incident
+	kind := cmp.Or(a.Kind, a.Shape)
 	if a.Scope != "" {
 		which += " in " + a.Scope
 	}
 	if a.Status == alert.Resolved {
-		return p.paint(dim, fmt.Sprintf("%s  RESOLVED %s  %s", when, a.Shape, which)) + "\n\n"
+		return p.paint(dim, fmt.Sprintf("%s  RESOLVED %s  %s", when, kind, which)) + "\n\n"
 	}
 	style := [...]string{dim, cyan, yellow, red, red}[a.Severity.Rank()]
 	var text strings.Builder
 	fmt.Fprintf(&text, "%s  %s  %s\n  %s\n", when,
-		p.paint(style, fmt.Sprintf("%s %s %s", strings.ToUpper(string(a.Status)), a.Severity, a.Shape)), p.paint(dim, which), a.Summary)
+		p.paint(style, fmt.Sprintf("%s %s %s", strings.ToUpper(string(a.Status)), a.Severity, kind)), p.paint(dim, which), a.Summary)
 	row := func(label, value string) {
 		if value != "" {
 			fmt.Fprintf(&text, "  %s %s\n", p.paint(dim, fmt.Sprintf("%-7s", label)), value)

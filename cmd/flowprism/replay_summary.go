@@ -22,6 +22,7 @@ type replaySummary struct {
 	suppressed        int
 	unscored          int
 	firstUnscored     engine.Unscored
+	notes             []string
 	// hadFlows has an entry for each graph that was scored.
 	hadFlows map[string]bool
 }
@@ -35,6 +36,7 @@ func (s *replaySummary) add(step service.Step, report engine.Report) {
 	s.shed += report.Shed
 	s.shedFindings += report.ShedFindings
 	s.suppressed += report.Suppressed
+	s.notes = append(s.notes, report.Notes...)
 	if s.hadFlows == nil {
 		s.hadFlows = map[string]bool{}
 	}
@@ -55,6 +57,9 @@ func (s *replaySummary) add(step service.Step, report engine.Report) {
 func (s *replaySummary) print(w io.Writer, m *engine.Monitor) {
 	fmt.Fprintf(w, "%s from %s to %s.\n", figure.Plural(s.opened, "incident"), s.first.Format(time.RFC3339), s.last.Format(time.RFC3339))
 	printLosses(w, s.losses, s.shed)
+	for _, note := range s.notes {
+		fmt.Fprintf(w, "Note: %s.\n", note)
+	}
 	if s.alreadySeen > 0 {
 		fmt.Fprintf(w, "Left out: %s older than what the state had already learnt. A few are usual where one log follows another; for earlier logs, use another --state-dir.\n", figure.Plural(s.alreadySeen, "flow"))
 	}

@@ -6,10 +6,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-
-	"github.com/flowprism/flowprism/alert"
-	"github.com/flowprism/flowprism/detector"
-	"github.com/flowprism/flowprism/window"
 )
 
 const maxSuppressions = 1000
@@ -41,30 +37,15 @@ func (m *Monitor) Acknowledge(id string, acknowledged bool) (exists bool) {
 	})
 }
 
-// MarkBenign resolves an incident, if it exists, and teaches the histories that what it showed is usual.
+// MarkBenign resolves an incident, if it exists, and has it excuse its own repeats.
 func (m *Monitor) MarkBenign(id string) (exists bool) {
 	return m.amend(func() bool {
-		for _, s := range m.scopes {
-			incidents := s.tracker.Incidents()
-			if at := slices.IndexFunc(incidents, func(i alert.Incident) bool { return i.Incident == id }); at >= 0 {
-				alerts, _ := s.tracker.MarkBenign(id)
-				m.unsent = append(m.unsent, alerts...)
-				s.acceptIncident(&incidents[at])
-				return true
-			}
-		}
-		return false
+		return slices.ContainsFunc(m.sortedScopes(), func(s *scope) bool {
+			alerts, exists := s.tracker.MarkBenign(id)
+			m.unsent = append(m.unsent, alerts...)
+			return exists
+		})
 	})
-}
-
-func (s *scope) acceptIncident(i *alert.Incident) {
-	address := func(at int) window.Address { return window.AddressOf(i.Hosts[at].Address) }
-	for _, l := range i.Links {
-		s.accept(window.Link{Client: address(l.From), Server: address(l.To), Port: l.Port, Protocol: l.Protocol, Requests: l.Flows})
-	}
-	if shape := detector.Shape(i.Shape); shape.HasHub() {
-		s.acceptFan(address(0), shape, i.Pairs)
-	}
 }
 
 // Suppress adds an analyst's suppression, which is saved with the monitor. It is given an id unless it has one,

@@ -57,12 +57,16 @@ func TestAChangedConfigurationKeepsWhatStillApplies(t *testing.T) {
 	m := engine.New(c, engine.Options{})
 	play(t, m, cut(c, routine(0, 40)), 0, 40)
 
-	c.Graphs = []engine.Graph{{Name: "all", Detectors: []string{"l1", "spca"}}, {Name: "admin"}, {Name: "slow", Window: time.Hour}, {Name: "dns"}}
+	c.Graphs = []engine.Graph{
+		{Name: "all", Detectors: []string{"l1", "spca"}}, {Name: "admin"}, {Name: "slow", Window: time.Hour}, {Name: "dns"},
+		{Name: "links", Detectors: []string{"surprise"}, Step: 10 * time.Minute},
+	}
 	m, resets := restart(t, m, c)
 	want := []string{
 		"detector spca/history is new to graph all, and starts its warm-up",
 		"graph admin has another filter, so it keeps its history but warms up again",
 		"graph dns is new, and starts its warm-up",
+		"graph links has another step, so its history is dropped and it warms up again",
 		"graph mail is no longer configured, so its history is dropped",
 		"graph slow has another window or step, so it keeps its history but warms up again",
 	}

@@ -11,12 +11,14 @@ import (
 	"github.com/flowprism/flowprism/internal/config/network"
 	"github.com/flowprism/flowprism/internal/config/problem"
 	"github.com/flowprism/flowprism/internal/display/figure"
+	"github.com/flowprism/flowprism/window"
 )
 
 // Config says what to watch, and how closely. docs/configuration.md explains each key.
 type Config struct {
 	Window               time.Duration   `yaml:"window"`
 	Step                 time.Duration   `yaml:"step"`
+	MaxDelay             time.Duration   `yaml:"max_delay"`
 	FalseIncidentsPerDay float64         `yaml:"false_incidents_per_day"`
 	HomeNetworks         network.Subnets `yaml:"home_networks"`
 	LearnAfter           time.Duration   `yaml:"learn_after"`
@@ -33,7 +35,7 @@ type Graph struct {
 	Filter `yaml:",inline"`
 	Window time.Duration `yaml:"window"`
 	Step   time.Duration `yaml:"step"`
-	// Detectors are tests such as l1/history, or the short names l1, norm, chi2 and spca.
+	// Detectors are tests such as l1/history, or the short names l1, norm, chi2, spca and surprise.
 	Detectors []string `yaml:"detectors"`
 }
 
@@ -66,19 +68,29 @@ const defaultLearnAfter = 24 * time.Hour
 func DefaultConfig() Config {
 	c := Config{
 		Window: 5 * time.Minute, Step: time.Minute, FalseIncidentsPerDay: 1, LearnAfter: defaultLearnAfter,
-		Limits: Limits{SliceLinks: 4_000_000, Hosts: 4_000_000, Pairs: 8_000_000, History: 8_000_000, OpenIncidents: 1000, Scopes: 1000},
+		MaxDelay: window.DefaultMaxDelay,
+		Limits:   Limits{SliceLinks: 4_000_000, Hosts: 4_000_000, Pairs: 8_000_000, History: 8_000_000, OpenIncidents: 1000, Scopes: 1000},
 	}
-	for _, private := range []string{"10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "fc00::/7"} {
-		c.HomeNetworks = append(c.HomeNetworks, network.Subnet{Prefix: netip.MustParsePrefix(private)})
+	for _, private := range privateRanges() {
+		c.HomeNetworks = append(c.HomeNetworks, network.Subnet{Prefix: private})
 	}
 	return c
 }
+
+func privateRanges() []netip.Prefix {
+	parse := netip.MustParsePrefix
+	return []netip.Prefix{parse("10.0.0.0/8"), parse("172.16.0.0/12"), parse("192.168.0.0/16"), parse("fc00::/7")}
+}
+
+// infersHome says that the home networks were left as they are by default.
+func (c Config) infersHome() bool { return slices.Equal(c.HomeNetworks.Prefixes(), privateRanges()) }
 
 // Problems lists every bad setting.
 func (c Config) Problems() (found problem.List) {
 	if found = windowProblems(c.Window, c.Step); len(found) > 0 {
 		return found
 	}
+	found = maxDelayProblems(c.MaxDelay)
 	if !(c.FalseIncidentsPerDay > 0 && c.FalseIncidentsPerDay <= 100) {
 		found.Addf("false_incidents_per_day", "is %v; use a number above 0 and up to 100", c.FalseIncidentsPerDay)
 	}
@@ -137,8 +149,15 @@ func (g Graph) problems() problem.List {
 	}
 	for at, name := range g.Detectors {
 		if len(testsNamed(name)) == 0 {
-			found.Addf(fmt.Sprint("detectors.", at), "%q is not a detector; use l1, norm, chi2, spca or one of %s", name, allTests())
+			found.Addf(fmt.Sprint("detectors.", at), "%q is not a detector; use l1, norm, chi2, spca, surprise or one of %s", name, testNames())
 		}
+	}
+	tests := g.tests()
+	if slices.ContainsFunc(tests, isLinkTest) && !isLinkTest(tests[0]) {
+		found.Addf("detectors", "mixes tests of surprise with spectral ones; give each sort a graph of its own")
+	}
+	if !slices.Contains([]string{"", onlyDenied, excludeDenied}, g.Denied) {
+		found.Addf("denied", "is %q; use only or exclude, or remove the key to take all flows", g.Denied)
 	}
 	return found
 }

@@ -3,114 +3,110 @@ package engine
 import (
 	"context"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/flowprism/flowprism/detector"
 	"github.com/flowprism/flowprism/internal/display/figure"
 )
 
-const (
-	// maxRescorings bounds how often a window is scored again without what was suppressed.
-	maxRescorings = 3
-	// parallelPairs is the size of window from which its tests are worth a goroutine each.
-	parallelPairs = 2000
-)
-
-type outcome struct {
-	detector.Score
-	err error
-}
+// maxRescorings bounds how often a window is scored again without what was excused.
+const maxRescorings = 3
 
 // examine scores a graph's window, teaches the nulls, and acts on the findings.
 func (m *Monitor) examine(ctx context.Context, s *scope, g *graph, report *Report) error {
 	began := time.Now()
 	defer func() { report.Scoring += time.Since(began) }()
-	g.store.Window(&m.window)
-	outcomes := m.scoreUnsuppressed(ctx, s, g, report)
+	outcomes, size := m.scoreUnexcused(ctx, s, g, report)
 	if err := ctx.Err(); err != nil {
 		return err
 	}
+	if g.steps >= g.plan.settling() {
+		g.watcher.learn()
+	}
 
-	base := Score{
-		Scope: s.name, Graph: g.plan.Name, WindowStart: g.end.Add(-g.plan.Window), WindowEnd: g.end,
-		Hosts: len(m.window.Hosts), Pairs: len(m.window.Pairs),
-	}
-	for at := range m.window.Pairs {
-		base.Flows += uint64(m.window.Pairs[at].Flows)
-	}
 	var findings []detector.Finding
 	for at, o := range outcomes {
-		name, t := g.plan.Tests[at], g.tests[at]
+		name := g.plan.Tests[at]
 		if o.err != nil {
 			report.Unscored = append(report.Unscored, Unscored{s.name, g.plan.Name, name.Detector(), name.Residual(), g.end, o.err})
 			continue
 		}
-		if g.steps >= g.plan.settling() {
-			t.detector.Learn(o.Score)
+		score := Score{
+			Scope: s.name, Graph: g.plan.Name, Detector: name.Detector(), Residual: name.Residual(),
+			WindowStart: g.end.Add(-g.plan.Window), WindowEnd: g.end,
+			Statistic: figure.Round(o.statistic), Threshold: figure.Round(o.threshold), PValue: figure.Round(o.pValue),
+			WarmUp: g.warmUp(o), Flows: size.flows, Hosts: size.hosts, Pairs: size.pairs,
 		}
-		score := base
-		score.Detector, score.Residual = name.Detector(), name.Residual()
-		score.Statistic, score.Threshold, score.PValue = figure.Round(o.Statistic), figure.Round(o.Threshold), figure.Round(o.PValue)
-		score.WarmUp = 1
-		if o.WarmUp < 1 {
-			score.WarmUp = figure.Round(min((float64(g.steps)+o.WarmUp*warmUpWindows)/float64(g.plan.settling()+warmUpWindows), 0.999))
-		}
-		m.publish(t, score)
+		m.publish(g.tests[at], score)
 		report.Scores = append(report.Scores, score)
-		findings = append(findings, o.Findings...)
+		findings = append(findings, o.findings...)
 	}
 	m.judge(s, g, findings, report)
 	return nil
 }
 
-// scoreUnsuppressed takes what is suppressed out of the window, so that it can mask nothing, and scores the rest.
-func (m *Monitor) scoreUnsuppressed(ctx context.Context, s *scope, g *graph, report *Report) []outcome {
-	w := &m.window
-	if m.options.ScoreTimeout > 0 && len(w.Pairs) > 0 {
+// warmUp is the share that a test has had of the steps that it needs, both to settle and to fill its null.
+func (g *graph) warmUp(o outcome) float64 {
+	if o.warmUp == 1 {
+		return 1
+	}
+	forNull := float64(g.plan.nullWindows())
+	share := (float64(g.steps) + o.warmUp*forNull) / (float64(g.plan.settling()) + forNull)
+	return figure.Round(min(share, 0.999))
+}
+
+// scoreUnexcused takes what is suppressed or benign out of the window, so that it can mask nothing, and scores the rest.
+func (m *Monitor) scoreUnexcused(ctx context.Context, s *scope, g *graph, report *Report) ([]outcome, windowSize) {
+	if m.options.ScoreTimeout > 0 && g.watcher.size().Pairs > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, m.options.ScoreTimeout)
 		defer cancel()
 	}
-	ofPairs, ofFindings := inForce(m.suppressions, s.name, g.plan.Name, g.end)
-	if len(ofPairs) > 0 {
-		hidePairs(w, func(at int) bool {
-			return slices.ContainsFunc(ofPairs, func(s *Suppression) bool { return s.matchesPair(w, &w.Pairs[at]) })
-		})
-	}
 	for round := 0; ; round++ {
-		outcomes := m.score(ctx, g)
-		hidden := map[int32]bool{}
+		outcomes, size := g.watcher.score(ctx, &m.window)
+		var verdicts []verdict
 		for at := range outcomes {
-			outcomes[at].Findings = slices.DeleteFunc(outcomes[at].Findings, func(f detector.Finding) bool {
-				if !slices.ContainsFunc(ofFindings, func(s *Suppression) bool { return s.matchesFinding(w, &f) }) {
-					return false
+			outcomes[at].findings = slices.DeleteFunc(outcomes[at].findings, func(f detector.Finding) bool {
+				v, coversMost := m.excuse(s, g, &f, report)
+				if len(v.links) > 0 && f.Shape != detector.Shift {
+					verdicts = append(verdicts, v)
 				}
-				report.Suppressed++
-				for _, pair := range ownPairs(w, &f) {
-					hidden[pair] = true
-				}
-				return true
+				return coversMost
 			})
 		}
-		if len(hidden) == 0 || round == maxRescorings {
-			return outcomes
+		for _, v := range verdicts {
+			s.apply(v)
 		}
-		hidePairs(w, func(at int) bool { return hidden[int32(at)] })
+		if len(verdicts) == 0 || round == maxRescorings {
+			return outcomes, size
+		}
 	}
 }
 
-func (m *Monitor) score(ctx context.Context, g *graph) []outcome {
-	outcomes := make([]outcome, len(g.tests))
-	var running sync.WaitGroup
-	for at, t := range g.tests {
-		run := func() { outcomes[at].Score, outcomes[at].err = t.detector.Score(ctx, &m.window) }
-		if len(m.window.Pairs) >= parallelPairs {
-			running.Go(run)
-		} else {
-			run()
+// excuse returns the verdict of the first suppression or benign mark that accounts for some of a finding.
+func (m *Monitor) excuse(s *scope, g *graph, f *detector.Finding, report *Report) (v verdict, coversMost bool) {
+	own := ownPairs(&m.window, f)
+	v = verdict{ruling: excused, finder: g.plan}
+	for _, rule := range inForce(m.suppressions, s.name, g.plan.Name, g.end) {
+		pairs, matches := rule.matchFinding(&m.window, f, own)
+		if !matches {
+			continue
 		}
+		if rule.namesKinds() {
+			report.Suppressed++
+		}
+		v.graphs, v.links = rule.Graphs, linksOf(&m.window, pairs)
+		return v, 2*len(pairs) >= len(own)
 	}
-	running.Wait()
-	return outcomes
+
+	stoodOut := *f
+	stoodOut.Pairs = own
+	m.view.Lock()
+	pairs, lasting := s.tracker.Excused(g.watcher.windowOf(&m.window, f, g.end), stoodOut)
+	m.view.Unlock()
+	if lasting {
+		v.ruling = accepted
+	}
+	v.links = linksOf(&m.window, pairs)
+	return v, 2*len(pairs) > len(own)
 }

@@ -18,7 +18,11 @@ type Filter struct {
 	Protocols       []network.Protocol `yaml:"protocols"`
 	// Multicast lets in multicast, broadcast and unspecified addresses, which stand for no one host.
 	Multicast bool `yaml:"multicast"`
+	// Denied is only or exclude, and picks flows by whether a firewall stopped them. Without it, both sorts pass.
+	Denied string `yaml:"denied"`
 }
+
+const onlyDenied, excludeDenied = "only", "exclude"
 
 // sieve is a Filter made fast.
 type sieve struct {
@@ -45,7 +49,9 @@ func newSieve(f Filter, home network.Subnets) *sieve {
 	return s
 }
 
-func (s *sieve) passesAllServices() bool { return len(s.Ports)+len(s.Protocols) == 0 }
+func (f Filter) passesAllServices() bool {
+	return len(f.Ports)+len(f.Protocols) == 0 && f.Denied != onlyDenied
+}
 
 // fingerprint changes with the filter, but not with the order of its lists. It is saved, so its form must stay.
 func (s *sieve) fingerprint() string {
@@ -62,14 +68,21 @@ func (s *sieve) fingerprint() string {
 	for _, protocol := range s.Protocols {
 		terms = append(terms, fmt.Sprintf("/%d", protocol))
 	}
+	if s.Denied != "" {
+		terms = append(terms, "!"+s.Denied)
+	}
 	slices.Sort(terms)
 	return fmt.Sprint(slices.Compact(terms), s.Multicast)
 }
 
-// sift returns the links that pass, in scratch unless all of them do.
-func (s *sieve) sift(links []window.Link, scratch *[]window.Link) []window.Link {
+// sift returns the links that pass and that no suppression hides, in scratch unless that is all of them.
+func (s *sieve) sift(links []window.Link, suppressions []*Suppression, scratch *[]window.Link) []window.Link {
+	suppressions = slices.DeleteFunc(suppressions, (*Suppression).namesKinds)
+	passes := func(l *window.Link) bool {
+		return s.passes(l) && !slices.ContainsFunc(suppressions, func(rule *Suppression) bool { return rule.matchesLink(l) })
+	}
 	passed := 0
-	for passed < len(links) && s.passes(&links[passed]) {
+	for passed < len(links) && passes(&links[passed]) {
 		passed++
 	}
 	if passed == len(links) {
@@ -77,7 +90,7 @@ func (s *sieve) sift(links []window.Link, scratch *[]window.Link) []window.Link 
 	}
 	*scratch = append((*scratch)[:0], links[:passed]...)
 	for i := passed + 1; i < len(links); i++ {
-		if s.passes(&links[i]) {
+		if passes(&links[i]) {
 			*scratch = append(*scratch, links[i])
 		}
 	}
@@ -90,12 +103,23 @@ func (s *sieve) passes(l *window.Link) bool {
 		return false
 	case len(s.Protocols) > 0 && !slices.Contains(s.Protocols, network.Protocol(l.Protocol)):
 		return false
+	case s.Denied != "" && !s.passesOutcomes(l.Outcomes):
+		return false
 	case !s.Multicast && (s.isNoHost(l.Server) || s.isNoHost(l.Client)):
 		return false
 	case len(s.Networks) > 0 && !holdsEither(s.Networks, l.Client, l.Server):
 		return false
 	}
 	return len(s.ExcludeNetworks) == 0 || !holdsEither(s.ExcludeNetworks, l.Client, l.Server)
+}
+
+// passesOutcomes lets a link through both ways if some of its flows were denied and others were not.
+func (s *sieve) passesOutcomes(outcomes window.Outcomes) bool {
+	anyDenied := outcomes&window.Denied != 0
+	if s.Denied == onlyDenied {
+		return anyDenied
+	}
+	return !anyDenied || outcomes&(window.Allowed|window.Answered) != 0
 }
 
 func (s *sieve) isNoHost(a window.Address) bool {

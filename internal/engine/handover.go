@@ -19,7 +19,7 @@ func (m *Monitor) Rewind(to time.Time) {
 	if back <= 0 {
 		return
 	}
-	m.through = to.UTC()
+	m.through, m.lastSlice = to.UTC(), m.lastSlice.Add(-back)
 	for _, s := range m.scopes {
 		s.lastSlice = s.lastSlice.Add(-back)
 		s.tracker.Rewind(back)
@@ -53,7 +53,10 @@ func (m *Monitor) Adopt(other *Monitor) {
 	m.view.Lock()
 	defer m.view.Unlock()
 	other.Keep(func(name string) bool { return m.scopes[name] == nil })
-	maps.Copy(m.scopes, other.scopes)
+	for name, s := range other.scopes {
+		m.scopes[name] = s
+		m.configure(s)
+	}
 	m.unsent = append(m.unsent, other.unsent...)
 	for _, s := range other.analystSuppressions() {
 		if !slices.ContainsFunc(m.suppressions, func(own Suppression) bool { return own.ID == s.ID }) {
@@ -61,6 +64,6 @@ func (m *Monitor) Adopt(other *Monitor) {
 		}
 	}
 	if other.through.After(m.through) {
-		m.through = other.through
+		m.through, m.lastSlice = other.through, other.lastSlice
 	}
 }

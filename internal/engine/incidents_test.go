@@ -76,8 +76,10 @@ func TestAGapIsNotScoredAndKeepsTheWarmUp(t *testing.T) {
 	c := engine.DefaultConfig()
 	report := play(t, engine.New(c, engine.Options{}), cut(c, routine(0, 40), routine(later, later+10), mesh(later+1, 1, 445)), 0, later+10)
 	expectIncidents(t, report.Alerts, "mesh 12")
-	if len(report.Scores) > 1500 {
-		t.Errorf("%d scores for 50 minutes of traffic", len(report.Scores))
+	for _, s := range report.Scores {
+		if !s.WindowStart.Before(minute(40)) && !s.WindowEnd.After(minute(later)) {
+			t.Fatalf("graph %s scored the empty window that ends at %v", s.Graph, s.WindowEnd)
+		}
 	}
 }
 

@@ -34,6 +34,10 @@ type Monitor struct {
 	plans   []Plan
 	scopes  map[string]*scope
 	through time.Time
+	// lastSlice is the start of the latest slice of any scope.
+	lastSlice time.Time
+	// step is the length of a slice.
+	step time.Duration
 	// suppressions are the configuration's, followed by the analysts'.
 	suppressions []Suppression
 	// unsent are alerts that analysts caused since the last Advance.
@@ -48,7 +52,7 @@ type Monitor struct {
 func New(config Config, options Options) *Monitor {
 	return &Monitor{
 		options: options, config: config, plans: config.Plans(), suppressions: slices.Clone(config.Suppressions),
-		scopes: map[string]*scope{}, changed: make(chan struct{}, 1),
+		scopes: map[string]*scope{}, changed: make(chan struct{}, 1), step: config.WindowOptions().Step,
 	}
 }
 
@@ -64,15 +68,9 @@ func (m *Monitor) Advance(ctx context.Context, complete []window.Slice, through 
 			report.Late += slice.Flows()
 			continue
 		}
-		s := m.scope(slice.Scope)
-		if s == nil {
-			report.Shed += slice.Flows()
-			continue
-		}
-		if err := m.closeSteps(ctx, s, slice.Start, &report); err != nil {
+		if err := m.take(ctx, slice, &report); err != nil {
 			return report, err
 		}
-		m.add(s, slice, &report)
 	}
 	if through.After(m.through) {
 		for _, s := range m.sortedScopes() {
@@ -92,6 +90,28 @@ func (m *Monitor) Advance(ctx context.Context, complete []window.Slice, through 
 		return cmp.Or(a.WindowEnd.Compare(b.WindowEnd), cmp.Compare(a.Scope, b.Scope))
 	})
 	return report, nil
+}
+
+// take scores the windows that end before a slice, and then adds it to its scope.
+func (m *Monitor) take(ctx context.Context, slice window.Slice, report *Report) error {
+	if err := m.ageScopes(ctx, slice.Start, report); err != nil {
+		return err
+	}
+	if m.scopes[slice.Scope] == nil && len(m.scopes) >= m.config.Limits.Scopes {
+		if err := m.makeRoom(ctx, slice.Start, report); err != nil {
+			return err
+		}
+	}
+	s := m.scope(slice.Scope)
+	if s == nil {
+		report.Shed += slice.Flows()
+		return nil
+	}
+	if err := m.closeSteps(ctx, s, slice.Start, report); err != nil {
+		return err
+	}
+	m.add(s, slice, report)
+	return nil
 }
 
 // scope finds or makes a scope. It returns nil past the limit.

@@ -2,14 +2,13 @@ package engine
 
 import (
 	"cmp"
-	"math"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/flowprism/flowprism/detector"
 	"github.com/flowprism/flowprism/internal/config/network"
-	"github.com/flowprism/flowprism/window"
+	"github.com/flowprism/flowprism/internal/engine/surprise"
 )
 
 // graphs returns the configured or the default graphs, with every blank filled in.
@@ -17,16 +16,27 @@ func (c Config) graphs() []Graph {
 	graphs := slices.Clone(c.Graphs)
 	if graphs == nil {
 		graphs = c.defaultGraphs()
+	} else if links, wanted := c.impliedLinkGraph(); wanted {
+		graphs = append(graphs, links)
 	}
 	for at := range graphs {
 		g := &graphs[at]
-		g.Window, g.Step = cmp.Or(g.Window, c.Window), cmp.Or(g.Step, c.Step)
 		if g.Detectors == nil {
 			g.Detectors = []string{"l1", "norm"}
 		}
+		if slices.ContainsFunc(g.tests(), isLinkTest) && c.Step > 0 {
+			g.Step = cmp.Or(g.Step, roundUp(linkStep, c.Step))
+			g.Window = cmp.Or(g.Window, roundUp(max(linkWindow, c.Window), g.Step))
+		}
+		g.Window, g.Step = cmp.Or(g.Window, c.Window), cmp.Or(g.Step, c.Step)
 	}
 	return graphs
 }
+
+const (
+	linkGraph            = "links"
+	linkWindow, linkStep = 6 * time.Hour, 5 * time.Minute
+)
 
 func (c Config) defaultGraphs() []Graph {
 	graphs := []Graph{
@@ -39,10 +49,25 @@ func (c Config) defaultGraphs() []Graph {
 	if slow.Window > c.Window {
 		graphs = append(graphs, slow)
 	}
-	return graphs
+	return append(graphs, Graph{Name: linkGraph, Detectors: []string{"surprise"}})
+}
+
+// impliedLinkGraph gives the tests of surprise to a configuration that lists graphs but leaves the choice of tests open.
+// They watch the same traffic as its first graph of all services.
+func (c Config) impliedLinkGraph() (links Graph, wanted bool) {
+	main := slices.IndexFunc(c.Graphs, func(g Graph) bool { return g.passesAllServices() })
+	isListed := slices.ContainsFunc(c.Graphs, func(g Graph) bool { return g.Name == linkGraph || slices.ContainsFunc(g.tests(), isLinkTest) })
+	if main < 0 || c.Graphs[main].Detectors != nil || isListed {
+		return links, false
+	}
+	return Graph{Name: linkGraph, Filter: c.Graphs[main].Filter, Detectors: []string{"surprise"}}, true
 }
 
 func roundUp(d, unit time.Duration) time.Duration { return (d + unit - 1).Truncate(unit) }
+
+func allTests() []detector.Test { return slices.Concat(detector.Tests(), surprise.Tests()) }
+
+func isLinkTest(test detector.Test) bool { return test.Detector() == "surprise" }
 
 func testsNamed(name string) []detector.Test {
 	switch test := detector.Test(name); {
@@ -54,114 +79,74 @@ func testsNamed(name string) []detector.Test {
 		return []detector.Test{detector.ChiSquaredModularity}
 	case name == "spca":
 		return []detector.Test{detector.SparsePCAHistory}
-	case slices.Contains(detector.Tests(), test):
+	case name == "surprise":
+		return surprise.Tests()
+	case slices.Contains(allTests(), test):
 		return []detector.Test{test}
 	}
 	return nil
 }
 
-func allTests() string {
+func testNames() string {
 	var names []string
-	for _, test := range detector.Tests() {
+	for _, test := range allTests() {
 		names = append(names, string(test))
 	}
 	return strings.Join(names, ", ")
+}
+
+// tests are those that the graph's detectors name, the spectral ones first.
+func (g Graph) tests() []detector.Test {
+	return slices.DeleteFunc(allTests(), func(test detector.Test) bool {
+		return !slices.ContainsFunc(g.Detectors, func(name string) bool { return slices.Contains(testsNamed(name), test) })
+	})
 }
 
 // Plan is a graph as it will be run in every scope.
 type Plan struct {
 	Name         string
 	Window, Step time.Duration
-	// Tests come in the order of detector.Tests.
+	// Tests are either spectral, in the order of detector.Tests, or tests of surprise.
 	Tests []detector.Test
 
 	filter       *sieve
 	calibrations []detector.Calibration // by test
 }
 
-// Plans lists the graphs of a valid configuration, shortest window first.
+// Plans lists the graphs of a valid configuration, shortest window first. Of two as long, that of links comes first.
 func (c Config) Plans() (plans []Plan) {
 	for _, g := range c.graphs() {
-		tests := slices.DeleteFunc(detector.Tests(), func(test detector.Test) bool {
-			return !slices.ContainsFunc(g.Detectors, func(name string) bool { return slices.Contains(testsNamed(name), test) })
-		})
-		plans = append(plans, Plan{Name: g.Name, Window: g.Window, Step: g.Step, Tests: tests, filter: newSieve(g.Filter, c.HomeNetworks)})
+		plans = append(plans, Plan{Name: g.Name, Window: g.Window, Step: g.Step, Tests: g.tests(), filter: newSieve(g.Filter, c.HomeNetworks)})
 	}
-	slices.SortStableFunc(plans, func(a, b Plan) int { return cmp.Compare(a.Window, b.Window) })
+	rank := func(p Plan) time.Duration {
+		if p.WatchesLinks() {
+			return p.Window - 1
+		}
+		return p.Window
+	}
+	slices.SortStableFunc(plans, func(a, b Plan) int { return cmp.Compare(rank(a), rank(b)) })
 	calibrate(plans, c.FalseIncidentsPerDay)
 	return plans
 }
 
-const (
-	// An even split of the false incidents would cost the test that finds most about a third of its detections.
-	mainShare, otherShare = 0.3, 0.05
-	referenceWindow       = 5 * time.Minute
-	warmUpWindows         = 20
-	minNullWindows        = 2000
-	week                  = 7 * 24 * time.Hour
-)
-
-// calibrate divides the false incidents of a day among all the tests.
-func calibrate(plans []Plan, perDay float64) {
-	main := slices.IndexFunc(plans, func(p Plan) bool { return p.filter.passesAllServices() })
-	share := func(plan int, test detector.Test) float64 {
-		if plan == main && test == detector.L1History {
-			return mainShare
-		}
-		return otherShare
-	}
-	var total float64
-	for at, p := range plans {
-		for _, test := range p.Tests {
-			total += share(at, test)
-		}
-	}
-	for at := range plans {
-		p := &plans[at]
-		// Overlapping windows are not separate chances, and a long window gets no looser a threshold than the reference.
-		chancesPerDay := float64(24*time.Hour) / float64(min(p.Window, referenceWindow))
-		for _, test := range p.Tests {
-			// On a quiet network the floors are the thresholds, so the setting moves them too: up faster than down.
-			floorScale := max(math.Pow(perDay, -0.5), math.Pow(perDay, -0.25))
-			if test == detector.NormHistory {
-				// Any desk gathers a few dozen new peers, given hours.
-				floorScale *= math.Pow(float64(p.Window)/float64(plans[0].Window), 0.25)
-			}
-			p.calibrations = append(p.calibrations, detector.Calibration{
-				FalseAlarm: perDay * share(at, test) / max(total, 1) / chancesPerDay,
-				FloorScale: floorScale,
-				WarmUp:     warmUpWindows,
-				// A week holds every rhythm of an office, up to a bound that keeps short steps cheap.
-				Memory: min(max(minNullWindows, int(week/p.Step)), int(week/time.Minute)),
-			})
-		}
-	}
-}
+// WatchesLinks says that the graph has the tests of surprise.
+func (p *Plan) WatchesLinks() bool { return isLinkTest(p.Tests[0]) }
 
 // settling is the number of first steps that stay out of the nulls, as everything in them is new.
 func (p *Plan) settling() int { return 2 * int(p.Window/p.Step) }
 
-// WarmUp is how much traffic the graph must see before it can alert.
-func (p *Plan) WarmUp() time.Duration { return time.Duration(p.settling()+warmUpWindows) * p.Step }
-
-// WindowOptions says how to cut flows into slices that suit every graph.
-func (c Config) WindowOptions() window.Options {
-	// A range wider than this is more likely to hold clients' ports than servers'.
-	const widestServiceRange = 256
-	options := window.Options{MaxLinks: c.Limits.SliceLinks, ScopeByExporter: c.Scopes.ByExporter}
-	for _, g := range c.graphs() {
-		options.Step, options.Length = gcd(options.Step, g.Step), min(cmp.Or(options.Length, g.Window), g.Window)
-		for _, r := range g.Ports {
-			for port := int(r.First); port <= int(r.Last) && r.Last-r.First < widestServiceRange; port++ {
-				options.ServicePorts = append(options.ServicePorts, uint16(port))
-			}
-		}
+// nullWindows is the number of windows that a null needs. With the settling, those of links make up nearly a day,
+// since what is new at night says little of what is new in working hours.
+func (p *Plan) nullWindows() int {
+	const ofPairs, leastOfLinks, timeOfLinks = 20, 10, 10 * time.Hour
+	if p.WatchesLinks() {
+		return max(int(timeOfLinks/p.Step), leastOfLinks)
 	}
-	for _, site := range c.Scopes.Sites {
-		options.Sites = append(options.Sites, window.Site{Name: site.Name, Exporters: site.Exporters.Prefixes(), Networks: site.Networks.Prefixes()})
-	}
-	return options
+	return ofPairs
 }
+
+// WarmUp is how much traffic the graph must see before it can alert.
+func (p *Plan) WarmUp() time.Duration { return time.Duration(p.settling()+p.nullWindows()) * p.Step }
 
 func gcd(a, b time.Duration) time.Duration {
 	for b != 0 {

@@ -20,6 +20,7 @@ func (m *Monitor) Reload(next Config) (needRestart []string) {
 	}
 	note("window", c.Window == next.Window)
 	note("step", c.Step == next.Step)
+	note("max_delay", c.MaxDelay == next.MaxDelay)
 	note("graphs", reflect.DeepEqual(c.Graphs, next.Graphs))
 	note("scopes", reflect.DeepEqual(c.Scopes, next.Scopes))
 	note("limits", c.Limits == next.Limits)
@@ -29,13 +30,7 @@ func (m *Monitor) Reload(next Config) (needRestart []string) {
 	c.HomeNetworks, c.LearnAfter = next.HomeNetworks, next.LearnAfter
 	m.plans = c.Plans()
 	for _, s := range m.scopes {
-		s.tracker.Options = m.trackerOptions(s.name)
-		for at, g := range s.graphs {
-			g.plan = &m.plans[at]
-			for i, t := range g.tests {
-				t.detector.Calibration = g.plan.calibrations[i]
-			}
-		}
+		m.configure(s)
 	}
 	return needRestart
 }

@@ -12,12 +12,14 @@ type Report struct {
 	// Scores has an entry for each test of each window that was scored.
 	Scores   []Score
 	Unscored []Unscored
+	// Notes are sentences for the operator, on what the monitor has decided by itself.
+	Notes []string
 
 	// Late flows were in slices before the monitor's clock. Shed flows were past a limit, in the graph that shed most.
 	Late, Shed uint64
 	// Evicted counts the remembered pairs that were forgotten early to keep within a limit.
 	Evicted uint64
-	// Suppressed findings matched a suppression with shapes. ShedFindings were past the limit on open incidents.
+	// Suppressed findings matched a suppression with kinds. ShedFindings were past the limit on open incidents.
 	Suppressed, ShedFindings int
 
 	// Updating is the time spent on the graph stores, and Scoring that on the detectors.

@@ -2,12 +2,12 @@ package engine
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"sync"
 	"time"
 
 	"github.com/flowprism/flowprism/alert"
-	"github.com/flowprism/flowprism/detector"
 	"github.com/flowprism/flowprism/graphstore"
 	"github.com/flowprism/flowprism/window"
 )
@@ -17,15 +17,17 @@ type scope struct {
 	name    string
 	graphs  []*graph // shortest window first
 	tracker alert.Tracker
-	// lastSlice is the start of the latest slice.
+	survey  survey
+	// lastSlice is the start of the latest slice, and silence how long other scopes have had traffic since.
 	lastSlice time.Time
+	silence   time.Duration
 }
 
 // graph is one plan at work in one scope.
 type graph struct {
-	plan  *Plan
-	store *graphstore.Store
-	tests []*test
+	plan    *Plan
+	watcher watcher
+	tests   []*test
 	// end is that of the step being filled. It is zero while the scope has had no flow for a whole window.
 	end time.Time
 	// steps counts the closed steps, as far as the plan's settling.
@@ -33,43 +35,47 @@ type graph struct {
 	size  graphstore.Size
 }
 
+// test is what readers see of one test.
 type test struct {
-	detector *detector.Detector
-	latest   Score
-	trace    []Sample
+	latest Score
+	trace  []Sample
 }
 
 func (m *Monitor) newScope(name string) *scope {
 	s := &scope{name: name}
-	s.tracker.Options = m.trackerOptions(name)
-	limits := m.config.Limits
 	for at := range m.plans {
-		plan := &m.plans[at]
-		s.graphs = append(s.graphs, &graph{plan: plan, tests: newTests(plan), store: graphstore.New(graphstore.Options{
-			Window: plan.Window, Step: plan.Step, MaxHosts: limits.Hosts, MaxPairs: limits.Pairs, MaxHistory: limits.History,
-		})})
+		g := &graph{watcher: newWatcher(&m.plans[at], m.config.Limits)}
+		for range m.plans[at].Tests {
+			g.tests = append(g.tests, &test{})
+		}
+		s.graphs = append(s.graphs, g)
 	}
+	m.configure(s)
 	return s
 }
 
-func newTests(plan *Plan) (tests []*test) {
-	for at, name := range plan.Tests {
-		d, _ := detector.New(name, plan.calibrations[at]) // a plan has only tests that exist
-		tests = append(tests, &test{detector: d})
+// configure passes the present settings on to a scope's parts.
+func (m *Monitor) configure(s *scope) {
+	home := m.config.HomeNetworks.Prefixes()
+	if m.config.infersHome() {
+		home = append(home, s.survey.prefixes()...)
 	}
-	return tests
-}
-
-func (m *Monitor) trackerOptions(scope string) alert.Options {
-	return alert.Options{
-		Scope: scope, HomeNetworks: m.config.HomeNetworks.Prefixes(),
+	s.tracker.Options = alert.Options{
+		Scope: s.name, HomeNetworks: home,
 		LearnAfter: max(m.config.LearnAfter, m.config.Window), MaxOpen: m.config.Limits.OpenIncidents,
+	}
+	for at, g := range s.graphs {
+		g.plan = &m.plans[at]
+		g.watcher.configure(g.plan, home)
 	}
 }
 
 func (m *Monitor) add(s *scope, slice window.Slice, report *Report) {
 	began := time.Now()
-	s.lastSlice = slice.Start
+	s.lastSlice, s.silence = slice.Start, 0
+	if m.config.infersHome() {
+		m.surveyHome(s, slice, report)
+	}
 	if missing := len(s.graphs) - len(m.links); missing > 0 {
 		m.links = append(m.links, make([][]window.Link, missing)...)
 	}
@@ -79,7 +85,11 @@ func (m *Monitor) add(s *scope, slice window.Slice, report *Report) {
 		if g.end.IsZero() {
 			g.end = endOfStep(slice.Start, g.plan.Step)
 		}
-		add := func() { shed[at] = g.store.Add(g.plan.filter.sift(slice.Links, &m.links[at])) }
+		add := func() {
+			share := slice
+			share.Links = g.plan.filter.sift(slice.Links, inForce(m.suppressions, s.name, g.plan.Name, g.end), &m.links[at])
+			shed[at] = g.watcher.add(share)
+		}
 		if len(slice.Links) >= parallelPairs {
 			adding.Go(add)
 		} else {
@@ -89,6 +99,20 @@ func (m *Monitor) add(s *scope, slice window.Slice, report *Report) {
 	adding.Wait()
 	report.Shed += slices.Max(shed)
 	report.Updating += time.Since(began)
+}
+
+func (m *Monitor) surveyHome(s *scope, slice window.Slice, report *Report) {
+	if !s.survey.add(slice.Links, m.step) {
+		return
+	}
+	m.view.Lock()
+	m.configure(s)
+	m.view.Unlock()
+	note := fmt.Sprintf("hardly any flow has a private address, so %v are taken for inside; if that is wrong, set home_networks or --home-networks", s.survey.prefixes())
+	if s.name != "" {
+		note = fmt.Sprintf("in scope %q, %s", s.name, note)
+	}
+	report.Notes = append(report.Notes, note)
 }
 
 // endOfStep counts steps from 1970, as slices do.
@@ -120,8 +144,8 @@ func (m *Monitor) closeSteps(ctx context.Context, s *scope, limit time.Time, rep
 			if !g.end.Equal(end) {
 				continue
 			}
-			for at := 0; opened && at < len(g.tests); at++ {
-				g.tests[at].detector.Forget(onsetWindows)
+			if opened {
+				g.watcher.forget(onsetWindows)
 			}
 			m.slide(s, g, report)
 		}
@@ -147,12 +171,13 @@ func (m *Monitor) advanceTracker(s *scope, through time.Time, report *Report) {
 
 func (m *Monitor) slide(s *scope, g *graph, report *Report) {
 	began := time.Now()
-	g.store.Slide()
+	g.watcher.slide()
 	g.steps = min(g.steps+1, g.plan.settling())
-	if g.end = g.end.Add(g.plan.Step); s.lastSlice.Before(g.end.Add(-g.plan.Window)) {
+	g.end = g.end.Add(g.plan.Step)
+	if s.lastSlice.Before(g.end.Add(-g.plan.Window)) {
 		g.end = time.Time{}
 	}
-	size := g.store.Size()
+	size := g.watcher.size()
 	report.Evicted += size.Evicted - g.size.Evicted
 	m.view.Lock()
 	g.size = size

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"cmp"
+	"net/netip"
 	"slices"
 	"time"
 
@@ -20,6 +21,8 @@ type Status struct {
 type ScopeStatus struct {
 	Name   string        `json:"name"`
 	Graphs []GraphStatus `json:"graphs"`
+	// HomeNetworks are those that count as inside, whether they were set or inferred.
+	HomeNetworks []netip.Prefix `json:"home_networks"`
 }
 
 // GraphStatus describes one graph.
@@ -66,7 +69,7 @@ func (m *Monitor) Status() Status {
 	defer m.view.RUnlock()
 	status := Status{Through: m.through, Scopes: []ScopeStatus{}}
 	for _, s := range m.sortedScopes() {
-		described := ScopeStatus{Name: s.name}
+		described := ScopeStatus{Name: s.name, HomeNetworks: s.tracker.Options.HomeNetworks}
 		for _, g := range s.graphs {
 			graph := GraphStatus{Name: g.plan.Name, KnownHosts: g.size.Hosts, History: g.size.History}
 			for at, t := range g.tests {

@@ -6,23 +6,27 @@ import (
 	"strings"
 	"time"
 
+	"github.com/flowprism/flowprism/alert"
 	"github.com/flowprism/flowprism/detector"
 	"github.com/flowprism/flowprism/graphstore"
 	"github.com/flowprism/flowprism/internal/config/network"
 	"github.com/flowprism/flowprism/internal/config/problem"
+	"github.com/flowprism/flowprism/window"
 )
 
 // Suppression silences what matches all of its lists; an empty list matches everything.
-// Without shapes it hides pairs from the detectors. With shapes it hides findings.
+// Without kinds it hides links from the graphs. With kinds it hides findings.
 type Suppression struct {
 	// ID is set on those that an analyst made, and empty on those from the configuration.
-	ID       string           `yaml:"-" json:"id,omitempty"`
-	Networks network.Subnets  `yaml:"networks" json:"networks,omitempty"`
-	Ports    network.Ports    `yaml:"ports" json:"ports,omitempty"`
-	Shapes   []detector.Shape `yaml:"shapes" json:"shapes,omitempty"`
-	Graphs   []string         `yaml:"graphs" json:"graphs,omitempty"`
-	Scopes   []string         `yaml:"scopes" json:"scopes,omitempty"`
-	Comment  string           `yaml:"comment" json:"comment"`
+	ID       string          `yaml:"-" json:"id,omitempty"`
+	Networks network.Subnets `yaml:"networks" json:"networks,omitempty"`
+	Ports    network.Ports   `yaml:"ports" json:"ports,omitempty"`
+	Kinds    []detector.Kind `yaml:"kinds" json:"kinds,omitempty"`
+	// Shapes is the first release's name for Kinds.
+	Shapes  []detector.Shape `yaml:"shapes" json:"shapes,omitempty"`
+	Graphs  []string         `yaml:"graphs" json:"graphs,omitempty"`
+	Scopes  []string         `yaml:"scopes" json:"scopes,omitempty"`
+	Comment string           `yaml:"comment" json:"comment"`
 	// Until is compared with the end of a window, so that a replay gives what the live stream gave.
 	Until time.Time `yaml:"until" json:"until,omitzero"`
 }
@@ -30,17 +34,17 @@ type Suppression struct {
 const maxComment = 1000
 
 func (s Suppression) problems(graphs []string) (found problem.List) {
-	if len(s.Networks)+len(s.Ports)+len(s.Shapes)+len(s.Graphs) == 0 {
-		found.Addf("", "would silence everything; give it networks, ports, shapes or graphs")
+	if len(s.Networks)+len(s.Ports)+len(s.Graphs) == 0 && !s.namesKinds() {
+		found.Addf("", "would silence everything; give it networks, ports, kinds or graphs")
 	}
 	if len(s.Comment) > maxComment {
 		found.Addf("comment", "has %d bytes; shorten it to %d", len(s.Comment), maxComment)
 	}
-	shapes := []detector.Shape{detector.Mesh, detector.Block, detector.FanOut, detector.FanIn, detector.Flood, detector.Shift}
+	for at, kind := range s.Kinds {
+		found.Nest(fmt.Sprint("kinds.", at), kindProblems(string(kind)))
+	}
 	for at, shape := range s.Shapes {
-		if !slices.Contains(shapes, shape) {
-			found.Addf(fmt.Sprint("shapes.", at), "%q is not a shape; use mesh, block, fan-out, fan-in, flood or shift", shape)
-		}
+		found.Nest(fmt.Sprint("shapes.", at), kindProblems(string(shape)))
 	}
 	for at, name := range s.Graphs {
 		if !slices.Contains(graphs, name) {
@@ -50,67 +54,65 @@ func (s Suppression) problems(graphs []string) (found problem.List) {
 	return found
 }
 
+func kindProblems(name string) (found problem.List) {
+	var names []string
+	for _, kind := range alert.Kinds() {
+		names = append(names, kind.Name)
+	}
+	if !slices.Contains(names, name) {
+		found.Addf("", "%q is not a kind; use one of %s", name, strings.Join(names, ", "))
+	}
+	return found
+}
+
 // inForce returns the suppressions that apply to one window.
-func inForce(all []Suppression, scope, graph string, end time.Time) (ofPairs, ofFindings []*Suppression) {
+func inForce(all []Suppression, scope, graph string, end time.Time) (applying []*Suppression) {
 	for at := range all {
 		s := &all[at]
 		switch {
 		case !s.Until.IsZero() && end.After(s.Until):
 		case len(s.Scopes) > 0 && !slices.Contains(s.Scopes, scope):
 		case len(s.Graphs) > 0 && !slices.Contains(s.Graphs, graph):
-		case len(s.Shapes) == 0:
-			ofPairs = append(ofPairs, s)
 		default:
-			ofFindings = append(ofFindings, s)
+			applying = append(applying, s)
 		}
 	}
-	return ofPairs, ofFindings
+	return applying
 }
 
+func (s *Suppression) namesKinds() bool { return len(s.Kinds)+len(s.Shapes) > 0 }
+
+// namesKindOf also takes a spectral finding by its shape, so that a rule for floods still covers the port scans that it used to.
+func (s *Suppression) namesKindOf(f *detector.Finding) bool {
+	byShape := !isLinkTest(f.Test) && slices.Contains(s.Shapes, f.Shape)
+	return byShape || slices.Contains(s.Kinds, f.Kind) || slices.Contains(s.Shapes, detector.Shape(f.Kind))
+}
+
+func (s *Suppression) matchesLink(l *window.Link) bool {
+	return (len(s.Ports) == 0 || s.Ports.Contains(l.Port)) && (len(s.Networks) == 0 || holdsEither(s.Networks, l.Client, l.Server))
+}
+
+// matchesPair asks that both services match of a pair that used more than one.
 func (s *Suppression) matchesPair(g *graphstore.Graph, p *graphstore.Pair) bool {
-	return (len(s.Ports) == 0 || s.Ports.Contains(p.Port)) &&
-		(len(s.Networks) == 0 || holdsEither(s.Networks, g.Hosts[p.From].Address, g.Hosts[p.To].Address))
+	main := window.Link{Client: g.Hosts[p.From].Address, Server: g.Hosts[p.To].Address, Port: p.Port}
+	other := main
+	if p.Traffic.Services > 1 {
+		other.Port = p.Traffic.OtherPort
+	}
+	return s.matchesLink(&main) && s.matchesLink(&other)
 }
 
-// matchesFinding asks that most of its pairs match, and that a fan's hub does: a sweep is not excused by its targets.
-func (s *Suppression) matchesFinding(g *graphstore.Graph, f *detector.Finding) bool {
-	if !slices.Contains(s.Shapes, f.Shape) {
-		return false
+// matchFinding returns those of a finding's own pairs that the suppression covers.
+//
+// One without kinds covers what was in the window before it was made. One with kinds must cover most of the pairs,
+// and a fan's hub: a sweep is not excused by its targets.
+func (s *Suppression) matchFinding(g *graphstore.Graph, f *detector.Finding, own []int32) (pairs []int32, matches bool) {
+	pairs = slices.DeleteFunc(slices.Clone(own), func(at int32) bool { return !s.matchesPair(g, &g.Pairs[at]) })
+	if !s.namesKinds() {
+		return pairs, len(pairs) > 0
 	}
-	isFan := f.Shape == detector.FanOut || f.Shape == detector.FanIn
-	if isFan && len(s.Networks) > 0 && !s.Networks.Contains(g.Hosts[f.Members[0].Host].Address.Addr()) {
-		return false
-	}
-	matches, pairs := 0, ownPairs(g, f)
-	for _, at := range pairs {
-		if s.matchesPair(g, &g.Pairs[at]) {
-			matches++
-		}
-	}
-	return 4*matches >= 3*len(pairs) && (matches > 0 || len(s.Networks)+len(s.Ports) == 0)
-}
-
-// hidePairs removes pairs from a window, and the hosts that have no other.
-func hidePairs(g *graphstore.Graph, hidden func(at int) bool) {
-	position := make([]int32, len(g.Hosts)) // plus 1
-	kept := 0
-	for at, p := range g.Pairs {
-		if !hidden(at) {
-			g.Pairs[kept], position[p.From], position[p.To] = p, 1, 1
-			kept++
-		}
-	}
-	g.Pairs, kept = g.Pairs[:kept], 0
-	for at, h := range g.Hosts {
-		if position[at] != 0 {
-			g.Hosts[kept] = h
-			kept++
-			position[at] = int32(kept)
-		}
-	}
-	g.Hosts = g.Hosts[:kept]
-	for at := range g.Pairs {
-		p := &g.Pairs[at]
-		p.From, p.To = position[p.From]-1, position[p.To]-1
-	}
+	hub := g.Hosts[f.Members[0].Host].Address.Addr()
+	missesHub := isFan(f) && len(s.Networks) > 0 && !s.Networks.Contains(hub)
+	coversMost := 4*len(pairs) >= 3*len(own) && (len(pairs) > 0 || len(s.Networks)+len(s.Ports) == 0)
+	return pairs, s.namesKindOf(f) && coversMost && !missesHub
 }

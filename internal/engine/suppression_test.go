@@ -10,7 +10,8 @@ import (
 )
 
 func TestSuppressions(t *testing.T) {
-	const fan, group = "fan-out 201", "mesh 12"
+	// The sweep's hub has new links with all of the mesh, and so counts as a member unless it is suppressed.
+	const fan, group, withHub = "fan-out 201", "mesh 12", "mesh 13"
 	fanOut := []detector.Shape{detector.FanOut}
 	for name, c := range map[string]struct {
 		suppression engine.Suppression
@@ -20,12 +21,12 @@ func TestSuppressions(t *testing.T) {
 		"by port":              {engine.Suppression{Ports: network.PortsOf(7000)}, []string{fan}},
 		"by shape":             {engine.Suppression{Shapes: fanOut}, []string{group}},
 		"by shape and hub":     {engine.Suppression{Shapes: fanOut, Networks: subnets("10.0.1.0/24")}, []string{group}},
-		"not by a fan's peers": {engine.Suppression{Shapes: fanOut, Networks: subnets("10.0.2.0/24")}, []string{fan, group}},
-		"by shape and port":    {engine.Suppression{Shapes: fanOut, Ports: network.PortsOf(80)}, []string{fan, group}},
+		"not by a fan's peers": {engine.Suppression{Shapes: fanOut, Networks: subnets("10.0.2.0/24")}, []string{fan, withHub}},
+		"by shape and port":    {engine.Suppression{Shapes: fanOut, Ports: network.PortsOf(80)}, []string{fan, withHub}},
 		"by graph":             {engine.Suppression{Graphs: []string{"all"}}, []string{fan}},
-		"in another scope":     {engine.Suppression{Shapes: fanOut, Scopes: []string{"lab"}}, []string{fan, group}},
+		"in another scope":     {engine.Suppression{Shapes: fanOut, Scopes: []string{"lab"}}, []string{fan, withHub}},
 		"until later":          {engine.Suppression{Shapes: fanOut, Until: minute(60)}, []string{group}},
-		"expired":              {engine.Suppression{Shapes: fanOut, Until: minute(40)}, []string{fan, group}},
+		"expired":              {engine.Suppression{Shapes: fanOut, Until: minute(40)}, []string{fan, withHub}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			config := engine.DefaultConfig()

@@ -43,6 +43,9 @@ func (n *Node) noteReport(report engine.Report) {
 		n.capped.Warn("forgot the least used pairs to keep within a limit; if this lasts, raise limits.history and limits.hosts",
 			zap.Uint64("pairs_in_all", evicted))
 	}
+	for _, note := range report.Notes {
+		n.log.Info(note)
+	}
 	for _, a := range report.Alerts {
 		n.log.Info(a.Summary, zap.String("incident", a.Incident),
 			zap.String("status", string(a.Status)), zap.String("severity", string(a.Severity)))

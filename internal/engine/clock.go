@@ -1,0 +1,37 @@
+package engine
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/flowprism/flowprism/internal/config/problem"
+	"github.com/flowprism/flowprism/internal/display/figure"
+	"github.com/flowprism/flowprism/window"
+)
+
+// WindowOptions says how to cut flows into slices that suit every graph.
+func (c Config) WindowOptions() window.Options {
+	// A range wider than this is more likely to hold clients' ports than servers'.
+	const widestServiceRange = 256
+	options := window.Options{MaxDelay: c.MaxDelay, MaxLinks: c.Limits.SliceLinks, ScopeByExporter: c.Scopes.ByExporter}
+	for _, g := range c.graphs() {
+		options.Step, options.Length = gcd(options.Step, g.Step), min(cmp.Or(options.Length, g.Window), g.Window)
+		for _, r := range g.Ports {
+			for port := int(r.First); port <= int(r.Last) && r.Last-r.First < widestServiceRange; port++ {
+				options.ServicePorts = append(options.ServicePorts, uint16(port))
+			}
+		}
+	}
+	for _, site := range c.Scopes.Sites {
+		options.Sites = append(options.Sites, window.Site{Name: site.Name, Exporters: site.Exporters.Prefixes(), Networks: site.Networks.Prefixes()})
+	}
+	return options
+}
+
+func maxDelayProblems(maxDelay time.Duration) (found problem.List) {
+	const shortest, longest = time.Minute, 24 * time.Hour
+	if maxDelay < shortest || maxDelay > longest {
+		found.Addf("max_delay", "is %s; use a time from 1m to 24h", figure.Duration(maxDelay))
+	}
+	return found
+}

@@ -1,0 +1,59 @@
+package surprise
+
+import (
+	"cmp"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/flowprism/flowprism/detector"
+	"github.com/flowprism/flowprism/internal/engine/linkstore"
+	"github.com/flowprism/flowprism/window"
+)
+
+// outages finds the hosts that have lost nearly all their steady links. Every two peers that they lose halve the chance.
+// If most of the site's steady links have stopped, it is the monitor that has lost sight of them, which its health reports.
+func outages(s *linkstore.Store) []Lead {
+	const peersPerHalving = 2
+	silence := s.Silence()
+	if len(silence.Stopped) == 0 || 4*len(silence.Stopped) > 3*silence.Total {
+		return nil
+	}
+	lost := map[window.Address][]linkstore.Traffic{}
+	for _, t := range silence.Stopped {
+		lost[t.Client] = append(lost[t.Client], t)
+		lost[t.Server] = append(lost[t.Server], t)
+	}
+
+	var lead Lead
+	named := map[[2]window.Address]bool{}
+	for _, host := range silentHosts(lost, silence.Steady) {
+		var own []Link
+		for _, t := range lost[host] {
+			if !named[[2]window.Address{t.Client, t.Server}] {
+				named[[2]window.Address{t.Client, t.Server}], named[[2]window.Address{t.Server, t.Client}] = true, true
+				own = append(own, Link{Traffic: t, IsOld: true})
+			}
+		}
+		// A host that only talked to those before it has not stopped of itself.
+		if len(own) > 0 {
+			lead.Members = append(lead.Members, Member{host, detector.Peer, true})
+			lead.Links = append(lead.Links, own...)
+		}
+	}
+	if len(lead.Links) == 0 {
+		return nil
+	}
+	lead.addEnds(false)
+	lead.Observed = float32(len(lead.Links))
+	lead.Surprise = math.Ln2 * lead.Observed / peersPerHalving
+	return []Lead{lead}
+}
+
+// silentHosts lists those that lost nine in ten of their steady links, with those that lost most first.
+func silentHosts(lost map[window.Address][]linkstore.Traffic, steady map[window.Address]int) []window.Address {
+	hosts := slices.SortedFunc(maps.Keys(lost), func(a, b window.Address) int {
+		return cmp.Or(cmp.Compare(len(lost[b]), len(lost[a])), slices.Compare(a[:], b[:]))
+	})
+	return slices.DeleteFunc(hosts, func(host window.Address) bool { return 10*len(lost[host]) < 9*steady[host] })
+}

@@ -1,0 +1,107 @@
+package surprise
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/flowprism/flowprism/internal/engine/linkstore"
+	"github.com/flowprism/flowprism/window"
+)
+
+const (
+	// leastMatched is the number of links with ends of their own that an overlay needs.
+	leastMatched = 4
+	// looseness is what each link of an overlay costs in surprise, since it could have joined in any order and direction.
+	looseness = 1.5
+)
+
+// overlays finds connected sets of first-time links on one service, in whatever order they formed. Only links whose
+// client and server are both new to the score count, so that many clients of one new server are no overlay.
+// It tries the last hour, and the whole window at a higher price for each link.
+func overlays(s *linkstore.Store) (leads []Lead) {
+	serviceOf := func(e *linkstore.Event) linkstore.Service { return e.Service }
+	for _, span := range []time.Duration{s.Window(), time.Hour} {
+		for _, events := range groupBy(s, s.Since(linkstore.Inside, span), serviceOf) {
+			if len(events) < leastMatched {
+				continue
+			}
+			for _, part := range components(weigh(s, events, span)) {
+				if lead, grew := overlay(s, part); grew {
+					leads = append(leads, lead)
+				}
+			}
+		}
+	}
+	return leads
+}
+
+type weighedLink struct {
+	*linkstore.Event
+	surprise float64
+}
+
+// weigh keeps the links that are surprising at all. That cuts the popular servers out, which would connect everyone.
+func weigh(s *linkstore.Store, events []*linkstore.Event, span time.Duration) (links []weighedLink) {
+	for _, e := range events {
+		if surprise := openingSurprise(s, e, span.Hours()) - looseness; surprise > 0 {
+			links = append(links, weighedLink{e, surprise})
+		}
+	}
+	return links
+}
+
+func components(links []weighedLink) (parts [][]weighedLink) {
+	parent := map[window.Address]window.Address{}
+	root := func(host window.Address) window.Address {
+		for up, has := parent[host]; has; up, has = parent[host] {
+			if grandparent, hasMore := parent[up]; hasMore {
+				parent[host] = grandparent
+			}
+			host = up
+		}
+		return host
+	}
+	for _, l := range links {
+		if a, b := root(l.Client), root(l.Server); a != b {
+			parent[a] = b
+		}
+	}
+	place := map[window.Address]int{}
+	for _, l := range links {
+		top := root(l.Client)
+		at, listed := place[top]
+		if !listed {
+			at, parts = len(parts), append(parts, nil)
+			place[top] = at
+		}
+		parts[at] = append(parts[at], l)
+	}
+	return parts
+}
+
+// overlay scores a component by a greedy matching of clients to servers, and says whether it grew in the present step.
+func overlay(s *linkstore.Store, links []weighedLink) (lead Lead, grew bool) {
+	if len(links) < leastMatched || links[len(links)-1].Born != s.Tick() {
+		return lead, false
+	}
+	boldestFirst := slices.SortedStableFunc(slices.Values(links), func(a, b weighedLink) int { return cmp.Compare(b.surprise, a.surprise) })
+	opened, served := map[window.Address]bool{}, map[window.Address]bool{}
+	// The first link is the start, whichever host opened it.
+	surprise := surpriseOf(s.OpeningsPerDay(links[0].Service)) - boldestFirst[0].surprise
+	for _, l := range boldestFirst {
+		if !opened[l.Client] && !served[l.Server] {
+			opened[l.Client], served[l.Server] = true, true
+			surprise += l.surprise
+		}
+	}
+	if len(opened) < leastMatched {
+		return lead, false
+	}
+	lead = Lead{Surprise: float32(surprise), Observed: float32(len(links))}
+	for _, l := range links {
+		lead.Links = append(lead.Links, Link{Traffic: l.Traffic})
+	}
+	lead.addEnds(true)
+	return lead, true
+}
