@@ -18,6 +18,8 @@ type Calls struct {
 	Novelty Novelty
 	// Callers come most persistent first.
 	Callers []Caller
+	// surge is how many times busier than ever the site is with new servers, and at least 1.
+	surge float64
 }
 
 // Caller is one inside host's part in Calls.
@@ -29,7 +31,35 @@ type Caller struct {
 
 // LatestCalls returns the calls to each new server that was called in the present step.
 func (s *Store) LatestCalls() []Calls {
-	return s.callsTo(func(e *Event) bool { return e.LastTick == s.tick })
+	all := s.callsTo(func(e *Event) bool { return e.LastTick == s.tick })
+	if len(all) > 0 {
+		surge := s.surge()
+		for at := range all {
+			all[at].surge = surge
+		}
+	}
+	return all
+}
+
+// surge compares the new servers of the window with those of a whole usual day. A monitor that has only seen
+// a weekend meets many times as many on Monday, and each host is then so many times likelier to call one.
+func (s *Store) surge() float64 {
+	var learnt float32
+	for novelty := range s.habits.callers {
+		for _, count := range s.habits.callers[novelty][0] {
+			learnt += count
+		}
+	}
+	present := 0
+	events := s.Since(Outbound, s.options.Window)
+	for i := range events {
+		if e := &events[i]; e.Novelty != KnownServer && e.Born == e.ServerBorn && e.State == Undecided {
+			present++
+		}
+	}
+	// A handful is no surge, however quiet the site has been.
+	const handful = 10
+	return max(float64(present)/(float64(learnt)/s.Days()+handful), 1)
 }
 
 // callsTo gathers the calls to each new server that has a picked event. Servers that many call are left out:
@@ -107,5 +137,5 @@ func (s *Store) CallsPerDay(c Calls, callers int) float64 {
 			total += float64(count-leftOut) * weight(at+1)
 		}
 	}
-	return total / s.Days()
+	return total * math.Pow(c.surge, float64(callers)) / s.Days()
 }
