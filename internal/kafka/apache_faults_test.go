@@ -40,8 +40,10 @@ func TestFaultsOfApacheKafka(t *testing.T) {
 
 	t.Run("while it runs", func(t *testing.T) {
 		for name, test := range map[string]func(t *testing.T, open, signed kafka.Config){
-			"quota":    readsAtTheQuota,
-			"sessions": renewsSessions,
+			"quota":              readsAtTheQuota,
+			"sessions":           renewsSessions,
+			"token-file":         readsTheTokenFileAnew,
+			"client-credentials": getsTokensFromTheIssuer,
 			"download": func(t *testing.T, open, _ kafka.Config) {
 				downloadsOnce(t, open, at(open, sent.Addr().String()), &sent)
 			},

@@ -40,7 +40,10 @@ func TestSecurityOfApacheKafka(t *testing.T) {
 
 	config := open
 	config.Brokers, config.TLS, config.SASL = []string{address}, kafka.TLS{CAFile: pair, CertFile: pair, KeyFile: pair}, login(t, "plain", password)
-	mistakes(t, config, `refused the user "monitor"`)
+	mistakes(t, config, `refused the user "monitor" (Authentication failed: Invalid username or password)`)
+	misspelt := kafka.Topic{Name: "misspelt", Settings: map[string]string{"cleanup.polish": "compact"}}
+	_, err = kafkatest.Client(t, open).Ensure(t.Context(), misspelt)
+	wantError(t, err, "Unknown topic config name: cleanup.polish")
 	client := kafkatest.Client(t, config)
 	_, err = client.Partitions(t.Context(), config.Topics...)
 	wantError(t, err, "this user may not see it")
@@ -76,5 +79,5 @@ func TestSecurityOfApacheKafka(t *testing.T) {
 	}
 	config.SASL.Mechanism = "scram-sha-256"
 	_, err = kafkatest.Client(t, config).Partitions(t.Context(), config.Topics...)
-	wantError(t, err, "kafka.sasl.mechanism")
+	wantError(t, err, "kafka.sasl.mechanism", "SCRAM-SHA-512")
 }

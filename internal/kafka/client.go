@@ -31,6 +31,9 @@ type Client struct {
 
 // NewClient reads the certificates and the secrets, but does not connect yet.
 func NewClient(config Config, log *zap.Logger) (*Client, error) {
+	if config.SASL.mechanism() == mechanismIAM {
+		config.TLS.Enabled = true // MSK takes IAM only over TLS
+	}
 	tlsConfig, err := config.TLS.load()
 	if err != nil {
 		return nil, err

@@ -9,6 +9,8 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/segmentio/kafka-go"
+
 	"github.com/flowprism/flowprism/internal/config/problem"
 )
 
@@ -26,6 +28,8 @@ type Config struct {
 	Timeout time.Duration `yaml:"timeout"`
 	// SessionTimeout is how long the group waits for a member that has gone silent.
 	SessionTimeout time.Duration `yaml:"session_timeout"`
+	// Compression is that of what is written: none, gzip, snappy, lz4 or zstd. Any is read.
+	Compression string `yaml:"compression"`
 
 	TLS  TLS  `yaml:"tls"`
 	SASL SASL `yaml:"sasl"`
@@ -42,7 +46,16 @@ func DefaultConfig() Config {
 		IdleAfter:      30 * time.Second,
 		Timeout:        10 * time.Second,
 		SessionTimeout: 10 * time.Second,
+		Compression:    "lz4",
 	}
+}
+
+func (c Config) compression() (codec kafka.Compression, known bool) {
+	codecs := map[string]kafka.Compression{
+		"none": 0, "gzip": kafka.Gzip, "snappy": kafka.Snappy, "lz4": kafka.Lz4, "zstd": kafka.Zstd,
+	}
+	codec, known = codecs[c.Compression]
+	return codec, known
 }
 
 var topicName = regexp.MustCompile(`^[a-zA-Z0-9._-]{1,249}$`)
@@ -72,6 +85,9 @@ func (c Config) Problems() (found problem.List) {
 	}
 	if c.From != "earliest" && c.From != "latest" {
 		found.Addf("from", "%q is not a place to start; use earliest or latest", c.From)
+	}
+	if _, known := c.compression(); !known {
+		found.Addf("compression", "%q is not a compression; use none, gzip, snappy, lz4 or zstd", c.Compression)
 	}
 	within := func(key string, value, least time.Duration) {
 		if value < least || value > time.Hour {

@@ -11,7 +11,10 @@ import (
 	"github.com/segmentio/kafka-go"
 )
 
-const replicas = 3
+const (
+	replicas       = 3
+	brokersDefault = -1
+)
 
 // Topic describes a topic to create. It gets three replicas, or the brokers' default in a smaller cluster.
 type Topic struct {
@@ -27,29 +30,8 @@ func (c *Client) Ensure(ctx context.Context, topic Topic) ([]Partition, error) {
 	if !errors.Is(err, ErrNoTopic) {
 		return partitions, err
 	}
-	wanted := kafka.TopicConfig{Topic: topic.Name, NumPartitions: cmp.Or(topic.Partitions, -1), ReplicationFactor: -1}
-	command := "kafka-topics.sh --bootstrap-server " + c.address() + " --create --topic " + topic.Name
-	if cluster, err := c.api.Metadata(ctx, &kafka.MetadataRequest{Topics: []string{}}); err == nil && len(cluster.Brokers) >= replicas {
-		wanted.ReplicationFactor = replicas
-		command += " --replication-factor " + strconv.Itoa(replicas)
-	}
-	if topic.Partitions > 0 {
-		command += " --partitions " + strconv.Itoa(topic.Partitions)
-	}
-	for _, name := range slices.Sorted(maps.Keys(topic.Settings)) {
-		wanted.ConfigEntries = append(wanted.ConfigEntries, kafka.ConfigEntry{ConfigName: name, ConfigValue: topic.Settings[name]})
-		command += " --config " + name + "=" + topic.Settings[name]
-	}
-	reply, err := c.api.CreateTopics(ctx, &kafka.CreateTopicsRequest{Topics: []kafka.TopicConfig{wanted}})
-	if err != nil {
-		return nil, c.explain(err, "topic "+topic.Name)
-	}
-	if code, failed := errors.AsType[kafka.Error](reply.Errors[topic.Name]); failed && code != kafka.TopicAlreadyExists {
-		if code.Temporary() {
-			return nil, c.explain(code, "topic "+topic.Name)
-		}
-		return nil, faultf(ErrRefused, "topic %s is missing or hidden, and Kafka refuses to create it (%s); run: %s && %s",
-			topic.Name, code.Title(), command, c.grantCommand(topic.Name))
+	if err := c.create(ctx, topic); err != nil {
+		return nil, err
 	}
 	// Brokers learn of a new topic a moment after the controller.
 	err = c.retry(ctx, func() (err error) {
@@ -59,8 +41,57 @@ func (c *Client) Ensure(ctx context.Context, topic Topic) ([]Partition, error) {
 	return partitions, err
 }
 
+func (c *Client) create(ctx context.Context, topic Topic) error {
+	wanted := kafka.TopicConfig{
+		Topic:             topic.Name,
+		NumPartitions:     cmp.Or(topic.Partitions, brokersDefault),
+		ReplicationFactor: c.replicationFactor(ctx),
+	}
+	for _, name := range slices.Sorted(maps.Keys(topic.Settings)) {
+		entry := kafka.ConfigEntry{ConfigName: name, ConfigValue: topic.Settings[name]}
+		wanted.ConfigEntries = append(wanted.ConfigEntries, entry)
+	}
+	reply, err := c.api.CreateTopics(ctx, &kafka.CreateTopicsRequest{Topics: []kafka.TopicConfig{wanted}})
+	if err != nil {
+		return c.explain(err, "topic "+topic.Name)
+	}
+	refusal := reply.Errors[topic.Name]
+	code, refused := errors.AsType[kafka.Error](refusal)
+	switch {
+	case !refused || code == kafka.TopicAlreadyExists:
+		return nil
+	case code.Temporary():
+		return c.explain(refusal, "topic "+topic.Name)
+	}
+	return faultf(ErrRefused, "topic %s is missing or hidden, and Kafka refuses to create it (%s); run: %s && %s",
+		topic.Name, brokersReason(refusal, code), c.createCommand(wanted), c.grantCommand(topic.Name))
+}
+
+func (c *Client) replicationFactor(ctx context.Context) int {
+	cluster, err := c.api.Metadata(ctx, &kafka.MetadataRequest{Topics: []string{}})
+	if err != nil || len(cluster.Brokers) < replicas {
+		return brokersDefault
+	}
+	return replicas
+}
+
+func (c *Client) createCommand(topic kafka.TopicConfig) string {
+	command := "kafka-topics.sh --bootstrap-server " + c.address() + " --create --topic " + topic.Topic
+	if topic.ReplicationFactor != brokersDefault {
+		command += " --replication-factor " + strconv.Itoa(topic.ReplicationFactor)
+	}
+	if topic.NumPartitions != brokersDefault {
+		command += " --partitions " + strconv.Itoa(topic.NumPartitions)
+	}
+	for _, entry := range topic.ConfigEntries {
+		command += " --config " + entry.ConfigName + "=" + entry.ConfigValue
+	}
+	return command
+}
+
 func (c *Client) grantCommand(topic string) string {
-	return "kafka-acls.sh --bootstrap-server " + c.address() + " --add --allow-principal User:" + cmp.Or(c.config.SASL.Username, "NAME") +
+	return "kafka-acls.sh --bootstrap-server " + c.address() +
+		" --add --allow-principal User:" + cmp.Or(c.config.SASL.Username, "NAME") +
 		" --operation Read --operation Write --operation DescribeConfigs --topic " + topic
 }
 
@@ -72,26 +103,31 @@ func (c *Client) Require(ctx context.Context, topic Topic) error {
 		return err
 	}
 	if topic.Partitions > 0 && len(partitions) != topic.Partitions {
-		return faultf(ErrRefused, "topic %s has %d partitions, not %d; set cluster.partitions to match, or choose another --group",
+		return faultf(ErrRefused,
+			"topic %s has %d partitions, not %d; set cluster.partitions to match, or choose another --group",
 			topic.Name, len(partitions), topic.Partitions)
 	}
 	const name = "cleanup.policy"
-	switch policy, err := c.setting(ctx, topic.Name, name); {
+	policy, err := c.setting(ctx, topic.Name, name)
+	switch {
 	case errors.Is(err, ErrRefused):
 		return faultf(ErrRefused, "Kafka denies access to topic %s; run: %s", topic.Name, c.grantCommand(topic.Name))
 	case err != nil:
 		return err
 	case policy != topic.Settings[name]:
-		return faultf(ErrRefused, "topic %s has %s=%s, under which Kafka would drop records that are needed; run: "+
-			"kafka-configs.sh --bootstrap-server %s --alter --topic %[1]s --add-config %[2]s=%[5]s", topic.Name, name, policy, c.address(), topic.Settings[name])
+		command := "kafka-configs.sh --bootstrap-server " + c.address() +
+			" --alter --topic " + topic.Name + " --add-config " + name + "=" + topic.Settings[name]
+		return faultf(ErrRefused, "topic %s has %s=%s, under which Kafka would drop records that are needed; run: %s",
+			topic.Name, name, policy, command)
 	}
 	return nil
 }
 
 func (c *Client) setting(ctx context.Context, topic, name string) (string, error) {
-	reply, err := c.api.DescribeConfigs(ctx, &kafka.DescribeConfigsRequest{Resources: []kafka.DescribeConfigRequestResource{
+	resources := []kafka.DescribeConfigRequestResource{
 		{ResourceType: kafka.ResourceTypeTopic, ResourceName: topic, ConfigNames: []string{name}},
-	}})
+	}
+	reply, err := c.api.DescribeConfigs(ctx, &kafka.DescribeConfigsRequest{Resources: resources})
 	if err != nil {
 		return "", c.explain(err, "topic "+topic)
 	}

@@ -39,12 +39,7 @@ func (p *Producer) Send(ctx context.Context, messages ...Message) error {
 	}
 	shares := make([][]Message, len(partitions))
 	for _, message := range messages {
-		var id int
-		if message.Key != nil {
-			id = PartitionOf(message.Key, len(shares))
-		} else {
-			id = int((p.turn.Add(1) - 1) % uint64(len(shares)))
-		}
+		id := p.choose(message, len(shares))
 		shares[id] = append(shares[id], message)
 	}
 	var writers errgroup.Group
@@ -55,6 +50,14 @@ func (p *Producer) Send(ctx context.Context, messages ...Message) error {
 		})
 	}
 	return writers.Wait()
+}
+
+func (p *Producer) choose(message Message, partitions int) int {
+	if message.Key != nil {
+		return PartitionOf(message.Key, partitions)
+	}
+	turn := p.turn.Add(1) - 1
+	return int(turn % uint64(partitions))
 }
 
 // PartitionOf returns the partition, out of count, that a key belongs to.
@@ -100,11 +103,12 @@ func (c *Client) produce(ctx context.Context, to Partition, messages []Message) 
 	for i, message := range messages {
 		records[i] = kafka.Record{Time: now, Key: kafka.NewBytes(message.Key), Value: kafka.NewBytes(message.Value)}
 	}
+	compression, _ := c.config.compression()
 	reply, err := c.api.Produce(ctx, &kafka.ProduceRequest{
 		Topic:        to.Topic,
 		Partition:    to.ID,
 		RequiredAcks: kafka.RequireAll,
-		Compression:  kafka.Lz4,
+		Compression:  compression,
 		Records:      kafka.NewRecordReader(records...),
 	})
 	if err != nil {

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
 	"go.uber.org/zap"
@@ -294,4 +295,40 @@ func noise(size int) []byte {
 	data := make([]byte, size)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(data)
 	return data
+}
+
+func TestTheChosenCompressionIsWritten(t *testing.T) {
+	t.Parallel()
+	config := kafkatest.Config(t)
+	kafkatest.CreateTopic(t, config, config.Topics[0], 1)
+	inOrderOfCode := []string{"none", "gzip", "snappy", "lz4", "zstd"}
+	for _, name := range inOrderOfCode {
+		config.Compression = name
+		kafkatest.Produce(t, config, config.Topics[0], []byte(name))
+	}
+	reader := otherClient(t, config, kgo.ConsumeTopics(config.Topics[0]))
+	for read := 0; read < len(inOrderOfCode); {
+		fetches := reader.PollFetches(t.Context())
+		must(t, fetches.Err())
+		for _, record := range fetches.Records() {
+			read++
+			if got := inOrderOfCode[record.Attrs.CompressionType()]; got != string(record.Value) {
+				t.Errorf("%s was written as %s", record.Value, got)
+			}
+		}
+	}
+}
+
+func TestARefusalToCreateATopicGivesTheBrokersReason(t *testing.T) {
+	t.Parallel()
+	server, config := kafkatest.Embedded(t)
+	server.ControlKey(int16(kmsg.CreateTopics), func(request kmsg.Request) (kmsg.Response, error, bool) {
+		reply := request.ResponseKind().(*kmsg.CreateTopicsResponse)
+		reply.Topics = []kmsg.CreateTopicsResponseTopic{{
+			Topic: "new", ErrorCode: kerr.PolicyViolation.Code, ErrorMessage: new("This plan allows\n10 topics."),
+		}}
+		return reply, nil, true
+	})
+	_, err := kafkatest.Client(t, config).Ensure(t.Context(), kafka.Topic{Name: "new"})
+	wantError(t, err, "(This plan allows 10 topics.)")
 }

@@ -130,11 +130,30 @@ func TestUnreadableCredentialsNameTheSetting(t *testing.T) {
 	t.Parallel()
 	junk := writeFile(t, "junk")
 	for want, config := range map[string]kafka.Config{
-		"kafka.tls.ca_file":   {TLS: kafka.TLS{CAFile: junk}},
-		"kafka.tls.cert_file": {TLS: kafka.TLS{CertFile: junk, KeyFile: junk}},
-		"kafka.sasl.password": {SASL: kafka.SASL{Mechanism: "plain", Password: secret.Ref{File: junk + ".missing"}}},
+		"kafka.tls.ca_file":        {TLS: kafka.TLS{CAFile: junk}},
+		"kafka.tls.cert_file":      {TLS: kafka.TLS{CertFile: junk, KeyFile: junk}},
+		"kafka.sasl.token":         {SASL: kafka.SASL{Mechanism: "oauthbearer", Token: secret.Ref{File: writeFile(t, "a\nb")}}},
+		"kafka.sasl.client_secret": {SASL: kafka.SASL{Mechanism: "oauthbearer", TokenURL: "http://127.0.0.1:0"}},
+		"kafka.sasl.password":      {SASL: kafka.SASL{Mechanism: "plain", Password: secret.Ref{File: junk + ".missing"}}},
 	} {
 		_, err := kafka.NewClient(config, zap.NewNop())
 		wantError(t, err, want)
 	}
+}
+
+func TestAChangedPasswordNeedsNoRestart(t *testing.T) {
+	t.Parallel()
+	_, config := kafkatest.Embedded(t, kfake.EnableSASL(), kfake.Superuser("PLAIN", "monitor", password))
+	config.SASL = login(t, "plain", "an old one")
+	producer := kafkatest.Client(t, config).Producer(kafka.Topic{Name: config.AlertTopic})
+	wantError(t, producer.Send(t.Context(), kafka.Message{}), "kafka.sasl")
+	replaceFile(t, config.SASL.Password.File, password)
+	kafkatest.Eventually(t, "a write", func() bool { return producer.Send(t.Context(), kafka.Message{}) == nil })
+}
+
+// replaceFile leaves no moment in which the file is empty.
+func replaceFile(t *testing.T, path, text string) {
+	t.Helper()
+	must(t, os.WriteFile(path+".new", []byte(text), 0o600))
+	must(t, os.Rename(path+".new", path))
 }

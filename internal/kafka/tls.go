@@ -31,11 +31,11 @@ func (t TLS) load() (*tls.Config, error) {
 	if t == (TLS{}) {
 		return nil, nil
 	}
-	config := &tls.Config{MinVersion: tls.VersionTLS12, ServerName: t.ServerName}
-	var err error
-	if config.RootCAs, err = ReadAuthorities(t.CAFile); err != nil {
+	authorities, err := ReadAuthorities(t.CAFile)
+	if err != nil {
 		return nil, fmt.Errorf("kafka.tls.ca_file: %w", err)
 	}
+	config := &tls.Config{MinVersion: tls.VersionTLS12, ServerName: t.ServerName, RootCAs: authorities}
 	if t.CertFile != "" {
 		// Read for each connection, so that a renewed certificate needs no restart.
 		config.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) {

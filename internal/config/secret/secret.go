@@ -61,7 +61,8 @@ func (r Ref) Read() (Value, error) {
 	text := os.Getenv(r.Env)
 	if r.File != "" {
 		var err error
-		if text, err = readFile(r.File); err != nil {
+		text, err = readFile(r.File)
+		if err != nil {
 			return Value{}, err
 		}
 	}
@@ -99,6 +100,9 @@ type Value struct {
 	text *string
 }
 
+// NewValue hides a secret that came from elsewhere, such as a token from its issuer.
+func NewValue(text string) Value { return Value{&text} }
+
 // Reveal returns the secret, or "" for the zero Value.
 func (v Value) Reveal() string {
 	if v.text == nil {
@@ -112,7 +116,7 @@ func (Value) String() string { return "[secret]" }
 
 // Redact replaces the secret in text that came from elsewhere, such as a server's reply.
 func (v Value) Redact(text string) string {
-	if v.text == nil {
+	if v.Reveal() == "" {
 		return text
 	}
 	return strings.ReplaceAll(text, *v.text, v.String())
