@@ -80,9 +80,9 @@ func (am *alertmanager) send(ctx context.Context, m message) error {
 }
 
 // repeat renews the open incidents and says again which were resolved.
-func (am *alertmanager) repeat(ctx context.Context, standing []entry) error {
-	items := make([]alertmanagerItem, len(standing))
-	for i, e := range standing {
+func (am *alertmanager) repeat(ctx context.Context, current []entry) error {
+	items := make([]alertmanagerItem, len(current))
+	for i, e := range current {
 		end := time.Now().Add(firingLease)
 		if e.Status == alert.Resolved {
 			end = e.at

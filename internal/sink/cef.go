@@ -51,7 +51,7 @@ func cef(a *alert.Alert, limit int) string {
 }
 
 func (l *cefLine) addEnds(a *alert.Alert) {
-	source, target := lead(a)
+	source, target := mainHosts(a)
 	if source.Is4() {
 		l.add("src", source.String())
 	} else if source.IsValid() {
@@ -62,7 +62,7 @@ func (l *cefLine) addEnds(a *alert.Alert) {
 	} else if target.IsValid() {
 		l.addCustom("c6a3", "Destination IPv6 Address", target.String(), cefNameLimit)
 	}
-	port := leadPort(a)
+	port := mainPort(a)
 	l.add("proto", strings.ToUpper(port.Protocol))
 	if port.Port != 0 {
 		l.add("dpt", strconv.Itoa(int(port.Port)))

@@ -28,9 +28,9 @@ type message struct {
 type failure struct {
 	error
 	retryAfter time.Duration
-	// refused says that the fault is in this alert, which is dropped once it has been refused for patience.
+	// refused says that the fault is in this alert, which is dropped once it has been refused for retryFor.
 	refused  bool
-	patience time.Duration
+	retryFor time.Duration
 	// halt says that the fault is in the settings, so nothing more is tried until they are reloaded.
 	halt bool
 }

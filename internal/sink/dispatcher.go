@@ -50,8 +50,8 @@ type Dispatcher struct {
 	options  Options
 	draining chan struct{}
 
-	mu       sync.Mutex
-	couriers []*courier
+	mu      sync.Mutex
+	senders []*sender
 }
 
 // Open starts delivering to the sinks, beginning with what an earlier Snapshot holds; that may be nil.
@@ -74,8 +74,8 @@ func (d *Dispatcher) Reload(sinks []Config) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	var outboxes []*outbox
-	for _, c := range d.couriers {
-		outboxes = append(outboxes, c.outbox)
+	for _, s := range d.senders {
+		outboxes = append(outboxes, s.outbox)
 	}
 	return d.replace(sinks, outboxes)
 }
@@ -85,12 +85,12 @@ func (d *Dispatcher) replace(sinks []Config, outboxes []*outbox) error {
 	if err != nil {
 		return err
 	}
-	previous := map[*outbox]*courier{}
-	for _, c := range d.couriers {
-		c.cancel()
-		previous[c.outbox] = c
+	previous := map[*outbox]*sender{}
+	for _, s := range d.senders {
+		s.cancel()
+		previous[s.outbox] = s
 	}
-	d.couriers = nil
+	d.senders = nil
 	for i, config := range sinks {
 		box := newOutbox()
 		if kept := slices.IndexFunc(outboxes, func(o *outbox) bool { return o.report().Name == config.name() }); kept >= 0 {
@@ -98,12 +98,12 @@ func (d *Dispatcher) replace(sinks []Config, outboxes []*outbox) error {
 			outboxes = slices.Delete(outboxes, kept, kept+1)
 		}
 		box.configure(config)
-		c := &courier{
+		s := &sender{
 			outbox: box, destination: destinations[i], timeout: config.timeout(),
 			log: d.options.log().With(zap.String("sink", config.name())), draining: d.draining,
 		}
-		c.start(previous[box])
-		d.couriers = append(d.couriers, c)
+		s.start(previous[box])
+		d.senders = append(d.senders, s)
 	}
 	for _, removed := range outboxes {
 		if status := removed.report(); status.Pending > 0 {
@@ -118,20 +118,20 @@ func (d *Dispatcher) replace(sinks []Config, outboxes []*outbox) error {
 func (d *Dispatcher) Enqueue(alerts ...alert.Alert) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	shed := make([]int, len(d.couriers))
+	shed := make([]int, len(d.senders))
 	for _, a := range alerts {
 		native, err := json.Marshal(a)
 		if err != nil {
 			d.options.log().Error("dropped an alert that has no JSON form", zap.String("alert", a.ID), zap.Error(err))
 			continue
 		}
-		for i, c := range d.couriers {
-			shed[i] += c.outbox.add(entry{Alert: &a, native: native, at: time.Now()})
+		for i, s := range d.senders {
+			shed[i] += s.outbox.add(entry{Alert: &a, native: native, at: time.Now()})
 		}
 	}
-	for i, c := range d.couriers {
+	for i, s := range d.senders {
 		if shed[i] > 0 {
-			c.log.Warn("shed alerts from a full outbox; bring the sink back or raise its max_pending", zap.Int("alerts", shed[i]))
+			s.log.Warn("shed alerts from a full outbox; bring the sink back or raise its max_pending", zap.Int("alerts", shed[i]))
 		}
 	}
 }
@@ -140,9 +140,9 @@ func (d *Dispatcher) Enqueue(alerts ...alert.Alert) {
 func (d *Dispatcher) Status() []Status {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	statuses := make([]Status, len(d.couriers))
-	for i, c := range d.couriers {
-		statuses[i] = c.outbox.report()
+	statuses := make([]Status, len(d.senders))
+	for i, s := range d.senders {
+		statuses[i] = s.outbox.report()
 	}
 	return statuses
 }
@@ -151,29 +151,29 @@ func (d *Dispatcher) Status() []Status {
 // It returns the number of alerts left, which Snapshot still holds.
 func (d *Dispatcher) Close(ctx context.Context) (undelivered int) {
 	d.mu.Lock()
-	couriers := d.couriers
+	senders := d.senders
 	if !isClosed(d.draining) {
 		close(d.draining)
 	}
 	d.mu.Unlock()
 
-	await(couriers, ctx.Done())
-	for _, c := range couriers {
-		c.cancel()
+	await(senders, ctx.Done())
+	for _, s := range senders {
+		s.cancel()
 	}
 	grace, cancel := context.WithTimeout(context.Background(), closeGrace)
 	defer cancel()
-	await(couriers, grace.Done())
-	for _, c := range couriers {
-		undelivered += c.outbox.report().Pending
+	await(senders, grace.Done())
+	for _, s := range senders {
+		undelivered += s.outbox.report().Pending
 	}
 	return undelivered
 }
 
-func await(couriers []*courier, deadline <-chan struct{}) {
-	for _, c := range couriers {
+func await(senders []*sender, deadline <-chan struct{}) {
+	for _, s := range senders {
 		select {
-		case <-c.done:
+		case <-s.done:
 		case <-deadline:
 		}
 	}

@@ -112,8 +112,8 @@ func encodeECS(a *alert.Alert) ([]byte, error) {
 	}
 	d.ECS.Version = ecsVersion
 	d.Observer.Vendor, d.Observer.Product, d.Observer.Type, d.Observer.Version = product, product, "ids", buildinfo.Version()
-	d.Source.IP, d.Destination.IP = lead(a)
-	port := leadPort(a)
+	d.Source.IP, d.Destination.IP = mainHosts(a)
+	port := mainPort(a)
 	d.Destination.Port, d.Network.Transport = port.Port, port.Protocol
 	if _, err := strconv.Atoi(port.Protocol); err == nil {
 		d.Network = ecsNetwork{Number: port.Protocol}

@@ -22,9 +22,9 @@ func (c Config) encoding() encoding {
 	return func(a *alert.Alert) ([]byte, error) { return json.Marshal(a) }
 }
 
-// lead returns the most central source and target, for formats that have room for one of each.
+// mainHosts returns the most central source and target, for formats that have room for one of each.
 // A mesh has no direction, so its most central member stands as the source. Either may be invalid.
-func lead(a *alert.Alert) (source, target netip.Addr) {
+func mainHosts(a *alert.Alert) (source, target netip.Addr) {
 	for _, host := range a.Hosts {
 		if host.Role == "target" && !target.IsValid() {
 			target = host.Address
@@ -35,8 +35,8 @@ func lead(a *alert.Alert) (source, target netip.Addr) {
 	return source, target
 }
 
-// leadPort is the service of the most pairs, or the zero Port.
-func leadPort(a *alert.Alert) alert.Port {
+// mainPort is the service of the most pairs, or the zero Port.
+func mainPort(a *alert.Alert) alert.Port {
 	if len(a.Ports) == 0 {
 		return alert.Port{}
 	}

@@ -78,7 +78,7 @@ func open(t testing.TB, sinks []Config, snapshot []byte, options Options) *Dispa
 
 // abandon stops a dispatcher without giving it time to drain.
 func abandon(d *Dispatcher) {
-	for _, c := range d.couriers {
+	for _, c := range d.senders {
 		c.cancel()
 	}
 	d.Close(context.Background())
@@ -165,7 +165,7 @@ func (r *receiver) listen(t testing.TB) string {
 // receive stands in for the network behind one of d's HTTP sinks, so that a test can run in fake time.
 func receive(d *Dispatcher, sink int) *receiver {
 	r := &receiver{}
-	d.couriers[sink].destination.(interface{ divert(*receiver) }).divert(r)
+	d.senders[sink].destination.(interface{ divert(*receiver) }).divert(r)
 	return r
 }
 

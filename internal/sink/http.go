@@ -81,8 +81,8 @@ func (e *endpoint) signIn(username, password string) {
 	e.header.Set("Authorization", "Basic "+base64.StdEncoding.EncodeToString([]byte(username+":"+password)))
 }
 
-// post sends body once. Any answer but 2xx comes back as a *failure, which amend may make more exact.
-func (e *endpoint) post(ctx context.Context, body []byte, header http.Header, amend func(*failure, reply)) error {
+// post sends body once. Any answer but 2xx comes back as a *failure, which refine may make more exact.
+func (e *endpoint) post(ctx context.Context, body []byte, header http.Header, refine func(*failure, reply)) error {
 	request, err := http.NewRequestWithContext(ctx, http.MethodPost, e.url.String(), bytes.NewReader(body))
 	if err != nil {
 		return errors.New("no request can be made from the URL")
@@ -103,10 +103,10 @@ func (e *endpoint) post(ctx context.Context, body []byte, header http.Header, am
 	if response.StatusCode == http.StatusBadRequest && e.url.Scheme == "http" && bytes.Contains(text, []byte("HTTPS")) {
 		return fmt.Errorf("%s expects TLS; start the URL with https://", e.url.Host)
 	}
-	f := judge(response.StatusCode)
+	f := statusFailure(response.StatusCode)
 	f.retryAfter = retryAfter(response.Header.Get("Retry-After"))
-	if amend != nil {
-		amend(f, reply{status: response.StatusCode, body: text})
+	if refine != nil {
+		refine(f, reply{status: response.StatusCode, body: text})
 	}
 	return f
 }
@@ -125,7 +125,7 @@ func (e *endpoint) unanswered(ctx context.Context, err error) error {
 	return fmt.Errorf("%s gave no answer in %s; check the URL's scheme and port, and any proxy", e.url.Host, strings.ToUpper(e.url.Scheme))
 }
 
-func judge(status int) *failure {
+func statusFailure(status int) *failure {
 	f := &failure{}
 	remedy := ""
 	switch {

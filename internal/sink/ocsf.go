@@ -124,10 +124,10 @@ func encodeOCSF(a *alert.Alert) ([]byte, error) {
 	if a.Test {
 		f.Metadata.Labels = []string{"test"}
 	}
-	source, target := lead(a)
+	source, target := mainHosts(a)
 	evidence := ocsfEvidence{Source: ocsfEndpoint{IP: source}}
 	if target.IsValid() {
-		evidence.Target = ocsfEndpoint{IP: target, Port: leadPort(a).Port}
+		evidence.Target = ocsfEndpoint{IP: target, Port: mainPort(a).Port}
 	}
 	if evidence != (ocsfEvidence{}) {
 		f.Evidences = []ocsfEvidence{evidence}

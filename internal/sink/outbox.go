@@ -32,13 +32,13 @@ type outbox struct {
 	mu      sync.Mutex
 	config  Config
 	pending []entry
-	// told has the last alert that the sink took for each incident.
-	told   map[string]entry
-	status Status
+	// lastSent has the last alert that the sink took for each incident.
+	lastSent map[string]entry
+	status   Status
 }
 
 func newOutbox() *outbox {
-	return &outbox{wake: make(chan struct{}, 1), told: map[string]entry{}}
+	return &outbox{wake: make(chan struct{}, 1), lastSent: map[string]entry{}}
 }
 
 func (o *outbox) configure(c Config) {
@@ -68,8 +68,8 @@ func (o *outbox) add(e entry) (shed int) {
 }
 
 func (o *outbox) knows(incident string) bool {
-	_, told := o.told[incident]
-	return told || slices.ContainsFunc(o.pending, func(e entry) bool { return e.Incident == incident })
+	_, wasSent := o.lastSent[incident]
+	return wasSent || slices.ContainsFunc(o.pending, func(e entry) bool { return e.Incident == incident })
 }
 
 // leastNeeded picks the alert to shed: first an update that a later alert replaces, then one of the lowest
@@ -81,12 +81,12 @@ func (o *outbox) leastNeeded() int {
 	followed := make(map[string]bool)
 	for i := len(o.pending) - 1; i > 0; i-- {
 		e := o.pending[i]
-		_, told := o.told[e.Incident]
+		_, wasSent := o.lastSent[e.Incident]
 		need := e.Severity.Rank()
 		switch {
 		case e.Status == alert.Update && followed[e.Incident]:
 			need = 0
-		case e.Status == alert.Resolved && (told || e.Incident == o.pending[0].Incident):
+		case e.Status == alert.Resolved && (wasSent || e.Incident == o.pending[0].Incident):
 			need = closesOpenIncident
 		}
 		if need <= least {
@@ -105,7 +105,7 @@ func (o *outbox) next() (message, bool) {
 		return message{}, false
 	}
 	e := o.pending[0]
-	return message{Alert: e.Alert, previous: o.told[e.Incident].Alert}, true
+	return message{Alert: e.Alert, previous: o.lastSent[e.Incident].Alert}, true
 }
 
 // delivered removes the oldest pending alert, which the sink has taken.
@@ -114,7 +114,7 @@ func (o *outbox) delivered() {
 	defer o.mu.Unlock()
 	e := o.pop()
 	e.at = time.Now()
-	o.told[e.Incident] = e
+	o.lastSent[e.Incident] = e
 	o.status.Delivered++
 }
 
@@ -123,7 +123,7 @@ func (o *outbox) rejected() {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if e := o.pop(); e.Status == alert.Resolved {
-		delete(o.told, e.Incident)
+		delete(o.lastSent, e.Incident)
 	}
 	o.status.Rejected++
 	o.status.Failing, o.status.Error = false, ""
@@ -149,19 +149,19 @@ func (o *outbox) attempted(err error) (wasFailing bool) {
 	return wasFailing
 }
 
-// standing forgets what the sink was told long ago, and returns the rest in order of incident.
-func (o *outbox) standing() []entry {
+// current forgets what the sink was told long ago, and returns the rest in order of incident.
+func (o *outbox) current() []entry {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	maps.DeleteFunc(o.told, func(_ string, e entry) bool {
+	maps.DeleteFunc(o.lastSent, func(_ string, e entry) bool {
 		return time.Since(e.at) > openMemory || e.Status == alert.Resolved && time.Since(e.at) > resolvedMemory
 	})
-	return o.toldInOrder()
+	return o.sentInOrder()
 }
 
-func (o *outbox) toldInOrder() (entries []entry) {
-	for _, incident := range slices.Sorted(maps.Keys(o.told)) {
-		entries = append(entries, o.told[incident])
+func (o *outbox) sentInOrder() (entries []entry) {
+	for _, incident := range slices.Sorted(maps.Keys(o.lastSent)) {
+		entries = append(entries, o.lastSent[incident])
 	}
 	return entries
 }

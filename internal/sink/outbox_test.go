@@ -85,7 +85,7 @@ func TestAnOutboxKeepsOrderAndAccountsForEveryAlert(t *testing.T) {
 				w.Len(1)
 				o.write(&w)
 				restored, err := readOutboxes(w.Data)
-				if err != nil || len(restored[0].told) != len(o.told) {
+				if err != nil || len(restored[0].lastSent) != len(o.lastSent) {
 					t.Fatalf("restored %+v, %v", restored, err)
 				}
 				o = restored[0]

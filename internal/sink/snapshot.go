@@ -17,9 +17,9 @@ func (d *Dispatcher) Snapshot() []byte {
 	defer d.mu.Unlock()
 	var w codec.Writer
 	w.Uint(snapshotVersion)
-	w.Len(len(d.couriers))
-	for _, c := range d.couriers {
-		c.outbox.write(&w)
+	w.Len(len(d.senders))
+	for _, s := range d.senders {
+		s.outbox.write(&w)
 	}
 	return w.Data
 }
@@ -28,7 +28,7 @@ func (o *outbox) write(w *codec.Writer) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	w.Text(o.config.name())
-	for _, entries := range [][]entry{o.pending, o.toldInOrder()} {
+	for _, entries := range [][]entry{o.pending, o.sentInOrder()} {
 		w.Len(len(entries))
 		for _, e := range entries {
 			w.Int(e.at.UnixMilli())
@@ -49,7 +49,7 @@ func readOutboxes(snapshot []byte) ([]*outbox, error) {
 		o.config.Name = r.Text()
 		o.pending = readEntries(r)
 		for _, e := range readEntries(r) {
-			o.told[e.Incident] = e
+			o.lastSent[e.Incident] = e
 		}
 		outboxes = append(outboxes, o)
 	}

@@ -50,11 +50,11 @@ func (s splunk) send(ctx context.Context, m message) error {
 	if err != nil {
 		return err
 	}
-	return s.post(ctx, body, nil, amendSplunk)
+	return s.post(ctx, body, nil, refineSplunk)
 }
 
-// amendSplunk halts on the answers that blame the settings: retrying those is useless, and dropping alerts wrong.
-func amendSplunk(f *failure, r reply) {
+// refineSplunk halts on the answers that blame the settings: retrying those is useless, and dropping alerts wrong.
+func refineSplunk(f *failure, r reply) {
 	const badIndex, noChannel = 7, 10
 	var answer struct{ Code int }
 	_ = json.Unmarshal(r.body, &answer) // A proxy's answer has no code.

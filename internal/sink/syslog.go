@@ -19,7 +19,7 @@ const (
 	// syslogLimit is the size that RFC 5424 asks receivers to take.
 	syslogLimit = 2048
 	// Syslog has no acknowledgement. After a write, this is how long a receiver has to show that it is gone.
-	syslogSettle = 50 * time.Millisecond
+	syslogCloseWait = 50 * time.Millisecond
 )
 
 // syslog sends CEF lines in RFC 5424 messages over UDP, TCP or TLS.
@@ -86,7 +86,7 @@ func (s *syslog) write(ctx context.Context, frame []byte) error {
 	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
 	_, err := conn.Write(frame)
 	if err == nil {
-		err = settle(conn)
+		err = checkOpen(conn)
 	}
 	if err == nil {
 		return nil
@@ -95,13 +95,13 @@ func (s *syslog) write(ctx context.Context, frame []byte) error {
 	return unreachable(fmt.Errorf("%s did not take the message: %w", s.address, cmp.Or(ctx.Err(), err)))
 }
 
-// settle reads after a write, which succeeds even if the receiver has gone. Silence is good, while the end
+// checkOpen reads after a write, which succeeds even if the receiver has gone. Silence is good, while the end
 // of the stream, a reset or an ICMP refusal means that the frame was lost. It reads twice, because a process
 // that is short of CPU can sleep through one deadline without looking at the socket.
-func settle(conn net.Conn) error {
+func checkOpen(conn net.Conn) error {
 	const reads = 2
 	for range reads {
-		if err := conn.SetReadDeadline(time.Now().Add(syslogSettle / reads)); err != nil {
+		if err := conn.SetReadDeadline(time.Now().Add(syslogCloseWait / reads)); err != nil {
 			return err
 		}
 		if _, err := conn.Read(make([]byte, 512)); !errors.Is(err, os.ErrDeadlineExceeded) {

@@ -16,7 +16,7 @@ import (
 )
 
 // A receiver often answers 400 to a signature that it cannot check, which its operator can put right.
-const webhookPatience = time.Hour
+const badRequestRetry = time.Hour
 
 // webhook posts alerts as the Standard Webhooks specification lays down.
 type webhook struct {
@@ -79,7 +79,7 @@ func (w webhook) send(ctx context.Context, m message) error {
 	}
 	return w.post(ctx, body, header, func(f *failure, r reply) {
 		if r.status == http.StatusBadRequest {
-			f.patience = webhookPatience
+			f.retryFor = badRequestRetry
 		}
 	})
 }
