@@ -92,7 +92,8 @@ func (l *cefLine) addCustom(key, label, value string, limit int) {
 // put leaves out a value that is empty or has next to no room.
 func (l *cefLine) put(keys, value string, limit int) {
 	const leastRoom = 7
-	if room := min(limit, l.limit-len(l.text)-len(keys)); value != "" && room >= leastRoom {
+	room := min(limit, l.limit-len(l.text)-len(keys))
+	if value != "" && room >= leastRoom {
 		l.text += keys + fit(value, room, escapeCEFValue)
 	}
 }

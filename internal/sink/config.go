@@ -46,7 +46,8 @@ type Config struct {
 	Framing    string            `yaml:"framing,omitempty"`
 }
 
-// WithAlertTopic puts the default sink, native alerts on a Kafka topic, before the configured ones. An empty topic adds none.
+// WithAlertTopic puts the default sink, native alerts on a Kafka topic, before the configured ones.
+// An empty topic adds none.
 func WithAlertTopic(sinks []Config, topic string) []Config {
 	if topic == "" {
 		return sinks
@@ -54,9 +55,17 @@ func WithAlertTopic(sinks []Config, topic string) []Config {
 	return append([]Config{{Name: alertTopicSink, Type: "kafka", Topic: topic}}, sinks...)
 }
 
-func (c Config) name() string           { return cmp.Or(c.Name, c.Type) }
-func (c Config) maxPending() int        { return cmp.Or(c.MaxPending, defaultMaxPending) }
-func (c Config) timeout() time.Duration { return cmp.Or(c.Timeout, defaultTimeout) }
+func (c Config) name() string    { return cmp.Or(c.Name, c.Type) }
+func (c Config) maxPending() int { return cmp.Or(c.MaxPending, defaultMaxPending) }
+
+// timeout by default leaves a Kafka sink the time that the kafka section gives each request, and half as much again.
+func (c Config) timeout(options Options) time.Duration {
+	byDefault := defaultTimeout
+	if c.Type == "kafka" {
+		byDefault = max(byDefault, options.Kafka.Timeout*3/2)
+	}
+	return cmp.Or(c.Timeout, byDefault)
+}
 
 // Problems lists the bad settings of a list of sinks. It reads no secret.
 func Problems(sinks []Config) (found problem.List) {
@@ -93,9 +102,10 @@ func (c Config) problems() (found problem.List) {
 	given := c.given()
 	for _, key := range slices.Sorted(maps.Keys(given)) {
 		required := slices.Contains(kind.required, key)
+		used := required || slices.Contains(kind.optional, key)
 		if required && !given[key] {
 			found.Addf(key, "a sink of type %s needs this key; add it", c.Type)
-		} else if given[key] && !required && !slices.Contains(kind.optional, key) {
+		} else if given[key] && !used {
 			found.Addf(key, "a sink of type %s does not use this key; remove it", c.Type)
 		}
 	}
@@ -140,9 +150,7 @@ func (c Config) valueProblems() (found problem.List) {
 		found.Addf("token", "a sink signs in with a token or with a password; remove one")
 	}
 	found.Nest("labels", labelProblems(c.Labels))
-	if (c.TLS.CertFile == "") != (c.TLS.KeyFile == "") {
-		found.Addf("tls", "a client certificate needs both cert_file and key_file")
-	}
+	found.Nest("tls", c.TLS.problems())
 	return found
 }
 

@@ -30,6 +30,8 @@ func TestBadSettingsAreNamed(t *testing.T) {
 		{"{" + web + ", username: me}", "0.username", "go together"},
 		{"{" + web + ", username: me, password: {env: A}, token: {env: B}}", "0.token", "remove one"},
 		{"{" + web + ", tls: {key_file: a}}", "0.tls", "both"},
+		{"{" + web + ", tls: {fingerprint: 'AB:CD'}}", "0.tls.fingerprint", "64 hexadecimal"},
+		{"{" + web + ", tls: {ca_file: a, fingerprint: " + strings.Repeat("a", 64) + "}}", "0.tls.ca_file", "remove one"},
 		{"{type: syslog, url: 'http://127.0.0.1'}", "0.url", "udp, tcp or tls"},
 		{"{type: syslog, url: 'tcp://127.0.0.1', facility: local9}", "0.facility", "local7"},
 		{"{type: alertmanager, url: 'http://127.0.0.1', labels: {severity: a}}", "0.labels.severity", "sets this label itself"},

@@ -28,7 +28,7 @@ type message struct {
 type failure struct {
 	error
 	retryAfter time.Duration
-	// refused says that the fault is in this alert, which is dropped once it has been refused for retryFor.
+	// refused says that the fault is in this alert, which is dropped once it has been refused for the time of retryFor.
 	refused  bool
 	retryFor time.Duration
 	// halt says that the fault is in the settings, so nothing more is tried until they are reloaded.
@@ -51,15 +51,17 @@ type kind struct {
 }
 
 func kinds() map[string]kind {
+	// web adds the keys with which any web server can be signed in to.
+	web := func(keys ...string) []string { return append(keys, "tls", "token", "username", "password") }
 	return map[string]kind{
-		"alertmanager": {openAlertmanager, []string{"url"}, []string{"tls", "token", "username", "password", "labels"}},
+		"alertmanager": {openAlertmanager, []string{"url"}, web("labels")},
 		"file":         {openFile, []string{"path"}, []string{"encoding"}},
 		"kafka":        {openKafka, []string{"topic"}, []string{"encoding"}},
 		"slack":        {openSlack, []string{"url"}, []string{"tls"}},
 		"splunk":       {openSplunk, []string{"url", "token"}, []string{"tls", "encoding", "index"}},
 		"stdout":       {openStdout, nil, []string{"encoding"}},
 		"syslog":       {openSyslog, []string{"url"}, []string{"tls", "facility", "framing"}},
-		"webhook":      {openWebhook, []string{"url"}, []string{"tls", "token", "username", "password", "signing_key", "encoding"}},
+		"webhook":      {openWebhook, []string{"url"}, web("signing_key", "encoding")},
 	}
 }
 
@@ -76,7 +78,8 @@ func newDestinations(sinks []Config, options Options) ([]destination, error) {
 	var opened []destination
 	var errs []error
 	for _, c := range sinks {
-		if d, err := newDestination(c, options); err != nil {
+		d, err := newDestination(c, options)
+		if err != nil {
 			errs = append(errs, fmt.Errorf("sink %s: %w", c.name(), err))
 		} else {
 			opened = append(opened, d)

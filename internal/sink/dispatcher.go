@@ -93,13 +93,14 @@ func (d *Dispatcher) replace(sinks []Config, outboxes []*outbox) error {
 	d.senders = nil
 	for i, config := range sinks {
 		box := newOutbox()
-		if kept := slices.IndexFunc(outboxes, func(o *outbox) bool { return o.report().Name == config.name() }); kept >= 0 {
+		kept := slices.IndexFunc(outboxes, func(o *outbox) bool { return o.report().Name == config.name() })
+		if kept >= 0 {
 			box = outboxes[kept]
 			outboxes = slices.Delete(outboxes, kept, kept+1)
 		}
 		box.configure(config)
 		s := &sender{
-			outbox: box, destination: destinations[i], timeout: config.timeout(),
+			outbox: box, destination: destinations[i], timeout: config.timeout(d.options),
 			log: d.options.log().With(zap.String("sink", config.name())), draining: d.draining,
 		}
 		s.start(previous[box])

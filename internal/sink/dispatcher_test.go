@@ -61,6 +61,9 @@ func TestWhatEachAnswerLeadsTo(t *testing.T) {
 		{"slack", 400, "invalid_blocks", dropped}, {"alertmanager", 400, "", dropped},
 		{"alertmanager", 400, "Client sent an HTTP request to an HTTPS server.", retried},
 		{splunk, 403, `{"code":4}`, halted}, {splunk, 400, `{"code":7}`, halted}, {splunk, 400, `{"code":10}`, halted},
+		{splunk, 400, `{"code":21}`, halted}, {splunk, 400, `{"code":22}`, halted}, {splunk, 401, "", halted},
+		{splunk, 400, `{"code":11}`, halted}, {splunk, 400, `{"code":16}`, halted},
+		{splunk, 400, `{"code":99}`, retried}, {splunk, 400, "from a proxy", retried},
 		{splunk, 400, `{"code":6}`, dropped}, {splunk, 503, `{"code":9}`, retried},
 	} {
 		synctest.Test(t, func(t *testing.T) {

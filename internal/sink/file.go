@@ -66,10 +66,13 @@ func appendLine(out *os.File, line []byte) error {
 		return err
 	}
 	var last [1]byte
-	if _, err := out.ReadAt(last[:], info.Size()-1); err == nil && last[0] != '\n' {
+	_, err = out.ReadAt(last[:], info.Size()-1)
+	cutShort := err == nil && last[0] != '\n'
+	if cutShort {
 		line = append([]byte{'\n'}, line...)
 	}
-	if _, err := out.Write(append(line, '\n')); err != nil || !info.Mode().IsRegular() {
+	_, err = out.Write(append(line, '\n'))
+	if err != nil || !info.Mode().IsRegular() {
 		return err
 	}
 	return out.Sync()

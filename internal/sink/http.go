@@ -3,7 +3,6 @@ package sink
 import (
 	"bytes"
 	"context"
-	"crypto/tls"
 	"encoding/base64"
 	"errors"
 	"fmt"
@@ -23,6 +22,8 @@ import (
 const (
 	maxReplyBytes = 64 << 10
 	maxRetryAfter = time.Hour
+	// badRequestRetry gives an operator time to mend the cause of a 400 that may not be the alert's fault.
+	badRequestRetry = time.Hour
 )
 
 // endpoint is the delivery path of every HTTP sink. It follows no redirect, and its errors quote
@@ -100,7 +101,8 @@ func (e *endpoint) post(ctx context.Context, body []byte, header http.Header, re
 		return nil
 	}
 	// This is how web servers answer plain HTTP on a TLS port, and no fault of the alert.
-	if response.StatusCode == http.StatusBadRequest && e.url.Scheme == "http" && bytes.Contains(text, []byte("HTTPS")) {
+	wantsTLS := response.StatusCode == http.StatusBadRequest && bytes.Contains(text, []byte("HTTPS"))
+	if wantsTLS && e.url.Scheme == "http" {
 		return fmt.Errorf("%s expects TLS; start the URL with https://", e.url.Host)
 	}
 	f := statusFailure(response.StatusCode)
@@ -119,8 +121,8 @@ func (e *endpoint) unanswered(ctx context.Context, err error) error {
 	if network, ok := errors.AsType[*net.OpError](err); ok {
 		return unreachable(network)
 	}
-	if certificate, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
-		return fmt.Errorf("%w; see the keys tls.ca_file and tls.server_name", certificate)
+	if untrusted := explainCertificate(err); untrusted != nil {
+		return untrusted
 	}
 	return fmt.Errorf("%s gave no answer in %s; check the URL's scheme and port, and any proxy", e.url.Host, strings.ToUpper(e.url.Scheme))
 }
@@ -128,17 +130,18 @@ func (e *endpoint) unanswered(ctx context.Context, err error) error {
 func statusFailure(status int) *failure {
 	f := &failure{}
 	remedy := ""
-	switch {
-	case status/100 == 3:
-		remedy = "; redirects are not followed, so use the final URL"
-	case status == http.StatusUnauthorized, status == http.StatusForbidden:
+	switch status {
+	case http.StatusUnauthorized, http.StatusForbidden:
 		remedy = "; check the credentials"
-	case status == http.StatusNotFound, status == http.StatusMethodNotAllowed:
+	case http.StatusNotFound, http.StatusMethodNotAllowed:
 		remedy = "; check the URL"
-	case status == http.StatusGone:
+	case http.StatusGone:
 		remedy, f.halt = "; the URL has been withdrawn", true
-	case status == http.StatusBadRequest, status == http.StatusRequestEntityTooLarge, status == http.StatusUnprocessableEntity:
+	case http.StatusBadRequest, http.StatusRequestEntityTooLarge, http.StatusUnprocessableEntity:
 		f.refused = true
+	}
+	if status/100 == 3 {
+		remedy = "; redirects are not followed, so use the final URL"
 	}
 	f.error = fmt.Errorf("the server answered %d %s%s", status, http.StatusText(status), remedy)
 	return f

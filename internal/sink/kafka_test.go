@@ -2,6 +2,7 @@ package sink
 
 import (
 	"testing"
+	"time"
 
 	"github.com/flowprism/flowprism/alert"
 	"github.com/flowprism/flowprism/internal/kafka/kafkatest"
@@ -26,4 +27,15 @@ func TestKafkaGetsAnIncidentInOrderUnderItsKey(t *testing.T) {
 		}
 		equal(t, encoding, got, want)
 	}
+}
+
+// Event Hubs may take 20 s and more to answer, so kafka.timeout is raised for it.
+func TestAKafkaSinkWaitsAsLongAsTheKafkaSectionAllows(t *testing.T) {
+	var slow Options
+	slow.Kafka.Timeout = time.Minute
+	if got := (Config{Type: "kafka"}).timeout(slow); got <= time.Minute {
+		t.Errorf("by default it waits %v", got)
+	}
+	equal(t, "its own timeout", Config{Type: "kafka", Timeout: time.Second}.timeout(slow), time.Second)
+	equal(t, "another sink's", Config{Type: "slack"}.timeout(slow), defaultTimeout)
 }

@@ -51,7 +51,8 @@ func (o *outbox) configure(c Config) {
 func (o *outbox) add(e entry) (shed int) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if e.Severity.Rank() < o.config.MinSeverity.Rank() && !o.knows(e.Incident) {
+	tooMild := e.Severity.Rank() < o.config.MinSeverity.Rank()
+	if tooMild && !o.knows(e.Incident) {
 		return 0
 	}
 	o.pending = append(o.pending, e)
@@ -82,11 +83,12 @@ func (o *outbox) leastNeeded() int {
 	for i := len(o.pending) - 1; i > 0; i-- {
 		e := o.pending[i]
 		_, wasSent := o.lastSent[e.Incident]
+		openAtSink := wasSent || e.Incident == o.pending[0].Incident
 		need := e.Severity.Rank()
 		switch {
 		case e.Status == alert.Update && followed[e.Incident]:
 			need = 0
-		case e.Status == alert.Resolved && (wasSent || e.Incident == o.pending[0].Incident):
+		case e.Status == alert.Resolved && openAtSink:
 			need = closesOpenIncident
 		}
 		if need <= least {
@@ -122,7 +124,8 @@ func (o *outbox) delivered() {
 func (o *outbox) rejected() {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if e := o.pop(); e.Status == alert.Resolved {
+	e := o.pop()
+	if e.Status == alert.Resolved {
 		delete(o.lastSent, e.Incident)
 	}
 	o.status.Rejected++
@@ -154,7 +157,10 @@ func (o *outbox) current() []entry {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	maps.DeleteFunc(o.lastSent, func(_ string, e entry) bool {
-		return time.Since(e.at) > openMemory || e.Status == alert.Resolved && time.Since(e.at) > resolvedMemory
+		if e.Status == alert.Resolved {
+			return time.Since(e.at) > resolvedMemory
+		}
+		return time.Since(e.at) > openMemory
 	})
 	return o.sentInOrder()
 }

@@ -3,15 +3,17 @@ package sink
 import (
 	"context"
 	"errors"
-	"math/rand/v2"
 	"time"
 
+	"github.com/cenkalti/backoff/v5"
 	"go.uber.org/zap"
 )
 
 const (
-	firstBackoff   = 250 * time.Millisecond
-	longestBackoff = 30 * time.Second
+	// With their jitter of a third, pauses grow from a quarter of a second to 30 s at most.
+	firstPause     = 250 * time.Millisecond
+	longestPause   = 22500 * time.Millisecond
+	pauseJitter    = 1.0 / 3
 	repeatInterval = time.Minute
 )
 
@@ -26,7 +28,9 @@ type sender struct {
 	cancel   context.CancelFunc
 	done     chan struct{}
 
-	backoff      time.Duration
+	pauses       backoff.ExponentialBackOff
+	retrying     bool // the present trouble has been logged
+	repeatAt     time.Time
 	refusedSince time.Time
 }
 
@@ -34,6 +38,9 @@ type sender struct {
 func (s *sender) start(previous *sender) {
 	ctx, cancel := context.WithCancel(context.Background())
 	s.cancel, s.done = cancel, make(chan struct{})
+	s.pauses = backoff.ExponentialBackOff{
+		InitialInterval: firstPause, MaxInterval: longestPause, Multiplier: 2, RandomizationFactor: pauseJitter,
+	}
 	var previousDone chan struct{}
 	if previous != nil {
 		previousDone = previous.done
@@ -51,25 +58,27 @@ func (s *sender) start(previous *sender) {
 }
 
 func (s *sender) run(ctx context.Context) {
-	var repeatAt time.Time
 	for ctx.Err() == nil {
 		lastChance := isClosed(s.draining)
+		m, pending := s.outbox.next()
 		var err error
-		if m, ok := s.outbox.next(); ok {
+		switch {
+		case pending:
 			err = s.deliver(ctx, m)
-		} else if lastChance {
+		case lastChance:
 			return
-		} else if time.Now().Before(repeatAt) {
-			s.wait(ctx, time.After(time.Until(repeatAt)), s.outbox.wake)
-		} else if err = s.repeat(ctx); err == nil {
-			repeatAt = time.Now().Add(repeatInterval)
+		case time.Now().Before(s.repeatAt):
+			s.wait(ctx, time.After(time.Until(s.repeatAt)), s.outbox.wake)
+		default:
+			err = s.repeat(ctx)
 		}
-		if err != nil {
-			if lastChance || halts(err) {
-				return
-			}
-			s.wait(ctx, time.After(s.pause(err)), nil)
+		if err == nil {
+			continue
 		}
+		if lastChance || halts(err) {
+			return
+		}
+		s.wait(ctx, time.After(s.pause(err)), nil)
 	}
 }
 
@@ -91,17 +100,25 @@ func (s *sender) deliver(ctx context.Context, m message) error {
 	if time.Since(s.refusedSince) < failure.retryFor {
 		return err
 	}
-	s.refusedSince, s.backoff = time.Time{}, 0
+	s.refusedSince = time.Time{}
+	s.resetPauses()
 	s.outbox.rejected()
-	s.log.Error("dropped an alert that the sink refuses", zap.String("alert", m.ID), zap.String("incident", m.Incident), zap.Error(err))
+	s.log.Error("dropped an alert that the sink refuses",
+		zap.String("alert", m.ID), zap.String("incident", m.Incident), zap.Error(err))
 	return nil
 }
 
+// repeat reminds Alertmanager of the incidents that it has been sent. No other sink needs that.
 func (s *sender) repeat(ctx context.Context) error {
 	current := s.outbox.current()
-	if r, ok := s.destination.(*alertmanager); ok && len(current) > 0 {
-		return s.attempt(ctx, func(ctx context.Context) error { return r.repeat(ctx, current) })
+	forgetful, isAlertmanager := s.destination.(*alertmanager)
+	if isAlertmanager && len(current) > 0 {
+		err := s.attempt(ctx, func(ctx context.Context) error { return forgetful.repeat(ctx, current) })
+		if err != nil {
+			return err
+		}
 	}
+	s.repeatAt = time.Now().Add(repeatInterval)
 	return nil
 }
 
@@ -113,10 +130,11 @@ func (s *sender) attempt(ctx context.Context, exchange func(context.Context) err
 	if err != nil && ctx.Err() != nil {
 		return ctx.Err()
 	}
-	switch wasFailing := s.outbox.attempted(err); {
+	wasFailing := s.outbox.attempted(err)
+	switch {
 	case halts(err):
 		s.log.Error("the sink is halted and its alerts are kept; correct its settings, then send SIGHUP", zap.Error(err))
-	case err != nil && s.backoff == 0:
+	case err != nil && !s.retrying:
 		s.log.Warn("delivery failed", zap.Error(err))
 	case err != nil:
 		s.log.Debug("delivery failed again", zap.Error(err))
@@ -124,19 +142,24 @@ func (s *sender) attempt(ctx context.Context, exchange func(context.Context) err
 		s.log.Info("delivery works again")
 	}
 	if err == nil {
-		s.backoff = 0
+		s.resetPauses()
 	}
 	return err
 }
 
-// pause doubles with each failure in a row. It has jitter, and is no shorter than the sink asked for.
+// pause doubles with each failure in a row, and is no shorter than the sink asked for.
 func (s *sender) pause(err error) time.Duration {
-	s.backoff = min(max(2*s.backoff, firstBackoff), longestBackoff)
-	pause := s.backoff/2 + rand.N(s.backoff/2)
+	s.retrying = true
+	pause := s.pauses.NextBackOff()
 	if failure, ok := errors.AsType[*failure](err); ok {
 		return max(pause, failure.retryAfter)
 	}
 	return pause
+}
+
+func (s *sender) resetPauses() {
+	s.retrying = false
+	s.pauses.Reset()
 }
 
 func (s *sender) wait(ctx context.Context, timer <-chan time.Time, wake <-chan struct{}) {

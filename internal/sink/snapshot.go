@@ -62,7 +62,8 @@ func readOutboxes(snapshot []byte) ([]*outbox, error) {
 func readEntries(r *codec.Reader) (entries []entry) {
 	for range r.Len() {
 		e := entry{at: time.UnixMilli(r.Int()), native: []byte(r.Text())}
-		if !r.Require(json.Unmarshal(e.native, &e.Alert) == nil && e.Alert != nil) {
+		err := json.Unmarshal(e.native, &e.Alert)
+		if !r.Require(err == nil && e.Alert != nil) {
 			return nil
 		}
 		entries = append(entries, e)

@@ -53,19 +53,46 @@ func (s splunk) send(ctx context.Context, m message) error {
 	return s.post(ctx, body, nil, refineSplunk)
 }
 
+// The collector's own codes. Most of these come with HTTP 400, whoever is at fault.
+const (
+	splunkNoData        = 5
+	splunkBadFormat     = 6
+	splunkBadIndex      = 7
+	splunkNoChannel     = 10
+	splunkBadChannel    = 11
+	splunkNoEvent       = 12
+	splunkBlankEvent    = 13
+	splunkBadFields     = 15
+	splunkTokenInURL    = 16
+	splunkInvalidToken  = 21
+	splunkDisabledToken = 22
+)
+
 // refineSplunk halts on the answers that blame the settings: retrying those is useless, and dropping alerts wrong.
 func refineSplunk(f *failure, r reply) {
-	const badIndex, noChannel = 7, 10
 	var answer struct{ Code int }
 	_ = json.Unmarshal(r.body, &answer) // A proxy's answer has no code.
-	switch {
-	case r.status == http.StatusUnauthorized, r.status == http.StatusForbidden:
-		f.halt = true
-	case answer.Code == badIndex:
-		*f = failure{error: fmt.Errorf("%w; name an index that the token may write to", f.error), halt: true}
-	case answer.Code == noChannel:
-		*f = failure{error: fmt.Errorf("%w; turn off indexer acknowledgement for the token", f.error), halt: true}
-	case answer.Code != 0:
+	if answer.Code != 0 {
 		f.error = fmt.Errorf("%w (collector code %d)", f.error, answer.Code)
+	}
+	halt := func(remedy string) { *f = failure{error: fmt.Errorf("%w; %s", f.error, remedy), halt: true} }
+	switch answer.Code {
+	case splunkInvalidToken, splunkDisabledToken:
+		halt("check the token, and that it is enabled")
+	case splunkTokenInURL:
+		halt("take the token out of the URL")
+	case splunkBadIndex:
+		halt("name an index that the token may write to")
+	case splunkNoChannel, splunkBadChannel:
+		halt("turn off indexer acknowledgement for the token")
+	case splunkNoData, splunkBadFormat, splunkNoEvent, splunkBlankEvent, splunkBadFields:
+		// These blame the alert, as the status has said.
+	default:
+		switch r.status {
+		case http.StatusUnauthorized, http.StatusForbidden:
+			f.halt = true
+		case http.StatusBadRequest:
+			f.retryFor = badRequestRetry
+		}
 	}
 }

@@ -54,7 +54,8 @@ func openSyslog(c Config, _ Options) (destination, error) {
 		s.network, s.framing = "udp", ""
 	case "tls":
 		port, s.framing = "6514", cmp.Or(c.Framing, "length")
-		if s.tls, err = c.TLS.load(); err != nil {
+		s.tls, err = c.TLS.load()
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -65,8 +66,11 @@ func openSyslog(c Config, _ Options) (destination, error) {
 func (s *syslog) send(ctx context.Context, m message) error {
 	frame := s.frame(m.Alert)
 	// A receiver may have closed a connection that sat idle, which is no failure if a new one works.
-	if s.conn != nil && s.write(ctx, frame) == nil {
-		return nil
+	if s.conn != nil {
+		err := s.write(ctx, frame)
+		if err == nil {
+			return nil
+		}
 	}
 	dial := new(net.Dialer).DialContext
 	if s.tls != nil {
@@ -74,7 +78,7 @@ func (s *syslog) send(ctx context.Context, m message) error {
 	}
 	conn, err := dial(ctx, s.network, s.address)
 	if err != nil {
-		return unreachable(err)
+		return cmp.Or(explainCertificate(err), unreachable(err))
 	}
 	s.conn = conn
 	return s.write(ctx, frame)
@@ -104,7 +108,8 @@ func checkOpen(conn net.Conn) error {
 		if err := conn.SetReadDeadline(time.Now().Add(syslogCloseWait / reads)); err != nil {
 			return err
 		}
-		if _, err := conn.Read(make([]byte, 512)); !errors.Is(err, os.ErrDeadlineExceeded) {
+		_, err := conn.Read(make([]byte, 512))
+		if !errors.Is(err, os.ErrDeadlineExceeded) {
 			return err
 		}
 	}
@@ -123,7 +128,9 @@ func (s *syslog) frame(a *alert.Alert) []byte {
 		}
 		return r
 	}, hostname())
-	text := fmt.Sprintf("<%d>1 %s %.255s flowprism - %s - ", s.facility*8+level, time.Now().UTC().Format("2006-01-02T15:04:05.000Z"), cmp.Or(host, "-"), a.Status)
+	priority := s.facility*8 + level
+	stamp := time.Now().UTC().Format("2006-01-02T15:04:05.000Z")
+	text := fmt.Sprintf("<%d>1 %s %.255s flowprism - %s - ", priority, stamp, cmp.Or(host, "-"), a.Status)
 	text += cef(a, syslogLimit-len(text))
 	switch s.framing {
 	case "length":

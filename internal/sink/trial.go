@@ -27,7 +27,7 @@ func Check(sinks []Config, options Options) []Trial {
 func SendTest(ctx context.Context, sinks []Config, options Options) []Trial {
 	a := testAlert(time.Now())
 	return try(sinks, options, func(c Config, d destination) error {
-		limited, cancel := context.WithTimeout(ctx, c.timeout())
+		limited, cancel := context.WithTimeout(ctx, c.timeout(options))
 		defer cancel()
 		return d.send(limited, message{Alert: &a})
 	})

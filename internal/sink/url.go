@@ -59,8 +59,9 @@ func (c Config) address() (*url.URL, error) {
 	if _, err := strconv.ParseUint(address.Port(), 10, 16); err != nil && address.Port() != "" {
 		return nil, errors.New("the URL's port is out of range; use one up to 65535")
 	}
-	if c.given()["tls"] && address.Scheme != schemes[len(schemes)-1] {
-		return nil, fmt.Errorf("the tls settings would go unused; start the URL with %s:// or remove them", schemes[len(schemes)-1])
+	secure := schemes[len(schemes)-1]
+	if c.given()["tls"] && address.Scheme != secure {
+		return nil, fmt.Errorf("the tls settings would go unused; start the URL with %s:// or remove them", secure)
 	}
 	return address, nil
 }

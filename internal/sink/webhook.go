@@ -15,9 +15,6 @@ import (
 	"github.com/flowprism/flowprism/internal/config/secret"
 )
 
-// A receiver often answers 400 to a signature that it cannot check, which its operator can put right.
-const badRequestRetry = time.Hour
-
 // webhook posts alerts as the Standard Webhooks specification lays down.
 type webhook struct {
 	*endpoint
@@ -49,7 +46,8 @@ func signingKeys(ref secret.Ref) (keys [][]byte, err error) {
 	if err != nil {
 		return nil, err
 	}
-	malformed := fmt.Errorf("the signing key in %s is not whsec_ and 24 to 64 bytes in base64; make one with: echo whsec_$(openssl rand -base64 32)", ref)
+	malformed := fmt.Errorf("the signing key in %s is not whsec_ and 24 to 64 bytes in base64; "+
+		"make one with: echo whsec_$(openssl rand -base64 32)", ref)
 	for field := range strings.FieldsSeq(value.Reveal()) {
 		key, err := base64.StdEncoding.DecodeString(strings.TrimPrefix(field, "whsec_"))
 		if err != nil || len(key) < 24 || len(key) > 64 {
@@ -78,6 +76,7 @@ func (w webhook) send(ctx context.Context, m message) error {
 		header.Set("Webhook-Signature", sign(w.keys, m.ID, timestamp, body))
 	}
 	return w.post(ctx, body, header, func(f *failure, r reply) {
+		// A receiver often answers 400 to a signature that it cannot check.
 		if r.status == http.StatusBadRequest {
 			f.retryFor = badRequestRetry
 		}
