@@ -73,9 +73,9 @@ func (o *outbox) absorb(other *outbox, keep func(scope string) bool) {
 			o.pending = append(o.pending, e)
 		}
 	}
-	for incident, e := range other.told {
+	for incident, e := range other.lastSent {
 		if keep(e.Scope) {
-			o.told[incident] = e
+			o.lastSent[incident] = e
 		}
 	}
 }
