@@ -17,13 +17,15 @@ func produceCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "produce FILE…|-",
 		Short: "Load the flows of files into a Kafka topic",
-		Long: "Reads files in any known format and writes their flows to a topic as goflow2 protobuf, with their own times,\n" +
-			"so that 'flowprism run' can be tried on past traffic. A missing topic is created.",
+		Long: "Reads files in any known format and writes their flows to a topic as goflow2 protobuf,\n" +
+			"with their own times, so that 'flowprism run' can be tried on past traffic.\n" +
+			"A missing topic is created.",
 		Example: "  flowprism produce --brokers kafka:9092 --topic trial logs/conn.*.log.gz",
 		Args:    needFiles,
 	}
 	load := settings(cmd, inputFlags, fileFlags, topicFlags)
-	partitions := cmd.Flags().Uint16("partitions", 0, "`number` of partitions, if the topic is created (default: the broker's)")
+	partitions := cmd.Flags().Uint16("partitions", 0,
+		"`number` of partitions, if the topic is created (default: the broker's)")
 
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
 		c, err := load()

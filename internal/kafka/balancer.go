@@ -31,60 +31,84 @@ func (b *balancer) ProtocolName() string {
 
 func (b *balancer) UserData() ([]byte, error) { return json.Marshal(b.held.Load()) }
 
+// candidate is a member, with the partitions that it has been given so far.
 type candidate struct {
 	kafka.GroupMember
 	claim claim
-	load  int
+	given []Partition
 }
 
-func (b *balancer) AssignGroups(members []kafka.GroupMember, partitions []kafka.Partition) kafka.GroupMemberAssignments {
+func (b *balancer) AssignGroups(members []kafka.GroupMember, all []kafka.Partition) kafka.GroupMemberAssignments {
+	candidates := rank(members)
+	free := make([]Partition, len(all))
+	for i, p := range all {
+		free[i] = Partition{p.Topic, p.ID}
+	}
+	slices.SortFunc(free, Partition.Compare)
+
+	takers := candidates
+	if b.sole {
+		takers = candidates[:1]
+	}
+	for _, p := range honourClaims(takers, free) {
+		giveToLightest(takers, p)
+	}
+
 	assignments := kafka.GroupMemberAssignments{}
+	for _, c := range candidates {
+		byTopic := map[string][]int{}
+		for _, p := range c.given {
+			byTopic[p.Topic] = append(byTopic[p.Topic], p.ID)
+		}
+		assignments[c.ID] = byTopic
+	}
+	return assignments
+}
+
+// rank puts the members with the newest claims first.
+func rank(members []kafka.GroupMember) []*candidate {
 	candidates := make([]*candidate, len(members))
 	for i, member := range members {
-		assignments[member.ID] = map[string][]int{}
 		candidates[i] = &candidate{GroupMember: member}
 		_ = json.Unmarshal(member.UserData, &candidates[i].claim) // an unreadable claim is none
 	}
 	slices.SortFunc(candidates, func(a, b *candidate) int {
 		return cmp.Or(cmp.Compare(b.claim.Generation, a.claim.Generation), cmp.Compare(a.ID, b.ID))
 	})
-	if b.sole {
-		candidates = candidates[:1]
-	}
+	return candidates
+}
 
-	free := make([]Partition, len(partitions))
-	for i, p := range partitions {
-		free[i] = Partition{p.Topic, p.ID}
-	}
-	slices.SortFunc(free, Partition.Compare)
-	give := func(c *candidate, p Partition) {
-		assignments[c.ID][p.Topic] = append(assignments[c.ID][p.Topic], p.ID)
-		c.load++
-	}
-	share, extra := len(free)/len(candidates), len(free)%len(candidates)
+// honourClaims lets each candidate keep what it held, up to an even share. It returns the partitions left free.
+func honourClaims(candidates []*candidate, free []Partition) []Partition {
+	share, spare := len(free)/len(candidates), len(free)%len(candidates)
 	for _, c := range candidates {
 		for _, p := range c.claim.Partitions {
 			at, isFree := slices.BinarySearchFunc(free, p, Partition.Compare)
-			if !isFree || c.load > share || c.load == share && extra == 0 {
+			belowShare := len(c.given) < share
+			takesSpare := len(c.given) == share && spare > 0
+			hasRoom := belowShare || takesSpare
+			if !isFree || !hasRoom {
 				continue
 			}
-			if c.load == share {
-				extra--
+			if takesSpare {
+				spare--
 			}
-			give(c, p)
+			c.given = append(c.given, p)
 			free = slices.Delete(free, at, at+1)
 		}
 	}
-	for _, p := range free {
-		var lightest *candidate
-		for _, c := range candidates {
-			if slices.Contains(c.Topics, p.Topic) && (lightest == nil || c.load < lightest.load) {
-				lightest = c
-			}
-		}
-		if lightest != nil {
-			give(lightest, p)
+	return free
+}
+
+func giveToLightest(candidates []*candidate, p Partition) {
+	var lightest *candidate
+	for _, c := range candidates {
+		lighter := lightest == nil || len(c.given) < len(lightest.given)
+		if lighter && slices.Contains(c.Topics, p.Topic) {
+			lightest = c
 		}
 	}
-	return assignments
+	if lightest != nil {
+		lightest.given = append(lightest.given, p)
+	}
 }

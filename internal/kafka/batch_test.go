@@ -19,7 +19,8 @@ func packed(attributes int16, records []byte) []byte {
 		Attributes: attributes, FirstTimestamp: 1000, MaxTimestamp: 9000, Records: records,
 	}
 	data := batch.AppendTo(nil)
-	binary.BigEndian.PutUint32(data[atChecksum:], crc32.Checksum(data[atAttributes:], crc32.MakeTable(crc32.Castagnoli)))
+	binary.BigEndian.PutUint32(data[atChecksum:],
+		crc32.Checksum(data[atAttributes:], crc32.MakeTable(crc32.Castagnoli)))
 	return data
 }
 
@@ -57,10 +58,11 @@ func TestBatchesAreRead(t *testing.T) {
 		data []byte
 		want Batch
 	}{
-		"compacted":           {plain, Batch{Records: records(1000, 1005), Next: end}},
-		"stamped by brokers":  {packed(logAppendTime, twoRecords()), Batch{Records: records(9000, 9000), Next: end}},
-		"before a cut one":    {slices.Concat(plain, plain[:40]), Batch{Records: records(1000, 1005), Next: end}},
-		"with a bad tail":     {packed(0, append(twoRecords(), 40, 0)), Batch{Records: records(1000, 1005), Next: end, Lost: 2}},
+		"compacted":          {plain, Batch{Records: records(1000, 1005), Next: end}},
+		"stamped by brokers": {packed(logAppendTime, twoRecords()), Batch{Records: records(9000, 9000), Next: end}},
+		"before a cut one":   {slices.Concat(plain, plain[:40]), Batch{Records: records(1000, 1005), Next: end}},
+		"with a bad tail": {packed(0, append(twoRecords(), 40, 0)),
+			Batch{Records: records(1000, 1005), Next: end, Lost: 2}},
 		"not gzip after all":  {packed(1, twoRecords()), Batch{Next: end, Lost: 5}},
 		"unknown compression": {packed(7, twoRecords()), Batch{Next: end, Lost: 5}},
 	} {

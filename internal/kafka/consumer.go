@@ -149,9 +149,10 @@ func (c *Consumer) join(ctx context.Context, serve serveFunc) (trouble, err erro
 
 func (c *Consumer) groupConfig(lifetime context.Context) kafka.ConsumerGroupConfig {
 	config := c.client.config
+	dialer := &kafka.Dialer{ClientID: c.clientID, Timeout: config.Timeout / 2, DialFunc: c.client.dialer(lifetime)}
 	return kafka.ConsumerGroupConfig{
 		ID: c.group.Name, Topics: c.group.Topics, Brokers: config.Brokers,
-		Dialer:            &kafka.Dialer{ClientID: c.clientID, Timeout: config.Timeout / 2, DialFunc: c.client.dialer(lifetime)},
+		Dialer:            dialer,
 		GroupBalancers:    []kafka.GroupBalancer{&c.balancer},
 		Timeout:           config.Timeout,
 		SessionTimeout:    config.SessionTimeout,

@@ -24,7 +24,8 @@ func TestAGroupResumesWhereItCommitted(t *testing.T) {
 	first := join(t, config, true, nil)
 	first.expect(numbers(0, 60000))
 	first.stop()
-	if got := kafkatest.Committed(t, config, config.Group, topic); !maps.Equal(got, map[int]int64{0: 15000, 1: 15000, 2: 15000, 3: 15000}) {
+	if got := kafkatest.Committed(t, config, config.Group, topic); !maps.Equal(got,
+		map[int]int64{0: 15000, 1: 15000, 2: 15000, 3: 15000}) {
 		t.Errorf("committed %v", got)
 	}
 
@@ -113,7 +114,8 @@ func TestAMissingTopicIsAwaitedAndNeverCreated(t *testing.T) {
 	if lines := m.logs.All(); len(lines) != 1 {
 		t.Errorf("logged %v, want one line", lines)
 	}
-	if _, err := kafkatest.Client(t, config).Partitions(t.Context(), config.Topics...); !errors.Is(err, kafka.ErrNoTopic) {
+	if _, err := kafkatest.Client(t, config).Partitions(t.Context(), config.Topics...); !errors.Is(err,
+		kafka.ErrNoTopic) {
 		t.Errorf("looking for the topic gave %v", err)
 	}
 	kafkatest.Produce(t, config, config.Topics[0], numbers(0, 10)...)
@@ -132,9 +134,11 @@ func TestAddedPartitionsAreReadFromTheirStart(t *testing.T) {
 
 	admin, hangUp := kafkatest.Admin(config)
 	defer hangUp()
-	_, err := admin.CreatePartitions(t.Context(), &kafkago.CreatePartitionsRequest{Topics: []kafkago.TopicPartitionsConfig{{Name: topic, Count: 6}}})
+	_, err := admin.CreatePartitions(t.Context(),
+		&kafkago.CreatePartitionsRequest{Topics: []kafkago.TopicPartitionsConfig{{Name: topic, Count: 6}}})
 	must(t, err)
-	_, err = kafkatest.Client(t, config).Append(t.Context(), kafka.Partition{Topic: topic, ID: 5}, kafka.Message{Value: numbers(8, 9)[0]})
+	_, err = kafkatest.Client(t, config).Append(t.Context(), kafka.Partition{Topic: topic, ID: 5},
+		kafka.Message{Value: numbers(8, 9)[0]})
 	must(t, err)
 	m.expect(numbers(8, 9))
 	m.awaitPartitions(6)
@@ -155,14 +159,16 @@ func TestNoRecordIsHandedOverWhileAPartitionIsWronglyIdle(t *testing.T) {
 	handlers := []kafka.Handler{
 		func(batch kafka.Batch) error {
 			if len(batch.Records) > 0 {
-				if stop(); secondIsIdle.Load() {
+				stop()
+				if secondIsIdle.Load() {
 					t.Error("the second partition counted as idle with a record unread")
 				}
 			}
 			return nil
 		},
 		func(batch kafka.Batch) (err error) {
-			if secondIsIdle.Store(batch.Idle); batch.Idle {
+			secondIsIdle.Store(batch.Idle)
+			if batch.Idle {
 				burst.Do(func() {
 					for _, p := range slices.Backward(partitions) {
 						_, failure := client.Append(t.Context(), p, kafka.Message{Value: []byte("flow")})
@@ -174,9 +180,10 @@ func TestNoRecordIsHandedOverWhileAPartitionIsWronglyIdle(t *testing.T) {
 			return err
 		},
 	}
-	must(t, client.Consumer(kafka.Group{Name: config.Group, Topics: config.Topics}).Run(ctx, func(ctx context.Context, s *kafka.Session) error {
-		return s.Read(ctx, nil, func(p kafka.Partition) kafka.Handler { return handlers[p.ID] })
-	}))
+	must(t, client.Consumer(kafka.Group{Name: config.Group, Topics: config.Topics}).Run(ctx,
+		func(ctx context.Context, s *kafka.Session) error {
+			return s.Read(ctx, nil, func(p kafka.Partition) kafka.Handler { return handlers[p.ID] })
+		}))
 }
 
 func TestARestartedMemberDoesNotWaitForItsFormerSelf(t *testing.T) {

@@ -114,8 +114,9 @@ func (c *cursor) stepBack(ctx context.Context, sameTopic bool) error {
 	if cut < 0 {
 		return c.restart(ctx)
 	}
-	c.client.log.Warn("Kafka lost the tail of a partition after it was read, as in a power cut or an unclean election; "+
-		"reading on from the cut", zap.Stringer("partition", c.partition), zap.Int64("records", c.at.Offset-cut))
+	c.client.log.Warn("Kafka lost the tail of a partition after it was read, "+
+		"as in a power cut or an unclean election; reading on from the cut",
+		zap.Stringer("partition", c.partition), zap.Int64("records", c.at.Offset-cut))
 	c.at, c.batch.Rewound = Position{Offset: cut}, true
 	return nil
 }

@@ -20,7 +20,7 @@ const (
 const (
 	// batchBytes cuts a fetch into batches that stay in the processor's cache.
 	batchBytes = 256 << 10
-	// streamBytes is what a fetch waits for while records keep coming, so that headers are a small part of the download.
+	// streamBytes is what a fetch waits for while records keep coming, so that headers add little to the download.
 	streamBytes = 8 << 10
 	// recreationTime is the shortest pause in which a topic could be deleted, made again and filled past an offset.
 	recreationTime = 20 * time.Millisecond

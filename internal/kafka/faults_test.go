@@ -22,7 +22,8 @@ func TestAnUnreachableBrokerGivesOneLineAndIsAwaited(t *testing.T) {
 	port := kafkatest.FreePort(t)
 	config := quick(kafka.DefaultConfig())
 	config.Brokers = []string{fmt.Sprint("127.0.0.1:", port)}
-	wantError(t, kafkatest.Client(t, config).Browse(t.Context(), false, nil), "cannot reach Kafka at "+config.Brokers[0], "--brokers")
+	wantError(t, kafkatest.Client(t, config).Browse(t.Context(), false, nil),
+		"cannot reach Kafka at "+config.Brokers[0], "--brokers")
 
 	m := join(t, config, true, nil)
 	m.await("several attempts", func() bool { return m.Status().Failures > 3 })
@@ -124,7 +125,8 @@ func TestAStalledBrokerIsSurvived(t *testing.T) {
 	t.Parallel()
 	var stall muffler
 	_, config := kafkatest.Embedded(t, kfake.ListenFn(stall.listen))
-	survive(t, quick(config), "does not answer in time", func() { stall.on.Store(true) }, func() { stall.on.Store(false) })
+	survive(t, quick(config), "does not answer in time", func() { stall.on.Store(true) },
+		func() { stall.on.Store(false) })
 }
 
 func TestAStalledBrokerDoesNotHoldUpAShutdown(t *testing.T) {

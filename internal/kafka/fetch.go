@@ -95,7 +95,8 @@ func (c *Client) decodeFetch(response *kmsg.FetchResponse, p Partition, sent tim
 	if err != nil && len(batches) == 0 {
 		return fetchReply{}, c.explain(err, "topic "+p.Topic)
 	}
-	reply := fetchReply{batches: batches, lastStable: share.LastStableOffset, highWatermark: share.HighWatermark, sent: sent}
+	reply := fetchReply{batches: batches, sent: sent}
+	reply.lastStable, reply.highWatermark = share.LastStableOffset, share.HighWatermark
 	if reply.lastStable < 0 { // from a broker without transactions
 		reply.lastStable = reply.highWatermark
 	}

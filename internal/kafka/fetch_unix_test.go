@@ -59,11 +59,13 @@ func BenchmarkFetch(b *testing.B) {
 		ourWall, ourCPU = ourWall+time.Since(began), ourCPU+processorTime(b)-before
 
 		// With its default queue, kcat would sleep for a second whenever that is full.
-		kcat := exec.Command("kcat", "-C", "-q", "-b", config.Brokers[0], "-t", config.Topics[0], "-c", strconv.Itoa(records), "-f", "",
+		kcat := exec.Command("kcat", "-C", "-q", "-b", config.Brokers[0], "-t", config.Topics[0], "-c",
+			strconv.Itoa(records), "-f", "",
 			"-X", "queued.min.messages=10000000", "-X", "queued.max.messages.kbytes=2000000")
 		began = time.Now()
 		must(b, kcat.Run())
-		theirWall, theirCPU = theirWall+time.Since(began), theirCPU+kcat.ProcessState.UserTime()+kcat.ProcessState.SystemTime()
+		theirWall += time.Since(began)
+		theirCPU += kcat.ProcessState.UserTime() + kcat.ProcessState.SystemTime()
 	}
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(float64(ourCPU)/float64(records*b.N), "cpu-ns/record")

@@ -52,7 +52,7 @@ type OpenTransaction struct {
 
 // What an operator can do about Status.Held and Status.Throttled.
 const (
-	TransactionRemedy = "have its producer commit or abort it; kafka-transactions.sh describe-producers names the producer"
+	TransactionRemedy = "have its producer commit or abort it; kafka-transactions.sh describe-producers names it"
 	QuotaRemedy       = "if the lag grows, raise the quota of this user, or of the client id " + clientID
 )
 
@@ -128,7 +128,8 @@ func (h *health) hold(p Partition, transaction OpenTransaction) {
 		transaction.Since = known.Since // which may be from before a rebalance
 	} else {
 		h.log.Warn("an open transaction holds a partition's records back; "+TransactionRemedy,
-			zap.Stringer("partition", p), zap.Int64("offset", transaction.Offset), zap.Int64("records", transaction.Records))
+			zap.Stringer("partition", p),
+			zap.Int64("offset", transaction.Offset), zap.Int64("records", transaction.Records))
 	}
 	h.held[p] = transaction
 }

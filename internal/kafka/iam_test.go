@@ -36,7 +36,8 @@ func signatureV4(host string, query url.Values, payloadHash, secretKey string) s
 	_, scope, _ := strings.Cut(query.Get("X-Amz-Credential"), "/")
 	canonicalQuery := strings.ReplaceAll(query.Encode(), "+", "%20")
 	canonical := strings.Join([]string{"GET", "/", canonicalQuery, "host:" + host, "", "host", payloadHash}, "\n")
-	toSign := fmt.Sprintf("AWS4-HMAC-SHA256\n%s\n%s\n%x", query.Get("X-Amz-Date"), scope, sha256.Sum256([]byte(canonical)))
+	toSign := fmt.Sprintf("AWS4-HMAC-SHA256\n%s\n%s\n%x", query.Get("X-Amz-Date"), scope,
+		sha256.Sum256([]byte(canonical)))
 	key := []byte("AWS4" + secretKey)
 	for _, part := range append(strings.Split(scope, "/"), toSign) {
 		mac := hmac.New(sha256.New, key)

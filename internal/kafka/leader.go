@@ -81,7 +81,9 @@ func (r leaderRequest) RawExchange(conn io.ReadWriter) (protocol.Message, error)
 }
 
 // askLeader sends a request that the broker may hold for the time of wait.
-func (c *Client) askLeader(ctx context.Context, p Partition, request kmsg.Request, wait time.Duration) (kmsg.Response, error) {
+func (c *Client) askLeader(
+	ctx context.Context, p Partition, request kmsg.Request, wait time.Duration,
+) (kmsg.Response, error) {
 	ctx, cancel := context.WithTimeout(ctx, c.config.Timeout+wait)
 	defer cancel()
 	message, err := c.transport.RoundTrip(ctx, c.api.Addr, leaderRequest{partition: p, request: request})
@@ -124,7 +126,8 @@ func (c *Client) topicID(ctx context.Context, p Partition) (uint64, error) {
 	if !has {
 		return 0, err
 	}
-	request := &kmsg.MetadataRequest{Version: metadataWithTopicIDs, Topics: []kmsg.MetadataRequestTopic{{Topic: &p.Topic}}}
+	request := &kmsg.MetadataRequest{Version: metadataWithTopicIDs}
+	request.Topics = []kmsg.MetadataRequestTopic{{Topic: &p.Topic}}
 	message, err := c.askLeader(ctx, p, request, 0)
 	if err != nil {
 		return 0, err

@@ -133,7 +133,8 @@ func (m *member) expect(values [][]byte) {
 	for _, value := range values {
 		want = append(want, string(value))
 	}
-	if slices.Sort(want); !slices.Equal(got, want) {
+	slices.Sort(want)
+	if !slices.Equal(got, want) {
 		m.t.Fatalf("read %d records, want %d:\n%.300s\n%.300s", len(got), len(want), fmt.Sprint(got), fmt.Sprint(want))
 	}
 }

@@ -11,8 +11,12 @@ import (
 func (c *Client) CountMembers(ctx context.Context, group string) (members int, err error) {
 	err = c.retry(ctx, func() error {
 		reply, err := c.api.DescribeGroups(ctx, &kafka.DescribeGroupsRequest{GroupIDs: []string{group}})
-		if err == nil && len(reply.Groups) > 0 && !errors.Is(reply.Groups[0].Error, kafka.GroupIdNotFound) {
-			members, err = len(reply.Groups[0].Members), reply.Groups[0].Error
+		if err != nil || len(reply.Groups) == 0 {
+			return c.explain(err, "group "+group)
+		}
+		members, err = len(reply.Groups[0].Members), reply.Groups[0].Error
+		if errors.Is(err, kafka.GroupIdNotFound) {
+			return nil
 		}
 		return c.explain(err, "group "+group)
 	})

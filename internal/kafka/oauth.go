@@ -59,7 +59,7 @@ func (s SASL) oauthProblems() (found problem.List) {
 	case s.TokenURL == "" || s.ClientID == "" || !s.ClientSecret.IsSet():
 		found.Addf("mechanism", "oauthbearer needs either token, or token_url with client_id and client_secret")
 	case !isSafeForSecrets(s.TokenURL):
-		found.Addf("token_url", "the client secret goes to this URL; write it as https://HOST/PATH, with no credentials")
+		found.Addf("token_url", "the client secret goes to this URL; write it as https://HOST/PATH")
 	}
 	return found
 }

@@ -21,7 +21,8 @@ import (
 // otherClient shares no code with the one under test.
 func otherClient(t *testing.T, config kafka.Config, options ...kgo.Opt) *kgo.Client {
 	t.Helper()
-	client, err := kgo.NewClient(append(options, kgo.SeedBrokers(config.Brokers...), kgo.DefaultProduceTopic(config.Topics[0]))...)
+	client, err := kgo.NewClient(append(options, kgo.SeedBrokers(config.Brokers...),
+		kgo.DefaultProduceTopic(config.Topics[0]))...)
 	must(t, err)
 	t.Cleanup(client.Close)
 	return client
@@ -56,7 +57,8 @@ func TestEveryCompressionIsReadFromTheMiddleOfABatch(t *testing.T) {
 	t.Parallel()
 	config := kafkatest.Config(t)
 	partitions := kafkatest.CreateTopic(t, config, config.Topics[0], 1)
-	codecs := []kgo.CompressionCodec{kgo.GzipCompression(), kgo.SnappyCompression(), kgo.Lz4Compression(), kgo.ZstdCompression(), kgo.NoCompression()}
+	codecs := []kgo.CompressionCodec{kgo.GzipCompression(), kgo.SnappyCompression(), kgo.Lz4Compression(),
+		kgo.ZstdCompression(), kgo.NoCompression()}
 	for i, codec := range codecs {
 		produceWith(t, otherClient(t, config, kgo.ProducerBatchCompression(codec)), numbers(500*i, 500*(i+1)))
 	}
@@ -67,20 +69,23 @@ func TestMarkersAndAbortedRecordsAreSkipped(t *testing.T) {
 	t.Parallel()
 	config := kafkatest.Config(t)
 	partitions := kafkatest.CreateTopic(t, config, config.Topics[0], 1)
-	one, other := otherClient(t, config, kgo.TransactionalID(config.Group+"-1")), otherClient(t, config, kgo.TransactionalID(config.Group+"-2"))
+	one, other := otherClient(t, config, kgo.TransactionalID(config.Group+"-1")), otherClient(t, config,
+		kgo.TransactionalID(config.Group+"-2"))
 	m := join(t, config, true, nil)
 
 	must(t, errors.Join(one.BeginTransaction(), other.BeginTransaction()))
 	produceWith(t, one, numbers(100, 105))
 	produceWith(t, other, numbers(0, 5))
 	produceWith(t, one, numbers(105, 110))
-	must(t, errors.Join(one.EndTransaction(t.Context(), kgo.TryAbort), other.EndTransaction(t.Context(), kgo.TryCommit)))
+	must(t, errors.Join(one.EndTransaction(t.Context(), kgo.TryAbort),
+		other.EndTransaction(t.Context(), kgo.TryCommit)))
 	must(t, one.BeginTransaction())
 	produceWith(t, one, numbers(5, 10))
 	must(t, one.EndTransaction(t.Context(), kgo.TryCommit))
 
 	const records, markers = 20, 3
-	m.await("the trailing marker", func() bool { return m.idle[partitions[0]] && m.positions[partitions[0]].Offset == records+markers })
+	m.await("the trailing marker",
+		func() bool { return m.idle[partitions[0]] && m.positions[partitions[0]].Offset == records+markers })
 	m.expect(numbers(0, 10))
 	if lag := m.Status().Lag[partitions[0]]; lag != 0 {
 		t.Errorf("lag %d", lag)
@@ -105,12 +110,15 @@ func TestEmptyBatchesArePassed(t *testing.T) {
 		partition.HighWatermark = 5
 		for offset := from; offset < 3; offset++ {
 			const headerLength, checksumEnd = 49, 21
-			batch := (&kmsg.RecordBatch{FirstOffset: offset, Length: headerLength, Magic: 2, ProducerID: -1}).AppendTo(nil)
-			binary.BigEndian.PutUint32(batch[checksumEnd-4:], crc32.Checksum(batch[checksumEnd:], crc32.MakeTable(crc32.Castagnoli)))
+			batch := (&kmsg.RecordBatch{FirstOffset: offset, Length: headerLength, Magic: 2,
+				ProducerID: -1}).AppendTo(nil)
+			binary.BigEndian.PutUint32(batch[checksumEnd-4:],
+				crc32.Checksum(batch[checksumEnd:], crc32.MakeTable(crc32.Castagnoli)))
 			partition.RecordBatches = append(partition.RecordBatches, batch...)
 		}
 		reply := request.ResponseKind().(*kmsg.FetchResponse)
-		reply.Topics = []kmsg.FetchResponseTopic{{Topic: config.Topics[0], Partitions: []kmsg.FetchResponseTopicPartition{partition}}}
+		reply.Topics = []kmsg.FetchResponseTopic{{Topic: config.Topics[0],
+			Partitions: []kmsg.FetchResponseTopicPartition{partition}}}
 		return reply, nil, true
 	})
 	join(t, config, true, nil).expect(numbers(3, 5))
@@ -123,7 +131,8 @@ func TestABatchThatDecompressesPastTheLimitIsSkippedAndCounted(t *testing.T) {
 	config := kafkatest.Config(t)
 	kafkatest.CreateTopic(t, config, config.Topics[0], 1)
 	const huge = 65 << 20
-	producer := otherClient(t, config, kgo.ProducerBatchCompression(kgo.ZstdCompression()), kgo.ProducerBatchMaxBytes(huge+1<<20))
+	producer := otherClient(t, config, kgo.ProducerBatchCompression(kgo.ZstdCompression()),
+		kgo.ProducerBatchMaxBytes(huge+1<<20))
 	for _, values := range [][][]byte{numbers(0, 5), {make([]byte, huge)}, numbers(5, 10)} {
 		produceWith(t, producer, values)
 	}
@@ -250,7 +259,8 @@ func TestATopicRecreatedBetweenTwoFetchesLosesNothing(t *testing.T) {
 	enough := errors.New("the last record has come")
 	err := kafkatest.Client(t, config).Browse(t.Context(), true, func(_ kafka.Partition, batch kafka.Batch) error {
 		for _, record := range batch.Records {
-			switch got = append(got, string(record.Value)); string(record.Value) {
+			got = append(got, string(record.Value))
+			switch string(record.Value) {
 			case "000009":
 				kafkatest.DeleteTopic(t, config, topic)
 				fill(10, 40)
@@ -282,11 +292,13 @@ func TestLargeSendsAreSplitAndALargeMessageIsRefused(t *testing.T) {
 	producer := kafkatest.Client(t, config).Producer(kafka.Topic{Name: config.AlertTopic, Partitions: 1})
 	large := kafka.Message{Key: []byte("incident"), Value: noise(600 << 10)}
 	must(t, producer.Send(t.Context(), large, large, large))
-	if got := kafkatest.Messages(t, config, config.AlertTopic); len(got) != 3 || !bytes.Equal(got[2].Value, large.Value) {
+	if got := kafkatest.Messages(t, config, config.AlertTopic); len(got) != 3 ||
+		!bytes.Equal(got[2].Value, large.Value) {
 		t.Errorf("read %d messages back", len(got))
 	}
 	err := producer.Send(t.Context(), kafka.Message{Value: noise(2 << 20)})
-	if wantError(t, err, "max.message.bytes"); !errors.Is(err, kafka.ErrTooLarge) {
+	wantError(t, err, "max.message.bytes")
+	if !errors.Is(err, kafka.ErrTooLarge) {
 		t.Error("the error is not ErrTooLarge")
 	}
 }

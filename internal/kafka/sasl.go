@@ -71,8 +71,8 @@ func (s SASL) problems() (found problem.List) {
 		used = []string{"region"}
 	default:
 		if s.Mechanism != "" || len(s.given()) > 0 {
-			found.Addf("mechanism",
-				"%q is not a mechanism; use plain, scram-sha-256, scram-sha-512, oauthbearer or aws-msk-iam", s.Mechanism)
+			found.Addf("mechanism", "%q is not a mechanism; "+
+				"use plain, scram-sha-256, scram-sha-512, oauthbearer or aws-msk-iam", s.Mechanism)
 		}
 		return found
 	}
@@ -98,7 +98,7 @@ func (s SASL) passwordProblems() (found problem.List) {
 func (s SASL) refusal() (what, remedy string) {
 	switch {
 	case s.mechanism() == mechanismIAM:
-		return "the AWS identity", "check its policy for kafka-cluster:Connect, kafka.sasl.region and this machine's clock"
+		return "the AWS identity", "check its policy for kafka-cluster:Connect, kafka.sasl.region and the clock"
 	case s.Token.IsSet():
 		return "the token in " + s.Token.String(), "check that it is fresh, and its audience and scope"
 	case s.mechanism() == mechanismOAuth:

@@ -55,14 +55,16 @@ func mutualTLS(t *testing.T) (kfake.Opt, kafka.TLS) {
 	path := certificate(t)
 	pair, err := tls.LoadX509KeyPair(path, path)
 	must(t, err)
-	server := &tls.Config{Certificates: []tls.Certificate{pair}, ClientAuth: tls.RequireAndVerifyClientCert, ClientCAs: x509.NewCertPool()}
+	server := &tls.Config{Certificates: []tls.Certificate{pair}, ClientAuth: tls.RequireAndVerifyClientCert,
+		ClientCAs: x509.NewCertPool()}
 	server.ClientCAs.AddCert(pair.Leaf)
 	return kfake.TLS(server), kafka.TLS{CAFile: path, CertFile: path, KeyFile: path}
 }
 
 func login(t *testing.T, mechanism, password string) kafka.SASL {
 	t.Helper()
-	return kafka.SASL{Mechanism: mechanism, Username: "monitor", Password: secret.Ref{File: writeFile(t, password+"\n")}}
+	return kafka.SASL{Mechanism: mechanism, Username: "monitor",
+		Password: secret.Ref{File: writeFile(t, password+"\n")}}
 }
 
 func TestEachWayToSignIn(t *testing.T) {
@@ -77,7 +79,8 @@ func TestEachWayToSignIn(t *testing.T) {
 					options = append(options, serverTLS)
 				}
 				if mechanism != "" {
-					options = append(options, kfake.EnableSASL(), kfake.Superuser(strings.ToUpper(mechanism), "monitor", password))
+					options = append(options, kfake.EnableSASL(),
+						kfake.Superuser(strings.ToUpper(mechanism), "monitor", password))
 				}
 				_, config := kafkatest.Embedded(t, options...)
 				if secure {
@@ -105,13 +108,15 @@ func mistakes(t *testing.T, good kafka.Config, wrongPassword string) {
 		"no certificate":    {func(c *kafka.Config) { c.TLS.CertFile, c.TLS.KeyFile = "", "" }, "kafka.tls"},
 		"no TLS":            {func(c *kafka.Config) { c.TLS = kafka.TLS{} }, "kafka.tls"},
 		"no SASL":           {func(c *kafka.Config) { c.SASL = kafka.SASL{} }, "kafka.sasl"},
-		"wrong password":    {func(c *kafka.Config) { c.SASL = login(t, c.SASL.Mechanism, "wrong-horse") }, wrongPassword},
+		"wrong password": {func(c *kafka.Config) { c.SASL = login(t, c.SASL.Mechanism, "wrong-horse") },
+			wrongPassword},
 	} {
 		t.Run(name, func(t *testing.T) {
 			config := good
 			c.spoil(&config)
 			_, err := kafkatest.Client(t, config).Partitions(t.Context(), config.Topics...)
-			if wantError(t, err, c.want); err != nil && strings.Contains(err.Error(), "horse") {
+			wantError(t, err, c.want)
+			if err != nil && strings.Contains(err.Error(), "horse") {
 				t.Errorf("the password is in %q", err)
 			}
 		})
@@ -121,7 +126,8 @@ func mistakes(t *testing.T, good kafka.Config, wrongPassword string) {
 func TestWrongCredentialsNameTheSetting(t *testing.T) {
 	t.Parallel()
 	serverTLS, clientTLS := mutualTLS(t)
-	_, config := kafkatest.Embedded(t, serverTLS, kfake.EnableSASL(), kfake.Superuser("SCRAM-SHA-256", "monitor", password))
+	_, config := kafkatest.Embedded(t, serverTLS, kfake.EnableSASL(),
+		kfake.Superuser("SCRAM-SHA-256", "monitor", password))
 	config.TLS, config.SASL = clientTLS, login(t, "scram-sha-256", password)
 	mistakes(t, config, "kafka.sasl")
 }
@@ -130,11 +136,13 @@ func TestUnreadableCredentialsNameTheSetting(t *testing.T) {
 	t.Parallel()
 	junk := writeFile(t, "junk")
 	for want, config := range map[string]kafka.Config{
-		"kafka.tls.ca_file":        {TLS: kafka.TLS{CAFile: junk}},
-		"kafka.tls.cert_file":      {TLS: kafka.TLS{CertFile: junk, KeyFile: junk}},
-		"kafka.sasl.token":         {SASL: kafka.SASL{Mechanism: "oauthbearer", Token: secret.Ref{File: writeFile(t, "a\nb")}}},
+		"kafka.tls.ca_file":   {TLS: kafka.TLS{CAFile: junk}},
+		"kafka.tls.cert_file": {TLS: kafka.TLS{CertFile: junk, KeyFile: junk}},
+		"kafka.sasl.token": {SASL: kafka.SASL{Mechanism: "oauthbearer",
+			Token: secret.Ref{File: writeFile(t, "a\nb")}}},
 		"kafka.sasl.client_secret": {SASL: kafka.SASL{Mechanism: "oauthbearer", TokenURL: "http://127.0.0.1:0"}},
-		"kafka.sasl.password":      {SASL: kafka.SASL{Mechanism: "plain", Password: secret.Ref{File: junk + ".missing"}}},
+		"kafka.sasl.password": {SASL: kafka.SASL{Mechanism: "plain",
+			Password: secret.Ref{File: junk + ".missing"}}},
 	} {
 		_, err := kafka.NewClient(config, zap.NewNop())
 		wantError(t, err, want)

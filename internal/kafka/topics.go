@@ -65,7 +65,8 @@ func (c *Client) offsets(
 	}
 	request := kafka.ListOffsetsRequest{Topics: map[string][]kafka.OffsetRequest{}, IsolationLevel: isolation}
 	for _, p := range partitions {
-		request.Topics[p.Topic] = append(request.Topics[p.Topic], kafka.OffsetRequest{Partition: p.ID, Timestamp: which})
+		lookup := kafka.OffsetRequest{Partition: p.ID, Timestamp: which}
+		request.Topics[p.Topic] = append(request.Topics[p.Topic], lookup)
 	}
 	if err := c.throttle.wait(ctx); err != nil {
 		return nil, err

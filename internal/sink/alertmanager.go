@@ -55,7 +55,12 @@ func labelProblems(labels map[string]string) (found problem.List) {
 }
 
 func incidentLabels(a *alert.Alert) map[string]string {
-	labels := map[string]string{"alertname": "FlowprismIncident", "incident": a.Incident, "severity": string(a.Severity), "shape": a.Shape}
+	labels := map[string]string{
+		"alertname": "FlowprismIncident",
+		"incident":  a.Incident,
+		"severity":  string(a.Severity),
+		"shape":     a.Shape,
+	}
 	if a.Scope != "" {
 		labels["scope"] = a.Scope
 	}
@@ -103,8 +108,15 @@ func (am *alertmanager) item(a *alert.Alert, sent, end time.Time) alertmanagerIt
 	return alertmanagerItem{
 		Labels: labels, StartsAt: start.UTC(), EndsAt: end.UTC(), GeneratorURL: a.URL,
 		Annotations: map[string]string{
-			"summary": a.Summary, "hosts": hostList(a, 20), "host_count": strconv.Itoa(a.HostCount), "ports": portList(a),
-			"graph": a.Graph, "detector": a.Detector, "score": score(a), "techniques": techniqueList(a), "alert_id": a.ID,
+			"summary":    a.Summary,
+			"hosts":      hostList(a, 20),
+			"host_count": strconv.Itoa(a.HostCount),
+			"ports":      portList(a),
+			"graph":      a.Graph,
+			"detector":   a.Detector,
+			"score":      score(a),
+			"techniques": techniqueList(a),
+			"alert_id":   a.ID,
 		},
 	}
 }

@@ -23,12 +23,14 @@ receivers: [{name: pager, webhook_configs: [{url: %q, send_resolved: true}]}]`, 
 	shows := func(severities ...string) func() bool {
 		return func() bool {
 			return programtest.GetJSON("http://"+address+"/api/v2/alerts", &shown) &&
-				slices.EqualFunc(shown, severities, func(item alertmanagerItem, s string) bool { return item.Labels["severity"] == s })
+				slices.EqualFunc(shown, severities,
+					func(item alertmanagerItem, s string) bool { return item.Labels["severity"] == s })
 		}
 	}
 	paged := func(status string) func() bool {
 		return func() bool {
-			return slices.ContainsFunc(pager.seen(), func(r request) bool { return string(lookUp(r.body, "status")) == `"`+status+`"` })
+			return slices.ContainsFunc(pager.seen(),
+				func(r request) bool { return string(lookUp(r.body, "status")) == `"`+status+`"` })
 		}
 	}
 
@@ -39,7 +41,8 @@ receivers: [{name: pager, webhook_configs: [{url: %q, send_resolved: true}]}]`, 
 	d.Enqueue(first)
 	programtest.Eventually(t, "the incident to fire", shows("high"))
 	equal(t, "labels", shown[0].Labels, map[string]string{
-		"alertname": "FlowprismIncident", "incident": first.Incident, "severity": "high", "shape": "fan-out", "team": "soc",
+		"alertname": "FlowprismIncident", "incident": first.Incident, "severity": "high", "shape": "fan-out",
+		"team": "soc",
 	})
 	equal(t, "summary", shown[0].Annotations["summary"], first.Summary)
 	equal(t, "link", shown[0].GeneratorURL, first.URL)

@@ -31,13 +31,16 @@ func TestBadSettingsAreNamed(t *testing.T) {
 		{"{" + web + ", username: me, password: {env: A}, token: {env: B}}", "0.token", "remove one"},
 		{"{" + web + ", tls: {key_file: a}}", "0.tls", "both"},
 		{"{" + web + ", tls: {fingerprint: 'AB:CD'}}", "0.tls.fingerprint", "64 hexadecimal"},
-		{"{" + web + ", tls: {ca_file: a, fingerprint: " + strings.Repeat("a", 64) + "}}", "0.tls.ca_file", "remove one"},
+		{"{" + web + ", tls: {ca_file: a, fingerprint: " + strings.Repeat("a", 64) + "}}", "0.tls.ca_file",
+			"remove one"},
 		{"{type: syslog, url: 'http://127.0.0.1'}", "0.url", "udp, tcp or tls"},
 		{"{type: syslog, url: 'tcp://127.0.0.1', facility: local9}", "0.facility", "local7"},
-		{"{type: alertmanager, url: 'http://127.0.0.1', labels: {severity: a}}", "0.labels.severity", "sets this label itself"},
+		{"{type: alertmanager, url: 'http://127.0.0.1', labels: {severity: a}}", "0.labels.severity",
+			"sets this label itself"},
 	} {
 		found := Problems(parse(t, "["+c[0]+"]"))
-		if len(found) != 1 || found[0].Key != c[1] || !strings.Contains(found[0].Reason, c[2]) || strings.Contains(found[0].Reason, "hunter2") {
+		if len(found) != 1 || found[0].Key != c[1] || !strings.Contains(found[0].Reason, c[2]) ||
+			strings.Contains(found[0].Reason, "hunter2") {
 			t.Errorf("%s: got %v, want %s: …%s…", c[0], found, c[1], c[2])
 		}
 	}

@@ -132,7 +132,8 @@ func (d *Dispatcher) Enqueue(alerts ...alert.Alert) {
 	}
 	for i, s := range d.senders {
 		if shed[i] > 0 {
-			s.log.Warn("shed alerts from a full outbox; bring the sink back or raise its max_pending", zap.Int("alerts", shed[i]))
+			s.log.Warn("shed alerts from a full outbox; bring the sink back or raise its max_pending",
+				zap.Int("alerts", shed[i]))
 		}
 	}
 }

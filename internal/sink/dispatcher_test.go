@@ -18,7 +18,8 @@ func hang(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() }
 
 func TestASinkThatIsDownDelaysOnlyItself(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		d := open(t, configure(t, "[{name: a, type: webhook, %[1]s}, {name: b, type: webhook, %[1]s}, {name: c, type: webhook, %[1]s}]", diverted), nil, Options{})
+		d := start(t, "[{name: a, type: webhook, %[1]s}, {name: b, type: webhook, %[1]s}, "+
+			"{name: c, type: webhook, %[1]s}]", diverted)
 		stalled, busy, well := receive(d, 0), receive(d, 1), receive(d, 2)
 		stalled.answerWith(hang)
 		busy.reply(http.StatusServiceUnavailable, "")
@@ -56,8 +57,10 @@ func TestWhatEachAnswerLeadsTo(t *testing.T) {
 		status     int
 		body, want string
 	}{
-		{"webhook", 302, "", retried}, {"webhook", 401, "", retried}, {"webhook", 404, "", retried}, {"webhook", 429, "", retried},
-		{"webhook", 500, "", retried}, {"webhook", 400, "", retried}, {"webhook", 410, "", halted}, {"webhook", 413, "", dropped},
+		{"webhook", 302, "", retried}, {"webhook", 401, "", retried}, {"webhook", 404, "", retried},
+		{"webhook", 429, "", retried},
+		{"webhook", 500, "", retried}, {"webhook", 400, "", retried}, {"webhook", 410, "", halted},
+		{"webhook", 413, "", dropped},
 		{"slack", 400, "invalid_blocks", dropped}, {"alertmanager", 400, "", dropped},
 		{"alertmanager", 400, "Client sent an HTTP request to an HTTPS server.", retried},
 		{splunk, 403, `{"code":4}`, halted}, {splunk, 400, `{"code":7}`, halted}, {splunk, 400, `{"code":10}`, halted},
@@ -68,7 +71,7 @@ func TestWhatEachAnswerLeadsTo(t *testing.T) {
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			t.Setenv("URL", "http://127.0.0.1:0")
-			d := open(t, configure(t, "[{type: %s, url: {env: URL}}]", c.sink), nil, Options{})
+			d := start(t, "[{type: %s, url: {env: URL}}]", c.sink)
 			r := receive(d, 0)
 			r.reply(c.status, c.body)
 			d.Enqueue(scan(1))
@@ -88,7 +91,7 @@ func TestWhatEachAnswerLeadsTo(t *testing.T) {
 
 func TestAWebhookThatKeepsRefusingAnAlertGetsTheNext(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		d := open(t, configure(t, "[{type: webhook, %s}]", diverted), nil, Options{})
+		d := start(t, "[{type: webhook, %s}]", diverted)
 		r := receive(d, 0)
 		r.answerWith(func(w http.ResponseWriter, in *http.Request) {
 			if in.Header.Get("Webhook-Id") == scan(1).ID {
@@ -106,7 +109,7 @@ func TestAWebhookThatKeepsRefusingAnAlertGetsTheNext(t *testing.T) {
 func TestSlackIsPacedAndRetryAfterIsKept(t *testing.T) {
 	t.Setenv("URL", "http://127.0.0.1:0")
 	synctest.Test(t, func(t *testing.T) {
-		d := open(t, configure(t, "[{type: slack, url: {env: URL}}]"), nil, Options{})
+		d := start(t, "[{type: slack, url: {env: URL}}]")
 		r := receive(d, 0)
 		r.answerWith(func(w http.ResponseWriter, _ *http.Request) {
 			r.answerWith(nil)
@@ -126,7 +129,7 @@ func TestSlackIsPacedAndRetryAfterIsKept(t *testing.T) {
 
 func TestLeastSeverityFollowsAnIncidentToItsEnd(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		d := open(t, configure(t, "[{type: webhook, min_severity: high, %s}]", diverted), nil, Options{})
+		d := start(t, "[{type: webhook, min_severity: high, %s}]", diverted)
 		r := receive(d, 0)
 		minor, growing := then(scan(1), 1, alert.Open, alert.Medium), then(scan(2), 2, alert.Open, alert.Low)
 		d.Enqueue(minor, growing, then(growing, 3, alert.Update, alert.High))
@@ -139,7 +142,7 @@ func TestLeastSeverityFollowsAnIncidentToItsEnd(t *testing.T) {
 
 func TestAlertmanagerIsRemindedEachMinute(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		d := open(t, configure(t, "[{type: alertmanager, %s}]", diverted), nil, Options{})
+		d := start(t, "[{type: alertmanager, %s}]", diverted)
 		r := receive(d, 0)
 		stamp := func(at time.Time) string { return `"` + at.UTC().Format(time.RFC3339) + `"` }
 		d.Enqueue(scan(1))
@@ -149,7 +152,9 @@ func TestAlertmanagerIsRemindedEachMinute(t *testing.T) {
 			t.Fatalf("%d posts in ten minutes", len(firing))
 		}
 		for _, post := range firing {
-			expectJSON(t, post.body, map[string]string{"0/startsAt": stamp(scan(1).FirstSeen), "0/endsAt": stamp(post.at.Add(4 * time.Minute))})
+			expectJSON(t, post.body,
+				map[string]string{"0/startsAt": stamp(scan(1).FirstSeen),
+					"0/endsAt": stamp(post.at.Add(4 * time.Minute))})
 		}
 
 		resolvedAt := time.Now()
@@ -165,7 +170,7 @@ func TestAlertmanagerIsRemindedEachMinute(t *testing.T) {
 
 func TestCloseDrainsAndKeepsItsDeadline(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		d := open(t, configure(t, "[{name: a, type: webhook, %[1]s}, {name: b, type: webhook, %[1]s}]", diverted), nil, Options{})
+		d := start(t, "[{name: a, type: webhook, %[1]s}, {name: b, type: webhook, %[1]s}]", diverted)
 		receive(d, 0).answerWith(hang)
 		slow := receive(d, 1)
 		slow.answerWith(func(http.ResponseWriter, *http.Request) { time.Sleep(time.Second) })
@@ -189,7 +194,8 @@ func TestUndeliveredAlertsOutliveARestartAndAReload(t *testing.T) {
 
 	after := open(t, sinks, before.Snapshot(), Options{})
 	after.Enqueue(scan(3))
-	if err := after.Reload(configure(t, "[{type: file, path: %q}]", t.TempDir())); err == nil || !strings.Contains(err.Error(), "is a folder") {
+	if err := after.Reload(configure(t, "[{type: file, path: %q}]", t.TempDir())); err == nil ||
+		!strings.Contains(err.Error(), "is a folder") {
 		t.Errorf("reload with a folder for a file: %v", err)
 	}
 	equal(t, "pending after a reload that failed", after.Status()[0].Pending, 3)
@@ -200,7 +206,7 @@ func TestUndeliveredAlertsOutliveARestartAndAReload(t *testing.T) {
 }
 
 func TestACutSnapshotIsRefused(t *testing.T) {
-	d := open(t, configure(t, "[{type: stdout}]"), nil, Options{})
+	d := start(t, "[{type: stdout}]")
 	abandon(d)
 	d.Enqueue(scan(1))
 	snapshot := d.Snapshot()

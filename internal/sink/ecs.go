@@ -95,12 +95,25 @@ func (n *ecsNames) add(id, name string) {
 
 func encodeECS(a *alert.Alert) ([]byte, error) {
 	d := ecsDocument{
-		Timestamp: a.WindowEnd, Message: a.Summary, Rule: ecsRule{ID: ruleID(a), Name: title(a)}, Threat: newECSThreat(a), Native: a,
+		Timestamp: a.WindowEnd,
+		Message:   a.Summary,
+		Rule:      ecsRule{ID: ruleID(a), Name: title(a)},
+		Threat:    newECSThreat(a),
+		Native:    a,
 		Event: ecsEvent{
-			Kind: "alert", Category: []string{"intrusion_detection", "network"}, Type: []string{"info"},
-			Action: "incident-" + string(a.Status), ID: a.ID, Start: a.FirstSeen, End: a.WindowEnd, Reason: a.Summary, URL: a.URL,
+			Kind:     "alert",
+			Category: []string{"intrusion_detection", "network"},
+			Type:     []string{"info"},
+			Action:   "incident-" + string(a.Status),
+			ID:       a.ID,
+			Start:    a.FirstSeen,
+			End:      a.WindowEnd,
+			Reason:   a.Summary,
+			URL:      a.URL,
 			// The values are those that Elastic Security gives its own four severities.
-			Severity: [...]int{0, 21, 47, 73, 99}[a.Severity.Rank()], Module: product, Dataset: product + ".alert",
+			Severity: [...]int{0, 21, 47, 73, 99}[a.Severity.Rank()],
+			Module:   product,
+			Dataset:  product + ".alert",
 		},
 	}
 	// Elastic Security raises an alert for each event of kind alert, and a resolution needs none.
@@ -111,7 +124,8 @@ func encodeECS(a *alert.Alert) ([]byte, error) {
 		d.Tags = []string{"test"}
 	}
 	d.ECS.Version = ecsVersion
-	d.Observer.Vendor, d.Observer.Product, d.Observer.Type, d.Observer.Version = product, product, "ids", buildinfo.Version()
+	d.Observer.Vendor, d.Observer.Product = product, product
+	d.Observer.Type, d.Observer.Version = "ids", buildinfo.Version()
 	d.Source.IP, d.Destination.IP = mainHosts(a)
 	port := mainPort(a)
 	d.Destination.Port, d.Network.Transport = port.Port, port.Protocol

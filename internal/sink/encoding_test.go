@@ -22,16 +22,23 @@ func encode(t *testing.T, name string, a alert.Alert) []byte {
 
 func TestOCSF(t *testing.T) {
 	expectJSON(t, encode(t, "ocsf", scan(1)), map[string]string{
-		"category_uid": "2", "class_uid": "2004", "activity_id": "1", "type_uid": "200401", "severity_id": "4", "status_id": "1",
-		"time": "920541900000", "is_alert": "true", "metadata/version": `"1.8.0"`, "metadata/product/name": `"flowprism"`,
-		"metadata/uid": `"0000000000000001"`, "finding_info/uid": `"f000000000000001"`, "finding_info/analytic/type_id": "3",
+		"category_uid": "2", "class_uid": "2004", "activity_id": "1", "type_uid": "200401", "severity_id": "4",
+		"status_id": "1",
+		"time":      "920541900000", "is_alert": "true", "metadata/version": `"1.8.0"`,
+		"metadata/product/name": `"flowprism"`,
+		"metadata/uid":          `"0000000000000001"`, "finding_info/uid": `"f000000000000001"`,
+		"finding_info/analytic/type_id":        "3",
 		"finding_info/attacks/0/sub_technique": "null", "finding_info/attacks/1/technique/uid": `"T1021"`,
-		"finding_info/attacks/1/sub_technique/uid": `"T1021.002"`, "observables/1/type_id": "2", "observables/2": "null",
-		"evidences": `[{"src_endpoint":{"ip":"10.0.0.1"},"dst_endpoint":{"ip":"2001:db8::a","port":445}}]`, "unmapped/host_count": "41",
+		"finding_info/attacks/1/sub_technique/uid": `"T1021.002"`, "observables/1/type_id": "2",
+		"observables/2":       "null",
+		"evidences":           `[{"src_endpoint":{"ip":"10.0.0.1"},"dst_endpoint":{"ip":"2001:db8::a","port":445}}]`,
+		"unmapped/host_count": "41",
 	})
-	expectJSON(t, encode(t, "ocsf", then(scan(1), 2, alert.Update, alert.Critical)), map[string]string{"type_uid": "200402", "severity_id": "5"})
+	expectJSON(t, encode(t, "ocsf", then(scan(1), 2, alert.Update, alert.Critical)),
+		map[string]string{"type_uid": "200402", "severity_id": "5"})
 	expectJSON(t, encode(t, "ocsf", then(scan(1), 3, alert.Resolved, alert.Low)), map[string]string{
-		"type_uid": "200403", "status_id": "4", "severity_id": "2", "is_alert": "false", "finding_info/uid": `"f000000000000001"`,
+		"type_uid": "200403", "status_id": "4", "severity_id": "2", "is_alert": "false",
+		"finding_info/uid": `"f000000000000001"`,
 	})
 	expectJSON(t, encode(t, "ocsf", testAlert(scan(1).WindowEnd)), map[string]string{
 		"metadata/labels": `["test"]`, "evidences": `[{"src_endpoint":{"ip":"192.0.2.1"}}]`,
@@ -40,16 +47,21 @@ func TestOCSF(t *testing.T) {
 
 func TestECS(t *testing.T) {
 	expectJSON(t, encode(t, "ecs", scan(1)), map[string]string{
-		"@timestamp": `"1999-03-04T10:05:00Z"`, "ecs/version": `"9.4.0"`, "event/kind": `"alert"`, "event/severity": "73",
-		"event/category": `["intrusion_detection","network"]`, "event/type": `["info"]`, "event/id": `"0000000000000001"`,
-		"source": `{"ip":"10.0.0.1"}`, "destination": `{"ip":"2001:db8::a","port":445}`, "network": `{"transport":"tcp"}`,
+		"@timestamp": `"1999-03-04T10:05:00Z"`, "ecs/version": `"9.4.0"`, "event/kind": `"alert"`,
+		"event/severity": "73",
+		"event/category": `["intrusion_detection","network"]`, "event/type": `["info"]`,
+		"event/id": `"0000000000000001"`,
+		"source":   `{"ip":"10.0.0.1"}`, "destination": `{"ip":"2001:db8::a","port":445}`,
+		"network":    `{"transport":"tcp"}`,
 		"related/ip": `["10.0.0.1","2001:db8::a"]`, "threat/tactic/id": `["TA0007","TA0008"]`,
-		"threat/technique/id": `["T1046","T1021"]`, "threat/technique/subtechnique/id": `["T1021.002"]`, "flowprism/host_count": "41",
+		"threat/technique/id": `["T1046","T1021"]`, "threat/technique/subtechnique/id": `["T1021.002"]`,
+		"flowprism/host_count": "41",
 	})
 	bare := then(testAlert(scan(1).WindowEnd), 2, alert.Resolved, alert.Low)
 	bare.Ports = []alert.Port{{Protocol: "99"}}
 	expectJSON(t, encode(t, "ecs", bare), map[string]string{
-		"event/kind": `"event"`, "tags": `["test"]`, "threat": "null", "destination": "null", "network": `{"iana_number":"99"}`,
+		"event/kind": `"event"`, "tags": `["test"]`, "threat": "null", "destination": "null",
+		"network": `{"iana_number":"99"}`,
 	})
 }
 
@@ -57,11 +69,14 @@ func TestCEF(t *testing.T) {
 	a := scan(1)
 	a.Shape, a.Scope, a.Techniques = `a|b\=`, "Zürich=a|b\\\nc", a.Techniques[:1]
 	got := regexp.MustCompile(`^(CEF:0\|flowprism\|flowprism\|)[^|]+`).ReplaceAllString(cef(&a, syslogLimit), "${1}V")
-	equal(t, "line", got, `CEF:0|flowprism|flowprism|V|a\|b\\=|Change in the structure of traffic|8|externalId=0000000000000001 cat=open`+
+	equal(t, "line", got, `CEF:0|flowprism|flowprism|V|a\|b\\=|Change in the structure of traffic|8|`+
+		`externalId=0000000000000001 cat=open`+
 		` rt=Mar 04 1999 10:05:00 UTC start=Mar 04 1999 09:58:00 UTC end=Mar 04 1999 10:05:00 UTC`+
-		` src=10.0.0.1 c6a3Label=Destination IPv6 Address c6a3=2001:db8::a proto=TCP dpt=445 cs1Label=incident cs1=f000000000000001`+
+		` src=10.0.0.1 c6a3Label=Destination IPv6 Address c6a3=2001:db8::a proto=TCP dpt=445`+
+		` cs1Label=incident cs1=f000000000000001`+
 		` cn1Label=hostCount cn1=41 cn2Label=newPairs cn2=40 cfp1Label=statistic cfp1=40 cfp2Label=threshold cfp2=20.5`+
-		` cs2Label=rule cs2=all/norm/history cs3Label=scope cs3=Z?rich\=a|b\\\nc msg=10.0.0.1 reached 40 new hosts on tcp/445.`+
+		` cs2Label=rule cs2=all/norm/history cs3Label=scope cs3=Z?rich\=a|b\\\nc`+
+		` msg=10.0.0.1 reached 40 new hosts on tcp/445.`+
 		` cs4Label=techniques cs4=T1046 Network Service Discovery cs5Label=url cs5=http://127.0.0.1:9476/?incident\=1`+
 		` cs6Label=hosts cs6=10.0.0.1, 2001:db8::a and 39 more`)
 }
@@ -69,8 +84,10 @@ func TestCEF(t *testing.T) {
 // awkward draws an alert with many hosts, and with markup and separators wherever text can stand.
 func awkward(t *rapid.T) alert.Alert {
 	text := func(name string) string {
-		pieces := rapid.SampledFrom([]string{`\`, "=", "|", "\n", "\x00", "é", "\xff", " src=", "<!channel>", "&", "word "})
-		return strings.Repeat(strings.Join(rapid.SliceOfN(pieces, 1, 6).Draw(t, name), ""), rapid.IntRange(1, 600).Draw(t, "times"))
+		pieces := rapid.SampledFrom([]string{`\`, "=", "|", "\n", "\x00", "é", "\xff", " src=", "<!channel>", "&",
+			"word "})
+		return strings.Repeat(strings.Join(rapid.SliceOfN(pieces, 1, 6).Draw(t, name), ""),
+			rapid.IntRange(1, 600).Draw(t, "times"))
 	}
 	a := scan(1)
 	a.Summary, a.Graph, a.Scope, a.HostCount = text("summary"), text("graph"), text("scope"), 5000
@@ -82,7 +99,8 @@ func awkward(t *rapid.T) alert.Alert {
 
 func TestSyslogMessagesStayWellFormed(t *testing.T) {
 	const value = `(?:[ -<>-\[\]-~]|\\[\\=nr])+`
-	grammar := regexp.MustCompile(`^<163>1 \d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z [!-~]+ flowprism - open - CEF:0(?:\|[^|]+){6}\|(?:\w+=` + value + `)+$`)
+	grammar := regexp.MustCompile(`^<163>1 \d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z [!-~]+ flowprism - open - ` +
+		`CEF:0(?:\|[^|]+){6}\|(?:\w+=` + value + `)+$`)
 	wholeHosts := regexp.MustCompile(` cs6=10\.0\.0\.1(, 2001:db8::a)?(, 2001:db8:1:2:3:4:5:6789)* and \d+ more$`)
 	rapid.Check(t, func(t *rapid.T) {
 		a := awkward(t)

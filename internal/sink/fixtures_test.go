@@ -28,8 +28,10 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 func scan(n int) alert.Alert {
 	end := time.Date(1999, 3, 4, 10, 5, 0, 0, time.UTC)
 	return alert.Alert{
-		Schema: alert.Schema, ID: fmt.Sprintf("%016x", n), Incident: fmt.Sprintf("f%015x", n), Status: alert.Open, Severity: alert.High,
-		Shape: "fan-out", Summary: "10.0.0.1 reached 40 new hosts on tcp/445.", Graph: "all", Detector: "norm", Residual: "history",
+		Schema: alert.Schema, ID: fmt.Sprintf("%016x", n), Incident: fmt.Sprintf("f%015x", n), Status: alert.Open,
+		Severity: alert.High,
+		Shape:    "fan-out", Summary: "10.0.0.1 reached 40 new hosts on tcp/445.", Graph: "all", Detector: "norm",
+		Residual:  "history",
 		FirstSeen: end.Add(-7 * time.Minute), WindowStart: end.Add(-5 * time.Minute), WindowEnd: end,
 		Statistic: 40, Threshold: 20.5, PValue: 1e-9, HostCount: 41, Pairs: 42, NewPairs: 40, Observed: 40,
 		Hosts: []alert.Host{
@@ -74,6 +76,12 @@ func open(t testing.TB, sinks []Config, snapshot []byte, options Options) *Dispa
 	must(t, err)
 	t.Cleanup(func() { abandon(d) })
 	return d
+}
+
+// start opens the sinks that the YAML describes, with empty outboxes.
+func start(t testing.TB, format string, args ...any) *Dispatcher {
+	t.Helper()
+	return open(t, configure(t, format, args...), nil, Options{})
 }
 
 // abandon stops a dispatcher without giving it time to drain.

@@ -51,9 +51,16 @@ func newEndpoint(c Config, tokenScheme string) (*endpoint, error) {
 		return nil, err
 	}
 	e := &endpoint{
-		url:       address,
-		header:    http.Header{"Content-Type": {"application/json"}, "User-Agent": {"flowprism/" + buildinfo.Version()}},
-		transport: &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: tlsConfig, IdleConnTimeout: 90 * time.Second},
+		url: address,
+		header: http.Header{
+			"Content-Type": {"application/json"},
+			"User-Agent":   {"flowprism/" + buildinfo.Version()},
+		},
+		transport: &http.Transport{
+			Proxy:           http.ProxyFromEnvironment,
+			TLSClientConfig: tlsConfig,
+			IdleConnTimeout: 90 * time.Second,
+		},
 	}
 	switch {
 	case c.Token.IsSet():
@@ -124,7 +131,8 @@ func (e *endpoint) unanswered(ctx context.Context, err error) error {
 	if untrusted := explainCertificate(err); untrusted != nil {
 		return untrusted
 	}
-	return fmt.Errorf("%s gave no answer in %s; check the URL's scheme and port, and any proxy", e.url.Host, strings.ToUpper(e.url.Scheme))
+	return fmt.Errorf("%s gave no answer in %s; check the URL's scheme and port, and any proxy",
+		e.url.Host, strings.ToUpper(e.url.Scheme))
 }
 
 func statusFailure(status int) *failure {

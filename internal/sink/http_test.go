@@ -22,12 +22,15 @@ import (
 func TestWebhookIsSigned(t *testing.T) {
 	// The answer is from: printf 'id.1700000000.{}' | openssl dgst -sha256 -hmac "$key" -binary | base64
 	const key, next = "twenty-four bytes of key", "the key that replaces the first"
-	equal(t, "signature", sign([][]byte{[]byte(key)}, "id", "1700000000", []byte("{}")), "v1,dVO1kQsjP3U6fo1+VbeBdBsLzO3qk/wXCe5y0/JILI8=")
+	equal(t, "signature", sign([][]byte{[]byte(key)}, "id", "1700000000", []byte("{}")),
+		"v1,dVO1kQsjP3U6fo1+VbeBdBsLzO3qk/wXCe5y0/JILI8=")
 
 	var r receiver
-	t.Setenv("KEYS", "whsec_"+base64.StdEncoding.EncodeToString([]byte(key))+"\nwhsec_"+base64.StdEncoding.EncodeToString([]byte(next)))
+	written := func(key string) string { return "whsec_" + base64.StdEncoding.EncodeToString([]byte(key)) }
+	t.Setenv("KEYS", written(key)+"\n"+written(next))
 	t.Setenv("TOKEN", "t")
-	d := open(t, configure(t, "[{type: webhook, url: %q, signing_key: {env: KEYS}, token: {env: TOKEN}, encoding: ocsf}]", r.listen(t)), nil, Options{})
+	d := start(t, "[{type: webhook, url: %q, signing_key: {env: KEYS}, token: {env: TOKEN}, encoding: ocsf}]",
+		r.listen(t))
 	d.Enqueue(scan(1))
 	d.Close(t.Context())
 	got := r.seen()[0]
@@ -36,18 +39,21 @@ func TestWebhookIsSigned(t *testing.T) {
 	}
 	equal(t, "signatures", got.header.Get("Webhook-Signature"), signature(key)+" "+signature(next))
 	equal(t, "authorization", got.header.Get("Authorization"), "Bearer t")
-	expectJSON(t, got.body, map[string]string{"type": `"flowprism.incident.open"`, "timestamp": `"1999-03-04T10:05:00Z"`, "data/class_uid": "2004"})
+	expectJSON(t, got.body, map[string]string{"type": `"flowprism.incident.open"`,
+		"timestamp": `"1999-03-04T10:05:00Z"`, "data/class_uid": "2004"})
 }
 
 func TestSplunkEnvelope(t *testing.T) {
 	var r receiver
-	d := open(t, configure(t, "[{type: splunk, url: %q, token: {file: %q}, index: soc}]", r.listen(t), programtest.WriteFile(t, "token", "t\r\n")), nil, Options{})
+	d := start(t, "[{type: splunk, url: %q, token: {file: %q}, index: soc}]", r.listen(t),
+		programtest.WriteFile(t, "token", "t\r\n"))
 	d.Enqueue(scan(1))
 	d.Close(t.Context())
 	got := r.seen()[0]
 	equal(t, "path", got.path, "/services/collector/event")
 	equal(t, "authorization", got.header.Get("Authorization"), "Splunk t")
-	expectJSON(t, got.body, map[string]string{"time": "920541900", "index": `"soc"`, "sourcetype": `"flowprism:alert"`, "event/id": `"0000000000000001"`})
+	expectJSON(t, got.body, map[string]string{"time": "920541900", "index": `"soc"`, "sourcetype": `"flowprism:alert"`,
+		"event/id": `"0000000000000001"`})
 }
 
 func TestSecretsStayOutOfLogsStatusAndSnapshots(t *testing.T) {
@@ -74,9 +80,11 @@ func TestSecretsStayOutOfLogsStatusAndSnapshots(t *testing.T) {
 		t.Setenv("TOKEN", "hunter2")
 		core, logs := observer.New(zap.DebugLevel)
 		d := open(t, configure(t, `[{type: slack, url: {env: URL}}, {type: webhook, url: {env: URL}, token: {env: TOKEN}},
-			{type: splunk, url: {env: URL}, token: {env: TOKEN}}, {type: alertmanager, url: {env: URL}, token: {env: TOKEN}}]`), nil, Options{Log: zap.New(core)})
+			{type: splunk, url: {env: URL}, token: {env: TOKEN}},
+			{type: alertmanager, url: {env: URL}, token: {env: TOKEN}}]`), nil, Options{Log: zap.New(core)})
 		d.Enqueue(scan(1))
-		programtest.Eventually(t, "each sink to fail", func() bool { return logs.FilterMessage("delivery failed").Len() == 4 })
+		programtest.Eventually(t, "each sink to fail",
+			func() bool { return logs.FilterMessage("delivery failed").Len() == 4 })
 		abandon(d)
 		shown := fmt.Sprint(d.Status(), string(d.Snapshot()))
 		for _, line := range logs.All() {
@@ -102,14 +110,16 @@ func mutualTLS(t *testing.T) (server *httptest.Server, settings string) {
 	t.Cleanup(server.Close)
 	key, err := x509.MarshalPKCS8PrivateKey(server.TLS.Certificates[0].PrivateKey)
 	must(t, err)
-	file := programtest.WriteFile(t, "both.pem", string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: server.Certificate().Raw}))+
-		string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})))
+	file := programtest.WriteFile(t, "both.pem",
+		string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: server.Certificate().Raw}))+
+			string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})))
 	return server, fmt.Sprintf("tls: {ca_file: %q, cert_file: %[1]q, key_file: %[1]q}", file)
 }
 
 func TestHTTPSChecksTheServer(t *testing.T) {
 	server, settings := mutualTLS(t)
-	trials := SendTest(t.Context(), configure(t, "[{name: a, type: webhook, url: %q, %s}, {name: b, type: webhook, url: %[1]q}, {type: webhook, url: 'http://%[3]s'}]",
+	trials := SendTest(t.Context(), configure(t, "[{name: a, type: webhook, url: %q, %s}, "+
+		"{name: b, type: webhook, url: %[1]q}, {type: webhook, url: 'http://%[3]s'}]",
 		server.URL, settings, server.Listener.Addr()), Options{})
 	must(t, trials[0].Err)
 	if !strings.Contains(fmt.Sprint(trials[1].Err), "certificate") || trials[2].Err == nil {

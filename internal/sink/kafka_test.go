@@ -12,8 +12,10 @@ func TestKafkaGetsAnIncidentInOrderUnderItsKey(t *testing.T) {
 	t.Parallel()
 	config := kafkatest.Config(t)
 	second := config.AlertTopic + "-ecs"
-	d := open(t, WithAlertTopic(configure(t, "[{type: kafka, topic: %s, encoding: ecs}]", second), config.AlertTopic), nil, Options{Kafka: config})
-	alerts := []alert.Alert{scan(1), then(scan(1), 2, alert.Update, alert.Critical), then(scan(1), 3, alert.Resolved, alert.Critical)}
+	d := open(t, WithAlertTopic(configure(t, "[{type: kafka, topic: %s, encoding: ecs}]", second), config.AlertTopic),
+		nil, Options{Kafka: config})
+	alerts := []alert.Alert{scan(1), then(scan(1), 2, alert.Update, alert.Critical),
+		then(scan(1), 3, alert.Resolved, alert.Critical)}
 	d.Enqueue(alerts...)
 	kafkatest.Eventually(t, "delivery", func() bool { return d.Status()[0].Pending+d.Status()[1].Pending == 0 })
 

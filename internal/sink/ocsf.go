@@ -98,17 +98,29 @@ type ocsfObservable struct {
 }
 
 func encodeOCSF(a *alert.Alert) ([]byte, error) {
+	severities := [...]string{"Informational", "Low", "Medium", "High", "Critical"}
 	f := ocsfFinding{
-		CategoryUID: ocsfFindings, CategoryName: "Findings", ClassUID: ocsfDetectionFinding, ClassName: "Detection Finding",
-		SeverityID: a.Severity.Rank() + 1, Severity: [...]string{"Informational", "Low", "Medium", "High", "Critical"}[a.Severity.Rank()],
-		Time: a.WindowEnd.UnixMilli(), Message: a.Summary, IsAlert: a.Status != alert.Resolved,
-		Metadata: ocsfMetadata{Version: ocsfVersion, UID: a.ID, Product: ocsfProduct{product, product, buildinfo.Version()}},
+		CategoryUID:  ocsfFindings,
+		CategoryName: "Findings",
+		ClassUID:     ocsfDetectionFinding,
+		ClassName:    "Detection Finding",
+		SeverityID:   a.Severity.Rank() + 1,
+		Severity:     severities[a.Severity.Rank()],
+		Time:         a.WindowEnd.UnixMilli(),
+		Message:      a.Summary,
+		IsAlert:      a.Status != alert.Resolved,
+		Metadata: ocsfMetadata{
+			Version: ocsfVersion,
+			UID:     a.ID,
+			Product: ocsfProduct{product, product, buildinfo.Version()},
+		},
 		Info: ocsfInfo{
 			UID: a.Incident, Title: title(a), Types: []string{a.Shape}, URL: a.URL,
 			FirstSeen: a.FirstSeen.UnixMilli(), LastSeen: a.WindowEnd.UnixMilli(),
 			Analytic: ocsfAnalytic{TypeID: ocsfStatistical, Name: a.Detector, UID: ruleID(a)}, Attacks: ocsfAttacks(a),
 		},
-		Observables: ocsfObservables(a), Unmapped: a,
+		Observables: ocsfObservables(a),
+		Unmapped:    a,
 	}
 	switch a.Status {
 	case alert.Open:

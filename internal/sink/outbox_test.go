@@ -44,7 +44,8 @@ func TestAFullOutboxShedsInTheStatedOrder(t *testing.T) {
 	} {
 		queue(t, o, a)
 	}
-	for i, want := range [][]int64{{1, 3, 4, 5, 6, 7}, {1, 3, 4, 6, 7, 8}, {1, 3, 4, 7, 8, 9}, {1, 3, 7, 8, 9, 10}, {1, 3, 8, 9, 10, 11}} {
+	for i, want := range [][]int64{{1, 3, 4, 5, 6, 7}, {1, 3, 4, 6, 7, 8}, {1, 3, 4, 7, 8, 9}, {1, 3, 7, 8, 9, 10},
+		{1, 3, 8, 9, 10, 11}} {
 		equal(t, "shed", queue(t, o, then(scan(7+i), 7+i, alert.Open, alert.Critical)), 1)
 		equal(t, "pending", pendingNumbers(o), want)
 	}

@@ -28,15 +28,19 @@ func TestSchemaHasEveryFieldOfAnAlert(t *testing.T) {
 		var all, always []string
 		for field := range object.Fields() {
 			name, omit, _ := strings.Cut(field.Tag.Get("json"), ",")
-			if all = append(all, name); omit == "" {
+			all = append(all, name)
+			if omit == "" {
 				always = append(always, name)
 			}
-			if list := schema.Properties[name]; list != nil && field.Type.Kind() == reflect.Slice && field.Type.Elem().Kind() == reflect.Struct {
+			if list := schema.Properties[name]; list != nil && field.Type.Kind() == reflect.Slice &&
+				field.Type.Elem().Kind() == reflect.Struct {
 				compare(field.Type.Elem(), list.Items2020)
 			}
 		}
-		equal(t, "fields of "+object.Name(), slices.Sorted(maps.Keys(schema.Properties)), slices.Sorted(slices.Values(all)))
-		equal(t, "required fields of "+object.Name(), slices.Sorted(slices.Values(schema.Required)), slices.Sorted(slices.Values(always)))
+		equal(t, "fields of "+object.Name(), slices.Sorted(maps.Keys(schema.Properties)),
+			slices.Sorted(slices.Values(all)))
+		equal(t, "required fields of "+object.Name(), slices.Sorted(slices.Values(schema.Required)),
+			slices.Sorted(slices.Values(always)))
 	}
 	compare(reflect.TypeFor[alert.Alert](), alertSchema(t))
 }
@@ -57,7 +61,8 @@ func TestSchemaTellsGoodAlertsFromBad(t *testing.T) {
 		"null for a list":   func(a *alert.Alert) { a.Ports = nil },
 	} {
 		a := scan(1)
-		if spoil(&a); validate(a) == nil {
+		spoil(&a)
+		if validate(a) == nil {
 			t.Errorf("an alert with %s is valid", fault)
 		}
 	}

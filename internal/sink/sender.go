@@ -133,7 +133,8 @@ func (s *sender) attempt(ctx context.Context, exchange func(context.Context) err
 	wasFailing := s.outbox.attempted(err)
 	switch {
 	case halts(err):
-		s.log.Error("the sink is halted and its alerts are kept; correct its settings, then send SIGHUP", zap.Error(err))
+		s.log.Error("the sink is halted and its alerts are kept; correct its settings, then send SIGHUP",
+			zap.Error(err))
 	case err != nil && !s.retrying:
 		s.log.Warn("delivery failed", zap.Error(err))
 	case err != nil:

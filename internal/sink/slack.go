@@ -93,7 +93,8 @@ func newSlackMessage(m message) slackMessage {
 
 func slackFields(a *alert.Alert) (fields []slackText) {
 	for _, field := range [][2]string{
-		{"Hosts", hostList(a, 10)}, {"Ports", portList(a)}, {"Score", score(a)}, {"ATT&CK", techniqueList(a)}, {"Scope", a.Scope},
+		{"Hosts", hostList(a, 10)}, {"Ports", portList(a)}, {"Score", score(a)},
+		{"ATT&CK", techniqueList(a)}, {"Scope", a.Scope},
 	} {
 		if field[1] != "" {
 			fields = append(fields, plainText(field[0]+": "+field[1], slackFieldLimit))

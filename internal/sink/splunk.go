@@ -45,7 +45,12 @@ func (s splunk) send(ctx context.Context, m message) error {
 		return err
 	}
 	body, err := json.Marshal(splunkEvent{
-		Time: m.WindowEnd.Unix(), Host: hostname(), Source: "flowprism", SourceType: s.sourceType, Index: s.index, Event: event,
+		Time:       m.WindowEnd.Unix(),
+		Host:       hostname(),
+		Source:     "flowprism",
+		SourceType: s.sourceType,
+		Index:      s.index,
+		Event:      event,
 	})
 	if err != nil {
 		return err

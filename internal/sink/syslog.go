@@ -44,7 +44,11 @@ func openSyslog(c Config, _ Options) (destination, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &syslog{network: "tcp", facility: facilities()[cmp.Or(c.Facility, "local4")], framing: cmp.Or(c.Framing, "newline")}
+	s := &syslog{
+		network:  "tcp",
+		facility: facilities()[cmp.Or(c.Facility, "local4")],
+		framing:  cmp.Or(c.Framing, "newline"),
+	}
 	port := "514"
 	switch address.Scheme {
 	case "udp":

@@ -30,7 +30,7 @@ ruleset(name="keep") { action(type="omfile" file=%q template="parsed") }
 input(type="imtcp" address="127.0.0.1" port=%q ruleset="keep")
 input(type="imudp" address="127.0.0.1" port=%[2]q ruleset="keep")
 `, output, port))
-	start := func() func() {
+	startRsyslog := func() func() {
 		return programtest.Start(t, exec.Command(rsyslogd, "-n", "-f", config, "-i", "NONE"))
 	}
 	expect := func(a alert.Alert, level string) {
@@ -44,8 +44,9 @@ input(type="imudp" address="127.0.0.1" port=%[2]q ruleset="keep")
 		})
 	}
 
-	stop := start()
-	d := open(t, configure(t, `[{name: a, type: syslog, url: 'tcp://%s'}, {name: b, type: syslog, url: 'tcp://%[1]s', framing: length, facility: auth},
+	stop := startRsyslog()
+	d := open(t, configure(t, `[{name: a, type: syslog, url: 'tcp://%s'},
+		{name: b, type: syslog, url: 'tcp://%[1]s', framing: length, facility: auth},
 		{name: c, type: syslog, url: 'udp://%[1]s', facility: daemon}]`, address), nil, Options{})
 	first := scan(1)
 	first.Scope = "two\nlines = Zürich"
@@ -58,7 +59,7 @@ input(type="imudp" address="127.0.0.1" port=%[2]q ruleset="keep")
 	programtest.Eventually(t, "each sink to hold the alert back", func() bool {
 		return !slices.ContainsFunc(d.Status(), func(s Status) bool { return !s.Failing || s.Pending == 0 })
 	})
-	start()
+	startRsyslog()
 	expect(last, "info")
 }
 
@@ -67,7 +68,7 @@ func TestSyslogOverTLSCountsBytes(t *testing.T) {
 	listener, err := tls.Listen("tcp", "127.0.0.1:0", server.TLS)
 	must(t, err)
 	defer func() { _ = listener.Close() }()
-	d := open(t, configure(t, "[{type: syslog, url: 'tls://%s', %s}]", listener.Addr(), settings), nil, Options{})
+	d := start(t, "[{type: syslog, url: 'tls://%s', %s}]", listener.Addr(), settings)
 	d.Enqueue(scan(1), scan(2))
 	conn, err := listener.Accept()
 	must(t, err)
@@ -80,7 +81,8 @@ func TestSyslogOverTLSCountsBytes(t *testing.T) {
 		text := make([]byte, size)
 		_, err = io.ReadFull(stream, text)
 		must(t, err)
-		if !strings.HasPrefix(string(text), "<163>1 ") || !strings.HasSuffix(string(text), cef(new(scan(n)), syslogLimit)) {
+		if !strings.HasPrefix(string(text), "<163>1 ") ||
+			!strings.HasSuffix(string(text), cef(new(scan(n)), syslogLimit)) {
 			t.Errorf("message %d is %q", n, text)
 		}
 	}

@@ -64,7 +64,8 @@ func testAlert(now time.Time) alert.Alert {
 		Ports: []alert.Port{{Protocol: "tcp", Port: 445, Pairs: 10}}, Techniques: []alert.Technique{},
 	}
 	for i := range byte(a.HostCount) {
-		a.Hosts = append(a.Hosts, alert.Host{Address: netip.AddrFrom4([4]byte{192, 0, 2, i + 1}), Role: "member", Weight: 1})
+		address := netip.AddrFrom4([4]byte{192, 0, 2, i + 1})
+		a.Hosts = append(a.Hosts, alert.Host{Address: address, Role: "member", Weight: 1})
 	}
 	return a
 }

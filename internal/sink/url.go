@@ -54,7 +54,8 @@ func (c Config) address() (*url.URL, error) {
 	}
 	address, err := url.Parse(text)
 	if err != nil || address.Hostname() == "" || !slices.Contains(schemes, address.Scheme) {
-		return nil, fmt.Errorf("the URL is not understood; write SCHEME://HOST:PORT, where the scheme is %s", oneOf(schemes))
+		return nil, fmt.Errorf("the URL is not understood; write SCHEME://HOST:PORT, where the scheme is %s",
+			oneOf(schemes))
 	}
 	if _, err := strconv.ParseUint(address.Port(), 10, 16); err != nil && address.Port() != "" {
 		return nil, errors.New("the URL's port is out of range; use one up to 65535")

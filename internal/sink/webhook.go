@@ -66,7 +66,8 @@ func (w webhook) send(ctx context.Context, m message) error {
 	if err != nil {
 		return err
 	}
-	body, err := json.Marshal(webhookPayload{Type: "flowprism.incident." + string(m.Status), Timestamp: m.WindowEnd, Data: data})
+	payload := webhookPayload{Type: "flowprism.incident." + string(m.Status), Timestamp: m.WindowEnd, Data: data}
+	body, err := json.Marshal(payload)
 	if err != nil {
 		return err
 	}

@@ -15,7 +15,11 @@ type Broker struct{ *kfake.Cluster }
 
 // Start runs a broker whose topics get 4 partitions unless they ask otherwise.
 func Start(options ...kfake.Opt) (*Broker, error) {
-	defaults := []kfake.Opt{kfake.NumBrokers(1), kfake.DefaultNumPartitions(4), kfake.GroupMinSessionTimeout(time.Second)}
+	defaults := []kfake.Opt{
+		kfake.NumBrokers(1),
+		kfake.DefaultNumPartitions(4),
+		kfake.GroupMinSessionTimeout(time.Second),
+	}
 	cluster, err := kfake.NewCluster(append(defaults, options...)...)
 	if err != nil {
 		return nil, fmt.Errorf("start the embedded broker: %w", err)

@@ -50,7 +50,8 @@ func (a *Apache) Start() {
 	log, err := os.Create(filepath.Join(a.folder, "log"))
 	must(a.t, err)
 	defer func() { _ = log.Close() }()
-	a.process = exec.Command(filepath.Join(strings.TrimSpace(string(root)), ".ci", "kafka"), strconv.Itoa(a.port), filepath.Join(a.folder, "data"))
+	script := filepath.Join(strings.TrimSpace(string(root)), ".ci", "kafka")
+	a.process = exec.Command(script, strconv.Itoa(a.port), filepath.Join(a.folder, "data"))
 	a.process.Env = append(os.Environ(), "KAFKA_PROPERTIES="+filepath.Join(a.folder, "properties"))
 	a.process.Stdout, a.process.Stderr = log, log
 	must(a.t, a.process.Start())

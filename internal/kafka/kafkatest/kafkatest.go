@@ -22,8 +22,8 @@ import (
 	"github.com/flowprism/flowprism/internal/kafka/embedded"
 )
 
-// Config points at a broker. Its flow topic, alert topic and group have names that no other test has, and do not exist yet.
-// Partitions go idle after a second.
+// Config points at a broker. Its flow topic, alert topic and group have names that no other test has,
+// and do not exist yet. Partitions go idle after a second.
 func Config(t testing.TB) kafka.Config {
 	t.Helper()
 	address := os.Getenv("FLOWPRISM_TEST_BROKER")
@@ -143,7 +143,8 @@ func DeleteRecords(t testing.TB, config kafka.Config, topic string, before map[i
 	request := kmsg.NewPtrDeleteRecordsRequest()
 	request.Topics = []kmsg.DeleteRecordsRequestTopic{{Topic: topic}}
 	for id, offset := range before {
-		request.Topics[0].Partitions = append(request.Topics[0].Partitions, kmsg.DeleteRecordsRequestTopicPartition{Partition: int32(id), Offset: offset})
+		partition := kmsg.DeleteRecordsRequestTopicPartition{Partition: int32(id), Offset: offset}
+		request.Topics[0].Partitions = append(request.Topics[0].Partitions, partition)
 	}
 	reply, err := request.RequestWith(t.Context(), client)
 	must(t, err)
@@ -157,7 +158,8 @@ func DeleteRecords(t testing.TB, config kafka.Config, topic string, before map[i
 // Admin returns a bare client without TLS or SASL, for requests that the product never makes.
 func Admin(config kafka.Config) (admin *kafkago.Client, hangUp func()) {
 	transport := &kafkago.Transport{}
-	return &kafkago.Client{Addr: kafkago.TCP(config.Brokers...), Transport: transport, Timeout: 30 * time.Second}, transport.CloseIdleConnections
+	admin = &kafkago.Client{Addr: kafkago.TCP(config.Brokers...), Transport: transport, Timeout: 30 * time.Second}
+	return admin, transport.CloseIdleConnections
 }
 
 // deleteTopics removes the topics that are named after the test's group.
