@@ -37,14 +37,14 @@ func TestATokenIsReplacedHalfwayAndOutlastsItsIssuer(t *testing.T) {
 		tokens := issuer{settings: settings, client: &http.Client{Transport: &server}}
 		began := time.Now()
 		for _, step := range []struct {
-			minute time.Duration
+			minute int
 			down   bool
 			want   string // empty for an error
 		}{
 			{0, false, "1"}, {29, false, "1"}, {31, false, "2"},
 			{62, true, "2"}, {90, true, "2"}, {92, true, ""}, {93, false, "3"},
 		} {
-			time.Sleep(time.Until(began.Add(step.minute * time.Minute)))
+			time.Sleep(time.Until(began.Add(time.Duration(step.minute) * time.Minute)))
 			server.down = step.down
 			login, err := tokens.login(t.Context())
 			if got := login.secret.Reveal(); got != step.want || (err != nil) != (step.want == "") {
