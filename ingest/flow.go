@@ -14,6 +14,8 @@ type Flow struct {
 	Start, End time.Time
 	// Reported is when the collector received the record or the log line was written. It is zero if the record does not say.
 	Reported time.Time
+	// Skew is how far the exporter's clock was ahead of Reported, if that was too far to believe and Start was set by Reported.
+	Skew time.Duration
 	// Src and Dst have no zone, and are never IPv4 mapped into IPv6.
 	Src, Dst netip.Addr
 	// Exporter is the device that reported the flow, or the zero value.

@@ -21,7 +21,7 @@ type Options struct {
 	Exporters []netip.Prefix
 	// Prescaled says that the counters already have the sampling rate applied.
 	Prescaled bool
-	// Sort makes a Reader hold all flows in memory, and give them in order of start.
+	// Sort makes a Reader give the flows in order of start. What does not fit in about 100 MB goes to a temporary file.
 	Sort bool
 	// KeepUntimed lets through the records of exporters that were set up to write no time, with a zero Start.
 	KeepUntimed bool

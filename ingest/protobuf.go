@@ -94,7 +94,7 @@ func (d *decoder) readProto(f *Flow, format string) *fault {
 		d.readExact(f, t)
 		return nil
 	}
-	t.logged = d.arrived
+	t.arrived = d.arrived
 	if !d.settle(f, t) {
 		return d.fail(BadTime, "the record has no time", nil)
 	}

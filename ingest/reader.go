@@ -16,8 +16,8 @@ type Reader struct {
 	// Both lists are in order of turn.
 	waiting, active []*file
 	started         bool
-	// sorted is the rest of the flows under Options.Sort.
-	sorted []*Flow
+	// sorted has all the flows under Options.Sort.
+	sorted *sorter
 
 	stats Stats
 	err   error
@@ -61,15 +61,12 @@ func (r *Reader) Read(flows []Flow) (n int, err error) {
 	if !r.started {
 		r.start()
 	}
-	if len(r.sorted) > 0 {
-		n = min(len(flows), len(r.sorted))
-		for i, f := range r.sorted[:n] {
-			flows[i] = *f
-		}
-		r.sorted = r.sorted[n:]
-		return n, nil
+	if r.sorted == nil {
+		n = r.merge(flows)
+	} else if n, err = r.sorted.read(flows); err != nil {
+		return 0, err
 	}
-	if n = r.merge(flows); n > 0 {
+	if n > 0 {
 		return n, nil
 	}
 	return 0, r.err
@@ -91,13 +88,12 @@ func (r *Reader) start() {
 		slices.SortFunc(r.waiting, byTurn)
 	}
 	if r.catalog.options.Sort {
-		for r.err == nil {
-			batch := make([]Flow, fileBatch)
-			for i := range r.merge(batch) {
-				r.sorted = append(r.sorted, &batch[i])
-			}
+		r.sorted = &sorter{runLength: runLength}
+		batch := make([]Flow, fileBatch)
+		for r.err == nil && r.sorted.err == nil {
+			r.sorted.add(batch[:r.merge(batch)])
 		}
-		slices.SortStableFunc(r.sorted, func(a, b *Flow) int { return a.Start.Compare(b.Start) })
+		r.sorted.finish()
 	}
 }
 
@@ -171,6 +167,9 @@ func (r *Reader) Progress() (done, total int64) { return r.done.Load(), r.total 
 func (r *Reader) Close() error {
 	for _, f := range r.active {
 		f.close()
+	}
+	if r.sorted != nil {
+		r.sorted.close()
 	}
 	r.sorted, r.started, r.err = nil, true, errors.New("the reader is closed")
 	return nil

@@ -10,7 +10,11 @@ import (
 )
 
 // times are those of a record, in nanoseconds since 1970, and zero where it has none.
-type times struct{ start, end, duration, received, logged int64 }
+type times struct {
+	start, end, duration, received, logged int64
+	// arrived is the time of the Kafka message. It is a last resort for the start, and is not the record's own.
+	arrived int64
+}
 
 // readTime returns the first time of a role that is set. It leaves the first error in r.fault.
 func (r *row) readTime(of role) int64 {
@@ -38,13 +42,13 @@ func (r *row) readTime(of role) int64 {
 func (r *row) readTimes(f *Flow) *fault {
 	r.fault.cause = nil
 	t := times{start: r.readTime(start)}
-	if t.start >= firstPlausible && !r.hasAny(end, received) {
+	if t.start >= firstPlausible && !r.hasAny(end, logged) {
 		f.Start, r.repaired = time.Unix(0, t.start).UTC(), false
 		f.End = f.Start
 		return nil
 	}
 	t.received, t.end = r.readTime(received), r.readTime(end)
-	if t.start < firstPlausible {
+	if t.start < firstPlausible || t.received == 0 {
 		t.logged = r.readTime(logged)
 	}
 	if text := r.value(duration); text != nil && t.end == 0 {
@@ -59,8 +63,8 @@ func (r *row) readTimes(f *Flow) *fault {
 		r.repaired = false
 		return nil
 	}
-	if t.logged == 0 && (r.untimed || !r.has(start)) {
-		t.logged = r.arrived
+	if r.untimed || !r.has(start) {
+		t.arrived = r.arrived
 	}
 	switch {
 	case r.settle(f, t):
@@ -82,35 +86,52 @@ const (
 	maxLead = int64(time.Hour)
 )
 
-// settle chooses the flow's start and end, and reports whether it found a time.
-func (r *row) settle(f *Flow, t times) bool {
-	possible := func(at int64) bool {
-		return at >= firstPlausible && (t.received < firstPlausible || at-t.received <= maxLead)
+func (t *times) isPossible(at int64) bool {
+	return at >= firstPlausible && (t.received < firstPlausible || at-t.received <= maxLead)
+}
+
+// bestStart is zero if the record has no time at all.
+func (t *times) bestStart() int64 {
+	logged := cmp.Or(t.logged, t.arrived)
+	for _, at := range [...]int64{t.start, t.received, t.end - t.duration, logged} {
+		if t.isPossible(at) {
+			return at
+		}
 	}
+	return cmp.Or(t.start, t.received, t.end, logged)
+}
+
+// reported passes over a log time before the flow's start, which is that of a bin or of a capture's first packet.
+func (t *times) reported(start int64) time.Time {
+	switch {
+	case t.received >= firstPlausible:
+		return time.Unix(0, t.received).UTC()
+	case t.logged >= max(start, firstPlausible):
+		return time.Unix(0, t.logged).UTC()
+	}
+	return time.Time{}
+}
+
+// settle chooses the flow's times, and reports whether it found one.
+func (r *row) settle(f *Flow, t times) bool {
 	from := t.start
-	if !possible(from) {
-		for _, next := range [...]int64{t.received, t.end - t.duration, t.logged} {
-			if possible(next) {
-				from = next
-				break
-			}
-		}
-		for _, next := range [...]int64{t.received, t.end, t.logged} {
-			if from == 0 {
-				from = next
-			}
-		}
+	if !t.isPossible(from) {
+		from = t.bestStart()
 	}
 	r.repaired = from != t.start && t.start != 0
 	if from == 0 {
 		return false
 	}
+	if r.repaired && t.start > from {
+		f.Skew = time.Duration(max(t.start, t.end) - from)
+	}
 	to := t.end
+	endIsWrong := to < from || to >= firstPlausible && !t.isPossible(to)
 	if to == 0 {
 		to = from + min(t.duration, math.MaxInt64-from)
-	} else if to < from || to >= firstPlausible && !possible(to) {
+	} else if endIsWrong {
 		to, r.repaired = from, true
 	}
-	f.Start, f.End = time.Unix(0, from).UTC(), time.Unix(0, to).UTC()
+	f.Start, f.End, f.Reported = time.Unix(0, from).UTC(), time.Unix(0, to).UTC(), t.reported(from)
 	return true
 }

@@ -9,14 +9,26 @@ import (
 	"github.com/flowprism/flowprism/ingest"
 )
 
-// record is a flow cut down to what a slice needs.
+// record is a flow cut down to what a slice and the clock need.
 type record struct {
 	start, end int64
-	scope      string
-	link       Link
-	// placed marks a held record that is already in a slice, and now only votes on the clock.
-	placed bool
+	reported   int64 // or never
+	// offset has been taken out of start and end.
+	offset   int64
+	scope    string
+	link     Link
+	exporter *tally
 }
+
+// takeOut corrects the record's times for a clock that is ahead by offset.
+func (r *record) takeOut(offset int64) {
+	r.start -= offset
+	r.end -= offset
+	r.offset += offset
+	r.link.Began = secondsOf(r.start)
+}
+
+func secondsOf(t int64) uint32 { return uint32(min(max(t/int64(time.Second), 0), math.MaxUint32)) }
 
 // reducer turns flows into records.
 type reducer struct {
@@ -36,7 +48,9 @@ func newReducer(options Options) *reducer {
 	if options.ScopeByExporter {
 		r.exporterNames = map[netip.Addr]string{}
 	}
-	common := []uint16{1433, 1521, 1883, 1900, 2049, 3128, 3306, 3389, 5060, 5432, 5900, 5985, 5986, 6379, 8080, 8443, 9092, 9200, 11211, 27017}
+	common := []uint16{
+		1433, 1521, 1883, 1900, 2049, 3128, 3306, 3389, 5060, 5432, 5900, 5985, 5986, 6379, 8080, 8443, 9092, 9200, 11211, 27017,
+	}
 	for _, port := range slices.Concat(common, options.ServicePorts) {
 		r.served[port/64] |= 1 << (port % 64)
 	}
@@ -44,8 +58,9 @@ func newReducer(options Options) *reducer {
 }
 
 func (r *reducer) reduce(f *ingest.Flow, out *record) {
-	out.start = fromTime(f.Start)
+	out.start = max(fromTime(f.Start), earliest)
 	out.end = max(out.start, fromTime(f.End))
+	out.reported, out.offset = fromTime(f.Reported), int64(f.Skew)
 	out.scope = r.scope(f)
 	link := &out.link
 	*link = Link{Client: AddressOf(f.Src), Server: AddressOf(f.Dst), Protocol: f.Protocol, Port: f.DstPort, Exporter: f.Vantage}
@@ -55,7 +70,7 @@ func (r *reducer) reduce(f *ingest.Flow, out *record) {
 	if !f.Continued {
 		link.Requests = 1
 	}
-	link.Began = uint32(min(max(out.start/int64(time.Second), 0), math.MaxUint32))
+	link.Began = secondsOf(out.start)
 	link.Packets = uint32(min(f.Packets, math.MaxUint32))
 	link.Sent, link.Received = f.Bytes-min(f.ReplyBytes, f.Bytes), f.ReplyBytes
 	link.Outcomes = outcomesOf(f)

@@ -10,6 +10,8 @@ import (
 type Slice struct {
 	Scope string
 	Start time.Time
+	// Era counts the times that the clock had come back. The first slice of an era starts before the last of the one before.
+	Era uint32
 	// Links are distinct, and sorted by client, server, protocol, port and exporter.
 	Links []Link
 }
@@ -115,8 +117,12 @@ func compareSliceIDs(a, b sliceID) int {
 	return cmp.Or(cmp.Compare(a.start, b.start), cmp.Compare(a.scope, b.scope))
 }
 
-// never is before every time, with room to subtract from it.
-const never = math.MinInt64 / 2
+const (
+	// never is before every time, with room to subtract from it.
+	never = math.MinInt64 / 2
+	// earliest is the time of a flow that has none.
+	earliest = never / 2
+)
 
 func floorTo(t int64, step time.Duration) int64 {
 	rest := t % int64(step)
@@ -144,3 +150,5 @@ func fromTime(t time.Time) int64 {
 	}
 	return t.UnixNano()
 }
+
+func distance(a, b int64) int64 { return max(a-b, b-a) }

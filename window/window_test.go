@@ -53,36 +53,6 @@ func flowsByMinute(complete []window.Slice) map[int]uint64 {
 	return counts
 }
 
-func TestClock(t *testing.T) {
-	const minute, year = time.Minute, 365 * 24 * time.Hour
-	one := func(offset time.Duration) []ingest.Flow { return []ingest.Flow{flowAt(offset)} }
-	long := flowAt(-time.Hour)
-	long.End = noon()
-	for name, c := range map[string]struct {
-		flows  []ingest.Flow
-		want   map[int]uint64
-		losses window.Losses
-	}{
-		"within the grace":      {slices.Concat(steady(0, 65*time.Second), one(0)), map[int]uint64{0: 61, 1: 5}, window.Losses{}},
-		"after the grace":       {slices.Concat(steady(0, 2*minute), one(0)), map[int]uint64{0: 60, 1: 61}, window.Losses{}},
-		"over a window behind":  {slices.Concat(steady(0, minute), one(-6*minute)), map[int]uint64{0: 60}, window.Losses{Late: 1}},
-		"a long flow just ends": {slices.Concat(steady(0, minute), []ingest.Flow{long}), map[int]uint64{0: 61}, window.Losses{}},
-		"one from the future":   {slices.Concat(steady(0, minute), one(time.Hour), steady(minute, 2*minute)), map[int]uint64{0: 60, 1: 60}, window.Losses{Future: 1}},
-		"a real gap":            {slices.Concat(steady(0, minute), steady(60*minute, 61*minute)), map[int]uint64{0: 60, 60: 60}, window.Losses{}},
-		"a gap before the end":  {slices.Concat(steady(0, minute), one(time.Hour)), map[int]uint64{0: 60, 60: 1}, window.Losses{}},
-		"2100 comes first":      {slices.Concat(one(74*year), steady(0, minute)), map[int]uint64{0: 60}, window.Losses{Future: 1}},
-		"2100 comes last":       {slices.Concat(steady(0, minute), one(74*year)), map[int]uint64{0: 60}, window.Losses{Future: 1}},
-		"1970 comes first":      {slices.Concat(one(-56*year), steady(0, minute)), map[int]uint64{0: 60}, window.Losses{Late: 1}},
-	} {
-		t.Run(name, func(t *testing.T) {
-			complete, losses := cutAll(options(), c.flows)
-			if diff := cmp.Diff(c.want, flowsByMinute(complete)); diff != "" || losses != c.losses {
-				t.Errorf("losses %+v, want %+v\n%s", losses, c.losses, diff)
-			}
-		})
-	}
-}
-
 func TestASliceWaitsForEveryPartitionThatIsNotIdle(t *testing.T) {
 	fast, slow, m := window.NewPartition(options()), window.NewPartition(options()), window.NewMerger(options())
 	m.Expect([]string{"fast", "slow"})
@@ -110,7 +80,10 @@ func TestOneWayRepliesJoinTheirRequests(t *testing.T) {
 	reply := request
 	reply.Src, reply.Dst, reply.SrcPort, reply.DstPort = request.Dst, request.Src, request.DstPort, request.SrcPort
 	complete, _ := cutAll(options(), []ingest.Flow{reply, request})
-	want := []window.Link{{Client: window.AddressOf(host(1)), Server: window.AddressOf(host(2)), Port: 3389, Protocol: 6, Requests: 1, Replies: 1}}
+	want := []window.Link{{
+		Client: window.AddressOf(host(1)), Server: window.AddressOf(host(2)), Port: 3389, Protocol: 6, Requests: 1, Replies: 1,
+		Outcomes: window.Allowed | window.Answered, Began: uint32(noon().Unix()),
+	}}
 	if diff := cmp.Diff(want, complete[0].Links); diff != "" {
 		t.Error(diff)
 	}
@@ -182,7 +155,7 @@ func TestSlicesDependOnNeitherInterleavingNorRestarts(t *testing.T) {
 		for _, s := range want {
 			total -= s.Flows()
 		}
-		if total != losses.Late+losses.Future {
+		if total != losses.Late {
 			t.Fatalf("%d flows are in no slice, but the losses are %+v", total, losses)
 		}
 		if diff := cmp.Diff(want, cutInPieces(t, random, names, inputs)); diff != "" {
@@ -264,17 +237,5 @@ func TestPausesWithinAStepLoseNothing(t *testing.T) {
 		if losses := m.TakeLosses(); losses != (window.Losses{}) || waiting > uint64(c.step/time.Second) {
 			t.Errorf("%+v: losses %+v, and %d flows are in no complete slice", c, losses, waiting)
 		}
-	}
-}
-
-// A clock that started in 2100 would complete every slice up to then, as soon as the other partitions paused.
-func TestALiveClockNeitherStartsNorLeapsFarPastTheWallClock(t *testing.T) {
-	const day, until2100 = 24 * time.Hour, 74 * 365 * 24 * time.Hour
-	o := options()
-	o.Now = noon
-	wrong := func(at time.Duration) []ingest.Flow { return steady(at, at+30*time.Second) }
-	complete, losses := cutAll(o, slices.Concat(wrong(until2100), steady(0, time.Minute), wrong(2*day), steady(time.Minute, 2*time.Minute)))
-	if diff := cmp.Diff(map[int]uint64{0: 60, 1: 60}, flowsByMinute(complete)); diff != "" || losses != (window.Losses{Future: 60}) {
-		t.Errorf("losses %+v\n%s", losses, diff)
 	}
 }

@@ -83,22 +83,45 @@ func attacksOf(shapes []string) ([]drill.Attack, error) {
 	return slices.DeleteFunc(attacks, func(a drill.Attack) bool { return len(shapes) > 0 && !slices.Contains(shapes, string(a.Shape)) }), nil
 }
 
-func runDrill(ctx context.Context, c config.Config, paths []string, options drill.Options) (drill.Result, error) {
-	var traffic []window.Slice
+// readDrillTraffic returns slices in order of time, from enough of the input for a drill to mean something.
+func readDrillTraffic(ctx context.Context, files *flowFiles) (traffic []window.Slice, err error) {
 	links := 0
-	_, losses, err := readSteps(ctx, c, paths, func(step service.Step) error {
+	read, err := files.read(ctx, func(step service.Step) error {
 		for _, slice := range step.Slices {
-			if links += len(slice.Links); links > maxDrillLinks {
-				return fmt.Errorf("the traffic has over %s links, too many to hold in memory; drill a shorter stretch of it", figure.Count(maxDrillLinks))
+			links += len(slice.Links)
+			switch {
+			case links > maxDrillLinks:
+				return fmt.Errorf("the traffic has over %s links, too many to hold in memory; drill a shorter stretch of it",
+					figure.Count(maxDrillLinks))
+			case slice.Era > 0 && files.maySort:
+				return errNeedsSort
+			case slice.Era > 0:
+				return errors.New("the flows go back in time, and a drill needs them in order; add --sort")
 			}
 		}
 		traffic = append(traffic, step.Slices...)
 		return nil
 	})
 	if err != nil {
+		return nil, err
+	}
+	read.printLosses(os.Stderr)
+	if share := read.share(); share < smallPart {
+		return nil, fmt.Errorf("only %.0f%% of the input is usable, too little for a drill; mend what is named above", 100*share)
+	}
+	return traffic, nil
+}
+
+func runDrill(ctx context.Context, c config.Config, paths []string, options drill.Options) (drill.Result, error) {
+	var traffic []window.Slice
+	files := &flowFiles{config: c, paths: paths}
+	err := files.inOrder(func() (err error) {
+		traffic, err = readDrillTraffic(ctx, files)
+		return err
+	})
+	if err != nil {
 		return drill.Result{}, err
 	}
-	printLosses(os.Stderr, losses, 0)
 
 	var progress *task
 	var starting sync.Once

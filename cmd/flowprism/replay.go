@@ -1,17 +1,15 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"os"
 
 	"github.com/spf13/cobra"
 
-	"github.com/flowprism/flowprism/ingest"
-	"github.com/flowprism/flowprism/internal/config"
 	"github.com/flowprism/flowprism/internal/engine"
 	"github.com/flowprism/flowprism/internal/service"
-	"github.com/flowprism/flowprism/internal/service/source"
 	"github.com/flowprism/flowprism/window"
 )
 
@@ -20,7 +18,7 @@ func replayCommand() *cobra.Command {
 		Use:   "replay FILE...|-",
 		Short: "Print the alerts that files of flow records would have raised",
 		Long: "replay takes files, folders or standard input through the same pipeline as run, as fast as it can.\n" +
-			"It prints the alerts, and sends nothing to Kafka or the sinks.",
+			"Files that are out of order are sorted. It prints the alerts, and sends nothing to Kafka or the sinks.",
 		Example: "  flowprism replay /var/log/zeek/2026-12-*/conn.*.log.gz\n  flowprism replay flows.csv --window 15m --step 5m | jq .summary",
 		Args:    needFiles,
 	}
@@ -35,11 +33,9 @@ func replayCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		job.config, job.paths, job.log = c, paths, newLogger(c.LogLevel)
+		job.input, job.log = flowFiles{config: c, paths: paths}, newLogger(c.LogLevel)
 		fitMemoryLimit(job.log)
-		return service.Learn(c, job.stateDir, job.log, func(m *engine.Monitor, save func() error) error {
-			return job.run(cmd.Context(), m, save)
-		})
+		return job.run(cmd.Context())
 	}
 	return cmd
 }
@@ -51,17 +47,23 @@ func needFiles(_ *cobra.Command, paths []string) error {
 	return nil
 }
 
+// maxHeldAlerts bounds the bytes of alerts that wait for the files to prove in order.
+const maxHeldAlerts = 64 << 20
+
+// replay holds the alerts back while the files may yet turn out to need sorting, which would start it again.
 func (j *replayJob) replay(ctx context.Context, m *engine.Monitor) (err error) {
-	scores, err := createScoreFile(j.scoresPath, j.paths, j.config.Input.Options())
+	scores, err := createScoreFile(j.scoresPath, j.input.paths, j.input.config.Input.Options())
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, scores.close()) }()
 
+	var held bytes.Buffer
 	printer := newAlertPrinter(os.Stdout)
+	printer.out = &held
 	var summary replaySummary
-	stats, losses, err := readSteps(ctx, j.config, j.paths, func(step service.Step) error {
-		report, err := m.Advance(ctx, step.Slices, step.Through)
+	read, err := j.input.read(ctx, func(step service.Step) error {
+		report, err := m.Follow(ctx, step.Slices, step.Through)
 		if err != nil {
 			return err
 		}
@@ -72,33 +74,25 @@ func (j *replayJob) replay(ctx context.Context, m *engine.Monitor) (err error) {
 				return err
 			}
 		}
+		if held.Len() > maxHeldAlerts {
+			j.input.maySort = false
+		}
+		if !j.input.maySort {
+			if _, err := held.WriteTo(os.Stdout); err != nil {
+				return err
+			}
+		}
 		return scores.write(report.Scores)
 	})
-	if err == nil {
-		summary.losses = losses
-		losses.Add(window.Losses{Late: summary.alreadySeen, Shed: summary.shed})
-		j.noteEnd(stats, losses)
-		summary.print(os.Stderr, m)
-		summary.printEmptyGraphs(os.Stderr, m.Plans(), j.config.Monitor.Graphs != nil)
+	if errors.Is(err, errNeedsSort) {
+		return err
 	}
-	return err
-}
-
-// readSteps passes the slices of files to take, and says on standard error what became of their records.
-func readSteps(ctx context.Context, c config.Config, paths []string, take func(service.Step) error) (ingest.Stats, window.Losses, error) {
-	reader, err := ingest.Open(paths, c.Input.Options())
-	if err != nil {
-		return ingest.Stats{}, window.Losses{}, err
+	if _, printErr := held.WriteTo(os.Stdout); err != nil || printErr != nil {
+		return errors.Join(err, printErr)
 	}
-	stopProgress := showProgress(reader)
-	losses, err := service.Replay(ctx, reader.Read, c.Monitor.WindowOptions(), take)
-	stopProgress()
-	if ctx.Err() != nil {
-		return ingest.Stats{}, losses, errors.New("interrupted")
-	} else if err != nil {
-		return ingest.Stats{}, losses, err
-	}
-	stats := reader.Stats()
-	source.Summarise(os.Stderr, stats)
-	return stats, losses, reader.Close()
+	read.losses.Add(window.Losses{Late: summary.alreadySeen, Shed: summary.shed})
+	j.noteEnd(read.stats, read.losses)
+	summary.print(os.Stderr, m, read)
+	summary.printEmptyGraphs(os.Stderr, m.Plans(), j.input.config.Monitor.Graphs != nil)
+	return nil
 }

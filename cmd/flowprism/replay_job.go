@@ -11,7 +11,6 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/flowprism/flowprism/ingest"
-	"github.com/flowprism/flowprism/internal/config"
 	"github.com/flowprism/flowprism/internal/engine"
 	"github.com/flowprism/flowprism/internal/service"
 	"github.com/flowprism/flowprism/internal/web"
@@ -22,45 +21,68 @@ import (
 
 // replayJob is one use of the replay command.
 type replayJob struct {
-	config                       config.Config
+	input                        flowFiles
 	log                          *zap.Logger
-	paths                        []string
 	scoresPath, stateDir, listen string
 
-	mutex sync.Mutex
-	input api.Input // how far it has got, for the console
+	// The rest is for the console.
+	mutex    sync.Mutex
+	monitors []*engine.Monitor
+	status   api.Input
 }
 
-// run replays the files into m and calls save. With a console it then stays, and saves what analysts change.
-func (j *replayJob) run(ctx context.Context, m *engine.Monitor, save func() error) error {
-	j.input = api.Input{Role: "replay", State: api.Reading, Sources: j.paths, Durable: j.stateDir != ""}
-	learn := func(ctx context.Context) error {
-		if err := j.replay(ctx, m); err != nil {
-			return err
-		}
-		return save()
-	}
+// run replays the files and saves what was learnt. With a console it then stays, and saves what analysts change.
+func (j *replayJob) run(ctx context.Context) error {
+	j.begin()
 	if j.listen == "" {
-		return learn(ctx)
+		return j.learn(ctx, func(*engine.Monitor, func() error) error { return nil })
 	}
-	settings := j.config.Web
+	settings := j.input.config.Web
 	settings.Listen = j.listen
 	server, err := web.Listen(settings, j.log)
 	if err != nil {
 		return err
 	}
-	backend := api.Backend{URL: server.URL(), Monitors: func() []*engine.Monitor { return []*engine.Monitor{m} }, Input: j.progress}
+	backend := api.Backend{URL: server.URL(), Monitors: j.shown, Input: j.progress}
 	fmt.Fprintf(os.Stderr, "Console: %s\n", backend.URL)
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return server.Serve(ctx, web.Routes{Console: console.New(backend)}) })
 	group.Go(func() error {
-		if err := learn(ctx); err != nil {
-			return err
-		}
-		fmt.Fprintf(os.Stderr, "The console stays at %s until you press Ctrl-C.\n", backend.URL)
-		return followAnalysts(ctx, m, save)
+		return j.learn(ctx, func(m *engine.Monitor, save func() error) error {
+			fmt.Fprintf(os.Stderr, "The console stays at %s until you press Ctrl-C.\n", backend.URL)
+			return followAnalysts(ctx, m, save)
+		})
 	})
 	return group.Wait()
+}
+
+// learn starts each reading of the files from the saved state, and calls then while the state folder is still its own.
+func (j *replayJob) learn(ctx context.Context, then func(m *engine.Monitor, save func() error) error) error {
+	return j.input.inOrder(func() error {
+		return service.Learn(j.input.config, j.stateDir, j.log, func(m *engine.Monitor, save func() error) error {
+			j.begin(m)
+			if err := j.replay(ctx, m); err != nil {
+				return err
+			}
+			if err := save(); err != nil {
+				return err
+			}
+			return then(m, save)
+		})
+	})
+}
+
+func (j *replayJob) begin(monitors ...*engine.Monitor) {
+	j.mutex.Lock()
+	defer j.mutex.Unlock()
+	j.monitors = monitors
+	j.status = api.Input{Role: "replay", State: api.Reading, Sources: j.input.paths, Durable: j.stateDir != ""}
+}
+
+func (j *replayJob) shown() []*engine.Monitor {
+	j.mutex.Lock()
+	defer j.mutex.Unlock()
+	return j.monitors
 }
 
 func followAnalysts(ctx context.Context, m *engine.Monitor, save func() error) error {
@@ -86,20 +108,20 @@ func followAnalysts(ctx context.Context, m *engine.Monitor, save func() error) e
 func (j *replayJob) progress() api.Input {
 	j.mutex.Lock()
 	defer j.mutex.Unlock()
-	return j.input
+	return j.status
 }
 
 func (j *replayJob) noteStep(step service.Step) {
 	j.mutex.Lock()
 	defer j.mutex.Unlock()
 	for _, slice := range step.Slices {
-		j.input.Flows += slice.Flows()
+		j.status.Flows += slice.Flows()
 	}
 }
 
 func (j *replayJob) noteEnd(stats ingest.Stats, losses window.Losses) {
 	j.mutex.Lock()
 	defer j.mutex.Unlock()
-	j.input.State, j.input.Flows = api.Finished, stats.Flows
-	j.input.CountLosses(stats.Skipped, losses)
+	j.status.State, j.status.Flows = api.Finished, stats.Flows
+	j.status.CountLosses(stats.Skipped, losses)
 }

@@ -2,12 +2,28 @@ package engine
 
 import (
 	"cmp"
+	"context"
 	"time"
 
 	"github.com/flowprism/flowprism/internal/config/problem"
 	"github.com/flowprism/flowprism/internal/display/figure"
 	"github.com/flowprism/flowprism/window"
 )
+
+// Follow is Advance for the slices of a clock that may have come back. They must all be of one era.
+func (m *Monitor) Follow(ctx context.Context, complete []window.Slice, through time.Time) (Report, error) {
+	if len(complete) > 0 && complete[0].Era > 0 {
+		m.Rewind(complete[0].Start) // it does nothing unless that is in the monitor's past
+	}
+	return m.Advance(ctx, complete, through)
+}
+
+// Through is the time up to which every window has been scored.
+func (m *Monitor) Through() time.Time {
+	m.view.RLock()
+	defer m.view.RUnlock()
+	return m.through
+}
 
 // WindowOptions says how to cut flows into slices that suit every graph.
 func (c Config) WindowOptions() window.Options {

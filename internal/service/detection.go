@@ -110,9 +110,19 @@ func (d *detection) takeTurn(ctx context.Context) error {
 	}
 }
 
+// isStuckInFuture reports whether the next slice is older than the monitor's clock, though that is past the wall clock.
+// A warm start from files that end in wrong dates leaves it so.
+func (d *detection) isStuckInFuture(next time.Time) bool {
+	scored := d.monitor.Through()
+	return next.Before(scored) && time.Until(scored) > 2*d.inbox.step
+}
+
 func (d *detection) step(ctx context.Context) {
 	slices, through := d.inbox.take()
-	report, err := d.monitor.Advance(ctx, slices, through)
+	if len(slices) > 0 && d.isStuckInFuture(slices[0].Start) {
+		d.monitor.Rewind(slices[0].Start)
+	}
+	report, err := d.monitor.Follow(ctx, slices, through)
 	if err != nil {
 		d.interrupted = true
 		return

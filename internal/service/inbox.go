@@ -23,12 +23,10 @@ const (
 // inbox stands between the readers and the scorer. It merges updates, queues the complete slices, and holds readers back.
 type inbox struct {
 	step  time.Duration
-	total atomic.Int64 // ahead plus queued, for those who must not wait for a large merge
+	total atomic.Int64 // the size of the merger and the backlog, for those who must not wait for a large merge
 
 	mutex   sync.Mutex
 	merger  *window.Merger
-	open    map[time.Time]int // the size of what the merger holds, by start
-	ahead   int               // the sum of open
 	backlog []window.Slice
 	queued  int           // the size of backlog
 	through time.Time     // slices are complete up to here
@@ -39,7 +37,7 @@ type inbox struct {
 
 func newInbox(options window.Options) *inbox {
 	return &inbox{
-		step: options.Step, merger: window.NewMerger(options), open: map[time.Time]int{},
+		step: options.Step, merger: window.NewMerger(options),
 		changed: make(chan struct{}), work: make(chan struct{}, 1),
 	}
 }
@@ -57,30 +55,11 @@ func (in *inbox) add(source string, update window.Update) window.Losses {
 	defer in.mutex.Unlock()
 	defer in.announce()
 	in.merger.Add(source, update)
-	for _, slice := range update.Slices {
-		in.hold(slice.Start, sizeOf(slice))
-	}
 	in.queue(in.merger.Complete())
 	return in.merger.TakeLosses()
 }
 
-func (in *inbox) hold(start time.Time, size int) {
-	if !start.Before(in.through) {
-		in.open[start] += size
-		in.ahead += size
-	}
-}
-
 func (in *inbox) queue(complete []window.Slice, through time.Time) {
-	if through.Equal(in.through) {
-		return
-	}
-	for start, size := range in.open {
-		if start.Before(through) {
-			in.ahead -= size
-			delete(in.open, start)
-		}
-	}
 	in.backlog, in.through = append(in.backlog, complete...), through
 	for _, slice := range complete {
 		in.queued += sizeOf(slice)
@@ -88,7 +67,7 @@ func (in *inbox) queue(complete []window.Slice, through time.Time) {
 }
 
 func (in *inbox) announce() {
-	in.total.Store(int64(in.ahead + in.queued))
+	in.total.Store(int64(in.merger.Size() + in.queued))
 	close(in.changed)
 	in.changed = make(chan struct{})
 	if in.hasWork() {
@@ -115,7 +94,7 @@ func (in *inbox) await(ctx context.Context, holds func() bool) error {
 
 // hasRoom cannot stall the stream: the scorer empties the backlog, and the slowest partition has no lead.
 func (in *inbox) hasRoom(source string) bool {
-	return in.queued <= maxBacklog && (in.ahead <= maxAhead || in.merger.Lead(source) <= in.step)
+	return in.queued <= maxBacklog && (in.merger.Size() <= maxAhead || in.merger.Lead(source) <= in.step)
 }
 
 func (in *inbox) hasWork() bool { return len(in.backlog) > 0 || !in.taken.Equal(in.through) }
@@ -126,16 +105,29 @@ func (in *inbox) take() (step []window.Slice, through time.Time) {
 	defer in.mutex.Unlock()
 	defer in.announce()
 	n := 0
-	for ; n < len(in.backlog) && in.backlog[n].Start.Equal(in.backlog[0].Start); n++ {
+	for ; n < len(in.backlog) && sameStep(in.backlog[n], in.backlog[0]); n++ {
 		in.queued -= sizeOf(in.backlog[n])
 	}
 	step = slices.Clone(in.backlog[:n])
 	clear(in.backlog[:n])
 	in.backlog, in.taken = in.backlog[n:], in.through
-	if len(in.backlog) > 0 {
+	switch {
+	case len(in.backlog) == 0:
+	case in.backlog[0].Era == step[0].Era:
 		in.taken = in.backlog[0].Start
+	default:
+		in.taken = step[0].Start.Add(in.step)
 	}
 	return step, in.taken
+}
+
+func sameStep(a, b window.Slice) bool { return a.Era == b.Era && a.Start.Equal(b.Start) }
+
+// sources tells how far each stream has got, and which one the slices wait for.
+func (in *inbox) sources() []window.Source {
+	in.mutex.Lock()
+	defer in.mutex.Unlock()
+	return in.merger.Sources()
 }
 
 // size counts the links that wait for other partitions or for the scorer.

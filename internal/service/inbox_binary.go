@@ -1,8 +1,7 @@
 package service
 
 import (
-	"maps"
-	"slices"
+	"math"
 	"time"
 
 	"github.com/flowprism/flowprism/internal/codec"
@@ -14,7 +13,7 @@ import (
 const (
 	mergerTag  codec.Tag = 1
 	backlogTag codec.Tag = 2
-	sizesTag   codec.Tag = 3
+	sizesTag   codec.Tag = 3 // only in format 1; the merger now knows its size
 )
 
 // openInbox starts from what save returned, or afresh from nil.
@@ -38,9 +37,8 @@ func (in *inbox) readSection(tag codec.Tag, r *codec.Reader) {
 		r.Fail(backlog.UnmarshalBinary(r.Bytes()))
 		in.queue(backlog.Slices, backlog.Clock)
 	case sizesTag:
-		for range r.Len() {
-			start := time.Unix(0, r.Int()).UTC()
-			in.hold(start, int(r.Uint()))
+		for range 2 * r.Len() {
+			r.Uint()
 		}
 	}
 }
@@ -55,13 +53,6 @@ func (in *inbox) save() []byte {
 	w.Uint(checkpoint.Format)
 	w.Section(mergerTag, func() { w.Bytes(open) })
 	w.Section(backlogTag, func() { w.Bytes(backlog) })
-	w.Section(sizesTag, func() {
-		w.Len(len(in.open))
-		for _, start := range slices.SortedFunc(maps.Keys(in.open), time.Time.Compare) {
-			w.Int(start.UnixNano())
-			w.Uint(uint64(in.open[start]))
-		}
-	})
 	return w.Data
 }
 
@@ -75,16 +66,9 @@ type inboxContents struct {
 // unpack empties an inbox that has no reader or scorer.
 func (in *inbox) unpack() inboxContents {
 	const stream = "end"
-	through, latest := in.through, in.through
-	for start := range in.open {
-		if start.After(latest) {
-			latest = start
-		}
-	}
-	if !latest.IsZero() {
-		in.expect([]string{stream})
-		in.add(stream, window.Update{Clock: latest, Idle: true})
-	}
+	through := in.through
+	in.expect([]string{stream})
+	in.add(stream, window.Update{Clock: time.Unix(math.MaxUint32, 0), Idle: true})
 	return inboxContents{slices: in.backlog, through: through}
 }
 
@@ -94,6 +78,7 @@ func (c inboxContents) pack(options window.Options) []byte {
 	in := newInbox(options)
 	var complete, open []window.Slice
 	for _, slice := range c.slices {
+		slice.Era = 0
 		if slice.Start.Before(c.through) {
 			complete = append(complete, slice)
 		} else {

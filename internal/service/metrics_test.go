@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/prometheus/client_golang/prometheus/testutil/promlint"
@@ -34,6 +35,7 @@ func scrape(t *testing.T, node *Node) (page string, series map[string]float64) {
 
 func TestMetricsExistFromTheStartAndCountWhatHappened(t *testing.T) {
 	c := testConfig(t)
+	c.Monitor.MaxDelay = 10 * time.Minute
 	c.Sinks = []sink.Config{{Type: "file", Path: filepath.Join(t.TempDir(), "alerts")}}
 	unstarted, err := NewNode(Options{Config: c, Log: zap.NewNop()})
 	must(t, err)
@@ -45,8 +47,9 @@ func TestMetricsExistFromTheStartAndCountWhatHappened(t *testing.T) {
 	r := openRig(t, c, 1, got.add)
 	defer r.crash()
 	values := slices.Collect(messages(attackedOffice(), 1))
-	r.feed(0, values...)
+	r.feed(0, values[:len(values)/2]...)
 	r.feed(0, []byte(`{"ts":`), values[0])
+	r.feed(0, values[len(values)/2:]...)
 	r.end()
 	r.saveNow()
 	page, atEnd := scrape(t, r.node)

@@ -9,7 +9,9 @@ import (
 
 func TestAPartitionWithoutUsableFlowsHoldsNothingBack(t *testing.T) {
 	values := slices.Collect(messages(attackedOffice(), 50))
-	for name, useless := range map[string][]byte{"garbage": []byte("not a flow"), "late flows": values[0]} {
+	half := len(values) / 2
+	kinds := map[string][]byte{"garbage": []byte("not a flow"), "late flows": values[0], "a frozen clock": values[half]}
+	for name, useless := range kinds {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				time.Sleep(time.Until(afterAll)) // the test's clock starts long before the traffic
@@ -17,10 +19,10 @@ func TestAPartitionWithoutUsableFlowsHoldsNothingBack(t *testing.T) {
 				r := openRig(t, c, 2, nil)
 				defer r.crash()
 				r.feed(0, values...)
-				r.feed(1, values[len(values)/2])
+				r.feed(1, values[:half+1]...)
 				scoredAfterMore := func() time.Time {
 					r.feed(1, useless)
-					time.Sleep(2 * c.Kafka.IdleAfter)
+					time.Sleep(c.Monitor.Window)
 					r.feed(1, useless)
 					r.awaitScoring()
 					return r.detection.monitor.Status().Through

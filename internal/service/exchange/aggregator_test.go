@@ -222,7 +222,7 @@ func TestASourceWaitsForThoseThatAreFarBehind(t *testing.T) {
 		t.Errorf("the source ran on to offset %d", got)
 	}
 	for other := 1; other < partitions; other++ {
-		s.produce(other, 0, minutes, 1)
+		s.produce(other, 0, minutes, 10) // enough to start its clock
 	}
 	kafkatest.Eventually(t, "the source to go on", func() bool { return committed() == 2*minutes })
 }

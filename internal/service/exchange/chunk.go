@@ -62,7 +62,7 @@ func pack(id parcelID, update window.Update, closing mark, partitions int) [][]k
 	for _, slice := range update.Slices {
 		at := shardOf(slice.Scope, partitions)
 		for links := range slices.Chunk(slice.Links, chunkLinks) {
-			run := window.Slice{Scope: slice.Scope, Start: slice.Start, Links: links}
+			run := window.Slice{Scope: slice.Scope, Start: slice.Start, Era: slice.Era, Links: links}
 			c := chunk{parcel: id, index: len(shares[at]), update: window.Update{Slices: []window.Slice{run}}}
 			shares[at] = append(shares[at], kafka.Message{Key: []byte(slice.Scope), Value: c.encode()})
 		}

@@ -41,6 +41,9 @@ type forwarder struct {
 	links     int
 	passing   *window.Merger // sees clocks alone, to tell when one passes a slice
 	passed    time.Time
+	era       uint32
+	clock     time.Time
+	caughtUp  time.Time // when it first had nothing more to read at that clock
 	urgent    bool
 	stalled   bool // and caught up
 	lastCut   time.Time
@@ -161,8 +164,14 @@ func (f *forwarder) gather(update window.Update) {
 	for _, slice := range update.Slices {
 		f.links += len(slice.Links)
 	}
-	f.passing.Add("", window.Update{Clock: update.Clock})
-	if _, passed := f.passing.Complete(); passed.After(f.passed) {
+	if f.caughtUp.IsZero() || !update.Clock.Equal(f.clock) {
+		f.clock, f.caughtUp = update.Clock, update.CaughtUp
+	}
+	if update.Era != f.era {
+		f.era, f.lead = update.Era, lead{} // no other source will ever reach the clocks of the last era
+	}
+	f.passing.Add("", window.Update{Clock: update.Clock, Era: update.Era})
+	if _, passed := f.passing.Complete(); !passed.Equal(f.passed) {
 		f.passed, f.urgent = passed, true
 	}
 }
@@ -199,7 +208,7 @@ func (f *forwarder) send(ctx context.Context) error {
 	}
 	update, reducer := f.reducer.Drain()
 	f.gather(update)
-	update.Slices, update.Idle = f.slices, plan.idle
+	update.Slices, update.Idle, update.CaughtUp = f.slices, plan.idle, f.caughtUp
 	closing := mark{from: f.ledger.from.Offset, to: plan.to.Offset, step: f.aggregator.Window.Step, stalled: plan.idle && f.stalled}
 	if err := retry(ctx, f.session, f.aggregator.clocks.partition, func() (err error) {
 		closing.ends, err = f.aggregator.survey.take(ctx)
@@ -234,7 +243,9 @@ func (f *forwarder) write(ctx context.Context, update window.Update, closing mar
 	for id, messages := range pack(parcelID{f.partition, f.ledger.serial, f.journal.Epoch()}, update, closing, topic.Partitions) {
 		write(kafka.Partition{Topic: topic.Name, ID: id}, messages...)
 	}
-	write(f.aggregator.clocks.partition, reading{clock: update.Clock, idle: update.Idle, offset: closing.to}.message(f.partition))
+	// Waiting for a source that has caught up gains nothing: if it is behind, its clock is slow.
+	done := update.Idle || !update.CaughtUp.IsZero()
+	write(f.aggregator.clocks.partition, reading{clock: update.Clock, idle: done, offset: closing.to}.message(f.partition))
 	return writers.Wait()
 }
 

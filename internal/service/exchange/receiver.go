@@ -122,7 +122,7 @@ func (r *receiver) tell(idle bool) {
 	for _, p := range r.expected {
 		if s := r.senders[p]; s.idle() == idle && s.resting != idle {
 			s.resting = idle
-			r.merger.Add(p.String(), window.Update{Clock: s.last.Clock, Idle: idle})
+			r.merger.Add(p.String(), window.Update{Clock: s.last.Clock, Era: s.last.Era, Idle: idle})
 		}
 	}
 }
@@ -143,7 +143,7 @@ func join(chunks []chunk) (joined []window.Slice) {
 
 // continues relies on a parcel holding each slice once, which a reducer that is drained only at cuts ensures.
 func continues(slice, run window.Slice) bool {
-	return slice.Scope == run.Scope && slice.Start.Equal(run.Start)
+	return slice.Scope == run.Scope && slice.Era == run.Era && slice.Start.Equal(run.Start)
 }
 
 // withoutCounted drops the slices that may hold flows which the shard's inherited state has already. A parcel cannot

@@ -48,7 +48,7 @@ type Meter struct {
 	mutex       sync.Mutex
 	totals      Totals
 	beforeFlows ingest.Stats // of the records before the first flow
-	clock       time.Time    // the latest of any stream
+	exporters   Exporters
 }
 
 // NewMeter logs repeated warnings to capped, and passes each batch on to onBatch.
@@ -147,14 +147,4 @@ func (m *Meter) CountCommit(err error) {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
 	m.totals.CommitFailures++
-}
-
-// latestClock takes one stream's clock, and returns the latest of all.
-func (m *Meter) latestClock(clock time.Time) time.Time {
-	m.mutex.Lock()
-	defer m.mutex.Unlock()
-	if clock.After(m.clock) {
-		m.clock = clock
-	}
-	return m.clock
 }

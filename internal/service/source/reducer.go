@@ -92,7 +92,9 @@ func (r *Reducer) Add(batch kafka.Batch) (update window.Update) {
 	default:
 		update = r.reduce(batch.Records)
 	}
-	r.stream.watchClock(update.Clock, batch.CaughtUp && !batch.Idle)
+	if batch.CaughtUp && !batch.Idle {
+		update = r.stream.CaughtUp(update)
+	}
 	return update
 }
 

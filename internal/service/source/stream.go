@@ -3,11 +3,12 @@ package source
 import (
 	"time"
 
-	"go.uber.org/zap"
-
 	"github.com/flowprism/flowprism/ingest"
 	"github.com/flowprism/flowprism/window"
 )
+
+// countExportersEvery keeps the cost of a thousand exporters off each batch.
+const countExportersEvery = time.Second
 
 // Stream turns one sequence of flows into updates, and counts what it has to drop. It is for one goroutine.
 type Stream struct {
@@ -16,9 +17,12 @@ type Stream struct {
 	partition *window.Partition
 	idle      bool
 
-	// unusableSince is when records began to come without any usable flow, and behindSince when the
-	// clock fell far behind that of another stream though nothing was left to read. Each is zero otherwise.
-	unusableSince, behindSince time.Time
+	// unusableSince is when records began to come without any usable flow, or zero.
+	unusableSince time.Time
+	// stillSince is when they began to come without moving the clock, or zero.
+	stillSince, clock time.Time
+	// counted is when the exporters' counts were last passed on.
+	counted time.Time
 }
 
 // NewStream starts from what Drain returned, or afresh from nil.
@@ -33,9 +37,23 @@ func NewStream(name string, options Options, saved []byte) (*Stream, error) {
 // Add takes the flows of the next records. Records that held none count towards Stalled.
 func (s *Stream) Add(flows []ingest.Flow) window.Update {
 	s.idle = false
+	waiting := s.partition.Waiting()
 	update := s.partition.Add(flows)
-	losses := s.countLosses()
-	markSince(&s.unusableSince, uint64(len(flows)) <= losses.Late+losses.Future)
+	placed := len(flows) + waiting - s.partition.Waiting() - int(s.countLosses().Late)
+	markSince(&s.unusableSince, placed <= 0)
+	markSince(&s.stillSince, update.Clock.Equal(s.clock))
+	s.clock = update.Clock
+	if time.Since(s.counted) >= countExportersEvery {
+		s.countExporters()
+	}
+	return update
+}
+
+// CaughtUp is for when the flows of update were all that there is to read for now. Only then can
+// a stream whose clock is hours off the others' be told from one with a backlog.
+func (s *Stream) CaughtUp(update window.Update) window.Update {
+	update.CaughtUp = s.partition.CaughtUp()
+	s.countExporters()
 	return update
 }
 
@@ -51,18 +69,22 @@ func (s *Stream) Idle() window.Update {
 	update := s.partition.Idle()
 	s.countLosses()
 	s.options.Meter.explainSilence()
-	return update
+	return s.CaughtUp(update)
 }
 
-// Stalled says that for as long as makes a stream idle, its records have held no usable flow.
-// Its clock then stands still, so once nothing is left to read it should be treated as idle.
-func (s *Stream) Stalled() bool { return s.hasLasted(s.unusableSince) }
+// Stalled says that records come while the clock stands still, so once nothing is left to read the stream should be
+// treated as idle. Either they have held no usable flow for as long as makes a stream idle, or their time is frozen.
+func (s *Stream) Stalled() bool {
+	idleAfter := s.options.IdleAfter
+	return hasLasted(s.unusableSince, idleAfter) || hasLasted(s.stillSince, max(idleAfter, s.options.Window.Length))
+}
 
 // Drain returns the open slices as far as they go, and the little that is then left to save.
 func (s *Stream) Drain() (update window.Update, saved []byte) {
 	update = s.partition.Drain()
 	update.Idle = s.idle
 	s.countLosses()
+	s.countExporters()
 	saved, _ = s.partition.MarshalBinary() // it cannot fail once the partition is drained
 	return update, saved
 }
@@ -73,18 +95,9 @@ func (s *Stream) countLosses() window.Losses {
 	return losses
 }
 
-// watchClock names a stream whose flows keep coming, but so far behind the others that every alert is delayed.
-func (s *Stream) watchClock(clock time.Time, caughtUp bool) {
-	behind := s.options.Meter.latestClock(clock).Sub(clock)
-	if !caughtUp || !s.unusableSince.IsZero() || clock.IsZero() {
-		return
-	}
-	markSince(&s.behindSince, behind > s.options.Window.Length)
-	if s.hasLasted(s.behindSince) {
-		s.options.Meter.capped.Warn(
-			"alerts wait for a partition whose flows are far behind the others; check the exporters' clocks and time zones",
-			zap.String("partition", s.name), zap.Duration("behind", behind.Round(time.Second)))
-	}
+func (s *Stream) countExporters() {
+	s.counted = time.Now()
+	s.options.Meter.countExporters(s.partition.TakeExporters())
 }
 
 // markSince keeps the time since which something has held.
@@ -96,6 +109,6 @@ func markSince(since *time.Time, holds bool) {
 	}
 }
 
-func (s *Stream) hasLasted(since time.Time) bool {
-	return !since.IsZero() && time.Since(since) >= s.options.IdleAfter
+func hasLasted(since time.Time, length time.Duration) bool {
+	return !since.IsZero() && time.Since(since) >= length
 }
