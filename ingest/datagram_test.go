@@ -177,6 +177,8 @@ func datagramCases() map[string]datagramCase {
 			"12:00:00+0s"+ends+"100/0 back 0/0 two-way unanswered"),
 		"a biflow that its destination opened": one(ipfixWith(started, octets, element{reverse + 1, u8(9)}, element{239, u8(2)}),
 			"12:00:00+0s 10.0.0.2:443>10.0.0.1:50000 109/0 back 100/0 two-way"),
+		"a biflow in which only the destination spoke": one(ipfixWith(started, element{reverse + 1, u8(60)}),
+			"12:00:00+0s 10.0.0.2:443>10.0.0.1:50000 60/0 back 0/0 two-way unanswered"),
 		"NAT": one(ipfixWith(started, element{226, []byte{10, 7, 7, 7}}, element{228, u16(8443)}),
 			"12:00:00+0s 10.0.0.1:50000>10.7.7.7:8443 0/0 back 0/0"),
 		"zeros for the other version of IP": one(ipfixWith(started, element{27, [16]byte{}}, element{28, [16]byte{}}),

@@ -11,8 +11,8 @@ import (
 const (
 	// reverseEnterprise marks the fields that count the other direction of a biflow (RFC 5103).
 	reverseEnterprise = 29305
-	// reverseInitiator is the biflowDirection of a record whose destination opened the flow.
-	reverseInitiator = 2
+	// The values of biflowDirection that say who opened the flow: the record's source, or its destination.
+	initiator, reverseInitiator = 1, 2
 
 	// Cisco's ASA used these numbers before IANA gave it others.
 	asaTranslatedDst, asaTranslatedPort, asaEvent = 40002, 40004, 40005
@@ -26,7 +26,9 @@ type elements struct {
 	record Record
 	// Exporters count in one of these ways, of which the first that is set is best.
 	delta, total, egress Count
-	reversed             bool
+	// biflow says that there are reverse fields, and direction is their biflowDirection.
+	biflow    bool
+	direction uint64
 
 	firstUptime, lastUptime uint32
 	hasUptime               bool
@@ -94,7 +96,7 @@ func (e *elements) readFlow(field uint16, value []byte) {
 	case wire.IPFIX_FIELD_natEvent:
 		r.Event = cmp.Or(r.Event, natEvent(number(value)))
 	case wire.IPFIX_FIELD_biflowDirection:
-		e.reversed = number(value) == reverseInitiator
+		e.direction = number(value)
 	}
 }
 
@@ -152,7 +154,7 @@ func (e *elements) readReverse(field uint16, n uint64) {
 	default:
 		return
 	}
-	e.record.TwoWay = true
+	e.record.TwoWay, e.biflow = true, true
 }
 
 func (e *elements) readTime(field uint16, n uint64) {
@@ -221,11 +223,25 @@ func (e *elements) finish(version Version, exported clock) Record {
 	r.Sent.Bytes = cmp.Or(e.delta.Bytes, e.total.Bytes, e.egress.Bytes)
 	r.Sent.Packets = cmp.Or(e.delta.Packets, e.total.Packets, e.egress.Packets)
 	r.Delta = e.delta != Count{}
-	if e.reversed && r.TwoWay {
+	if e.biflow && isBackwards(&r, e.direction) {
 		r.Src, r.Dst, r.SrcPort, r.DstPort = r.Dst, r.Src, r.DstPort, r.SrcPort
 		r.Sent, r.Reply, r.TranslatedDst = r.Reply, r.Sent, netip.Addr{}
 	}
 	return r
+}
+
+// isBackwards reports whether a biflow's destination opened it. Some exporters, such as softflowd, do not say,
+// and put the lower address first.
+func isBackwards(r *Record, direction uint64) bool {
+	const firstRegisteredPort, firstEphemeralPort = 1024, 32768
+	switch {
+	case direction == initiator || direction == reverseInitiator:
+		return direction == reverseInitiator
+	case r.Sent == Count{} || r.Reply == Count{}:
+		return r.Reply != Count{}
+	}
+	return r.SrcPort < firstRegisteredPort && r.DstPort >= firstRegisteredPort ||
+		r.SrcPort < firstEphemeralPort && r.DstPort >= firstEphemeralPort
 }
 
 func (e *elements) times(version Version, exported clock) (start, end int64) {
