@@ -8,10 +8,15 @@ import (
 	"github.com/flowprism/flowprism/ingest/internal/pairs"
 )
 
+// The numbers of Firepower's connection events, which come among the ASA's messages.
+const ftdStart, ftdEnd = "430002", "430003"
+
 // asaMessages lists the messages of Cisco's ASA that tell of a flow. The groups are the keys of ciscoASA.
 func asaMessages() map[string]string {
 	return map[string]string{
 		"302013 302015": `Built <direction> <proto> connection <sessionid> for <src>/<sport>.*? to <dst>/<dport>`,
+		"302304": `Teardown <proto> state-bypass connection <sessionid> from <src>/<sport>.*? to <dst>/<dport>` +
+			`.*? duration <duration> bytes <bytes>`,
 		"302014 302016": `Teardown <proto> connection <sessionid> for <src>/<sport>.*? to <dst>/<dport>` +
 			`.*? duration <duration> bytes <bytes> ?(?P<asa_reason>SYN Timeout)?`,
 		"302020":               `Built <direction> <proto> connection for faddr <src>\S* .*?laddr <dst>`,
@@ -27,7 +32,11 @@ func asaMessages() map[string]string {
 // asaPatterns compiles the messages by their number.
 func asaPatterns() map[string]*regexp.Regexp {
 	// An interface's name may stand before an address. Before IPv6 it is known by a letter that is no digit.
-	const address = `(?:(?:[^\s:/(]+:)?(?P<KEY>\d+\.\d+\.\d+\.\d+)|(?:[^\s:/(]*[g-zG-Z_-][^\s:/(]*:)?(?P<KEY>[^\s/(]+))`
+	const (
+		ipv4    = `(?:[^\s:(]+:)?(?P<KEY>\d+\.\d+\.\d+\.\d+)`
+		other   = `(?:[^\s:/(]*[g-zG-Z_-][^\s:/(]*:)?(?P<KEY>[^\s/(]+)`
+		address = `(?:` + ipv4 + `|` + other + `)`
+	)
 	var groups []string
 	for _, key := range []string{"src", "dst"} {
 		groups = append(groups, "<"+key+">", strings.ReplaceAll(address, "KEY", key))
@@ -63,8 +72,13 @@ func cutASA(line []byte) (header, number, message []byte, found bool) {
 
 func (d *decoder) decodeASA(line []byte) bool {
 	header, number, message, found := cutASA(line)
-	if !found || !d.allows("cisco-asa") {
+	if !found || !d.allows("cisco-asa", "cisco-ftd") {
 		return false
+	}
+	if string(number) == ftdStart || string(number) == ftdEnd {
+		d.beginRecord()
+		d.setPair([]byte("ftd_message"), number)
+		return pairs.Labelled(message, ", ", d.setPair) && d.decodePairs(line)
 	}
 	pattern := d.asaPatterns()[string(number)]
 	if pattern == nil {
@@ -84,7 +98,8 @@ func (d *decoder) decodeASA(line []byte) bool {
 	d.setPair([]byte("asa_verb"), verb)
 	d.setPair([]byte("devname"), pairs.SyslogHost(header))
 	for i, key := range pattern.SubexpNames() {
-		if from, to := places[2*i], places[2*i+1]; key != "" && from >= 0 {
+		from, to := places[2*i], places[2*i+1]
+		if key != "" && from >= 0 {
 			d.setPair([]byte(key), message[from:to])
 		}
 	}

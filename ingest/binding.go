@@ -15,10 +15,14 @@ type vocabulary struct {
 	stems map[string]bool
 	// selfNamed holds the JSON objects whose name is their value.
 	selfNamed map[string]bool
+	// wholeLists holds the JSON lists of which every item counts.
+	wholeLists map[string]bool
 }
 
 func newVocabulary() vocabulary {
-	return vocabulary{ids: map[string]int{}, stems: map[string]bool{}, selfNamed: map[string]bool{}}
+	return vocabulary{
+		ids: map[string]int{}, stems: map[string]bool{}, selfNamed: map[string]bool{}, wholeLists: map[string]bool{},
+	}
 }
 
 // number gives the ids of names with white space between, and adds those that are new.
@@ -33,6 +37,9 @@ func (v vocabulary) number(names string) (ids []int) {
 		}
 		if strings.HasSuffix(name, "{}") {
 			v.selfNamed[key] = true
+		}
+		if strings.HasSuffix(name, "[]") {
+			v.wholeLists[key] = true
 		}
 		if id := v.ids[key]; !slices.Contains(ids, id) {
 			ids = append(ids, id)
@@ -49,7 +56,8 @@ func (v vocabulary) idOf(name string) int {
 	return -1
 }
 
-// binding ties a format to the places of its keys: in the vocabulary at first, and among a record's cells once narrowed.
+// binding ties a format to the places of its keys: in the vocabulary at first, and
+// among a record's cells once narrowed.
 type binding struct {
 	*format
 	name string

@@ -33,8 +33,8 @@ type catalog struct {
 	envelopeTimes  []int
 	envelopeTimeID int
 
-	denials, otherCEFEvents condition
-	asaPatterns             func() map[string]*regexp.Regexp
+	denials, otherEvents, prefixWords condition
+	asaPatterns                       func() map[string]*regexp.Regexp
 
 	totals    runningTotals
 	templates *netflow.Templates
@@ -47,7 +47,8 @@ func newCatalog(options Options) (*catalog, error) {
 	c := &catalog{
 		options: options, forced: options.Format != "" && options.Format != "auto",
 		names: cell.NewNames(), vocabulary: newVocabulary(), templates: netflow.NewTemplates(),
-		denials: when(action, denials), otherCEFEvents: when(kind, otherCEFEvents),
+		denials: when(action, denials), otherEvents: when(kind, otherEvents),
+		prefixWords: when(action, prefixWords),
 		asaPatterns: sync.OnceValue(asaPatterns),
 	}
 	if c.forced && !slices.Contains(Formats(), options.Format) {
@@ -84,7 +85,6 @@ func (c *catalog) addFormats() {
 	c.vnet = c.usualLayouts(c.compile(azure(azureVNet, "state encryption")))[0]
 	firewall := panOS()
 	firewall.headers = []string{panOSColumns}
-	firewall.keys[translatedDst], firewall.keys[translatedPort] = "natdst", "natdport"
 	c.panOS = c.usualLayouts(c.compile(firewall))[0]
 
 	// Names for the addresses make a format of the user's own. Other names only amend the format that a record has.

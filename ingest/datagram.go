@@ -91,15 +91,17 @@ func (d *decoder) readDatagramRecord(r *netflow.Record, received int64, f *Flow)
 	d.scale(f, r.SamplingRate)
 	f.TwoWay, f.Unanswered = r.TwoWay, r.TwoWay && !f.hasReply()
 	f.Denied = isPolicyDrop(uint64(r.Forwarding))
-	f.Continued = d.continuesNetFlow(f, isSample, uint64(r.TCPFlags))
+	if r.Event == 0 {
+		f.Continued = d.continuesNetFlow(f, isSample, uint64(r.TCPFlags))
+	}
 	f.applyEvent(r.Event, r.Delta)
 	return nil
 }
 
-// continuesNetFlow reports whether a sampled packet, or a record cut off by the active timeout, is of a known connection.
+// continuesNetFlow reports whether a sampled packet, or a piece of a long flow, is of a known connection.
 func (d *decoder) continuesNetFlow(f *Flow, isSample bool, tcpFlags uint64) bool {
 	if isSample {
 		return d.recent.repeatsPacket(f, tcpFlags)
 	}
-	return midConnection(f.Protocol, tcpFlags) && f.lasts(shortestActiveTimeout)
+	return f.lasts(shortestActiveTimeout) && d.recent.continuesLongFlow(f, tcpFlags)
 }

@@ -17,12 +17,14 @@ func (r *row) readEnds(f *Flow) (fault *fault) {
 	f.Src, srcOK = cell.Address(r.value(src))
 	f.Dst, dstOK = cell.Address(r.value(dst))
 	if !srcOK {
-		if f.Src, f.SrcPort, fault = r.unusualEnd(r.value(src)); fault != nil {
+		f.Src, f.SrcPort, fault = r.unusualEnd(r.value(src))
+		if fault != nil {
 			return fault
 		}
 	}
 	if !dstOK {
-		if f.Dst, f.DstPort, fault = r.unusualEnd(r.value(dst)); fault != nil {
+		f.Dst, f.DstPort, fault = r.unusualEnd(r.value(dst))
+		if fault != nil {
 			return fault
 		}
 	}
@@ -65,6 +67,10 @@ func (r *row) unusualEnd(text []byte) (netip.Addr, uint16, *fault) {
 		return netip.Addr{}, 0, r.fail(NoAddress, "an address is missing", nil)
 	case cell.IsHardwareAddress(text):
 		return netip.Addr{}, 0, r.fail(NoAddress, "the traffic is not IP", nil)
+	case r.family == "cisco-asa":
+		return netip.Addr{}, 0, r.fail(BadAddress, "%s is not an IP address; give the ASA the command no names", text)
+	case text[0] >= 'A':
+		return netip.Addr{}, 0, r.fail(BadAddress, "%s is not an IP address; export addresses, not names", text)
 	}
 	return netip.Addr{}, 0, r.fail(BadAddress, "%s is not an IP address", text)
 }

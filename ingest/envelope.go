@@ -92,11 +92,14 @@ func (d *decoder) unwrap(container []byte, depth int) (found bool) {
 		switch {
 		case value[0] == '{':
 			// An event may have its line both in message and in event.original.
-			found = !carried && d.scanRecord(value) > 0 && d.decodeScanned(value, depth+1) || found
+			if !carried {
+				found = d.decodeObject(value, depth+1) || found
+			}
 		case value[0] == '[' && string(key) == "flowTuples":
 			found = d.decodeTuples(value) || found
-		case value[0] == '[' && string(key) == "attributes" && !found && d.decodeAttributes(value, depth+1):
-			found, carried = true, true
+		case value[0] == '[' && string(key) == "attributes" && !found:
+			carried = d.decodeAttributes(value, depth+1)
+			found = carried || d.unwrap(value, depth+1)
 		case value[0] == '[':
 			found = d.unwrap(value, depth+1) || found
 		case value[0] != '"':
@@ -110,6 +113,12 @@ func (d *decoder) unwrap(container []byte, depth int) (found bool) {
 		}
 	})
 	return found
+}
+
+// decodeObject reports whether the object was, or held, anything that has been counted.
+func (d *decoder) decodeObject(object []byte, depth int) bool {
+	length := d.scanRecord(object)
+	return length > 0 && d.decodeScanned(object, depth)
 }
 
 func carriesLine(key []byte) bool {
@@ -129,7 +138,7 @@ func (d *decoder) decodeCarried(text []byte) bool {
 	case len(text) == 0:
 		return false
 	case text[0] == '{':
-		return d.scanRecord(text) > 0 && d.decodeScanned(text, 0)
+		return d.decodeObject(text, 0)
 	case d.decodeLogLine(text):
 		return true
 	}

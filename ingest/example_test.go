@@ -34,7 +34,7 @@ func ExampleReader() {
 	fmt.Println(r.Stats().Examples[ingest.BadAddress].Detail)
 	// Output:
 	// 2025-06-02T10:00:00Z 10.1.2.3 203.0.113.9 443
-	// `the printer` is not an IP address
+	// `the printer` is not an IP address; export addresses, not names
 }
 
 func ExampleTopic() {

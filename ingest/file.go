@@ -15,7 +15,8 @@ import (
 
 const (
 	fileBatch = 256
-	// lookAhead is how many flows decide a file's turn in a merge, so that a few from the far future do not hold it back.
+	// lookAhead is how many flows decide a file's turn in a merge, so that a few from
+	// the far future do not hold it back.
 	lookAhead = 16
 )
 

@@ -36,12 +36,14 @@ type format struct {
 	// headers are the usual columns, by which rows are known without their header. "..." allows more.
 	headers []string
 
-	// only turns away the records whose value in its role is another.
+	// only turns away the records that have another value in its role.
 	only condition
 	// preliminary marks a report whose connection will be reported again, with all of its traffic.
 	preliminary condition
 	// sampled marks a record of a single packet.
 	sampled condition
+	// activeTimeout says that the exporter cuts a long flow into several records, as NetFlow does.
+	activeTimeout bool
 	// repeats, if set, says how to recognise further reports of a connection, which the records do not mark.
 	repeats *repetition
 
@@ -97,9 +99,10 @@ func knownFormats() []format {
 	return []format{
 		zeek(), zeekRenamed(), zeekOtherLogs(), strictPlain(), plainWithReplies(),
 		goflow2(), netObserv(), goflow1(), tshark(), pmacct(), suricata(), nfdump(), elastiFlow(), ecs(),
-		telegraf(), openTelemetry(), logstash(), nProbe(), nProbeNumbered(), silk(),
+		telegrafWithTotals(), telegraf(), openTelemetry(), logstash(), nProbe(), nProbeNumbered(), silk(),
 		gcp(), hubble(), aws(), ocsf(), argus(), cicFlowMeter(),
-		fortiGate(), panOS(), ciscoASA(), windowsFirewall(), sysmon(), cef(),
+		fortiGate(), panOS(), ciscoASA(), ciscoFTD(), juniperSRX(), netfilter(), windowsFirewall(), sysmon(),
+		cef(), leef(),
 		plain(),
 	}
 }

@@ -59,10 +59,9 @@ func ocsf() format {
 			vantage: "src_endpoint.interface_uid dst_endpoint.interface_uid device.uid",
 			action:  "action disposition", kind: "class_uid", state: "activity_id", flags: "action_id",
 		},
-		unit:    time.Millisecond,
-		only:    when(kind, "4001"),
-		repeats: longIntervals(),
-		refine:  refineOCSF,
+		unit:   time.Millisecond,
+		only:   when(kind, "4001"),
+		refine: refineOCSF,
 	}
 }
 
@@ -82,6 +81,8 @@ func refineOCSF(r *row, f *Flow) {
 		r.recent.repeats(f, &sameConnection)
 	case closed, reset:
 		f.Continued = r.recent.takeOut(f, &sameConnection)
+	default:
+		f.Continued = r.recent.repeats(f, longIntervals())
 	}
 }
 

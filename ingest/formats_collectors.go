@@ -19,8 +19,8 @@ func goflow2() format {
 			sentBytes: "bytes", sentPackets: "packets", samplingRate: "sampling_rate", exporter: "sampler_address",
 			tcpFlags: "tcp_flags", firewallEvent: "firewall_event", kind: "type", state: "forwarding_status",
 		},
-		sampled: when(kind, "SFLOW_5 1"),
-		refine:  func(r *row, f *Flow) { f.Denied = f.Denied || r.has(state) && isPolicyDrop(r.count(state)) },
+		sampled: when(kind, "SFLOW_5 1"), activeTimeout: true,
+		refine: func(r *row, f *Flow) { f.Denied = f.Denied || r.has(state) && isPolicyDrop(r.count(state)) },
 	}
 }
 
@@ -49,9 +49,17 @@ func pmacct() format {
 			sentBytes: "bytes", sentPackets: "packets", samplingRate: "sampling_rate", exporter: "peer_ip_src",
 			tcpFlags: "tcp_flags", firewallEvent: "fw_event", kind: "event_type",
 		},
-		untimed: true,
-		only:    when(kind, "purge"),
+		untimed: true, activeTimeout: true,
+		admit: admitPmacct,
 	}
+}
+
+func admitPmacct(r *row) *fault {
+	event := r.value(kind)
+	if event != nil && !r.is(kind, "purge") && r.value(src) == nil {
+		return r.fail(NotFlow, "a record of type %s holds no flow", event)
+	}
+	return nil
 }
 
 func nfdump() format {
@@ -78,7 +86,8 @@ func nfdump() format {
 			`ts te td sa da sp dp pr flg fwd stos ipkt ibyt opkt obyt in out sas das smk dmk dtos dir nh nhb svln dvln
 			ismc odmc idmc osmc mpls1 mpls2 mpls3 mpls4 mpls5 mpls6 mpls7 mpls8 mpls9 mpls10 cl sl al ra eng exid tr`,
 		},
-		refine: refineNfdump,
+		activeTimeout: true,
+		refine:        refineNfdump,
 	}
 }
 
@@ -113,7 +122,7 @@ func elastiFlow() format {
 			sentBytes: "flow.bytes", sentPackets: "flow.packets", exporter: "flow.export.ip.addr",
 			tcpFlags: "tcp.flags.bits", kind: "flow.export.type",
 		},
-		sampled: when(kind, "sflow*"),
+		sampled: when(kind, "sflow*"), activeTimeout: true,
 	}
 }
 
@@ -123,7 +132,7 @@ func telegraf() format {
 		start: "flow_start_ms flow_start", end: "flow_end_ms flow_end",
 		src: "src", dst: "dst", srcPort: "src_port", dstPort: "dst_port", protocol: "protocol",
 		translatedDst: "xlat_dst", translatedPort: "xlat_dst_port",
-		sentBytes: "in_bytes initiator_bytes", sentPackets: "in_packets initiator_packets",
+		sentBytes: "in_bytes initiator_bytes l2_bytes ip_total_len", sentPackets: "in_packets initiator_packets",
 		replyBytes: "responder_bytes rev_in_bytes", replyPackets: "responder_packets rev_in_packets",
 		samplingRate: "sampling_interval", tcpFlags: "tcp_flags", firewallEvent: "fw_event",
 	}.under("fields.")
@@ -132,8 +141,26 @@ func telegraf() format {
 		family: "telegraf", json: "telegraf-json", table: "telegraf-csv", pairs: "telegraf-line",
 		signature: []need{allOf("fields.src fields.dst"), oneOf("tags.source tags.version name")},
 		keys:      fields,
-		sampled:   when(kind, "sFlow*"),
-		refine:    twoWayIfCounted,
+		sampled:   when(kind, "sFlow*"), activeTimeout: true,
+		refine: refineTelegraf,
+	}
+}
+
+// telegrafWithTotals is for the exporters of IPFIX that send totals in place of deltas. sFlow has no total of bytes.
+func telegrafWithTotals() format {
+	f := telegraf()
+	f.signature, f.variant = append(f.signature, oneOf("fields.in_total_bytes")), true
+	f.keys[sentBytes] += " fields.in_total_bytes"
+	f.keys[sentPackets] += " fields.in_total_packets"
+	f.keys[replyBytes] += " fields.rev_in_total_bytes"
+	f.keys[replyPackets] += " fields.rev_in_total_packets"
+	return f
+}
+
+func refineTelegraf(r *row, f *Flow) {
+	twoWayIfCounted(r, f)
+	if f.Packets == 0 && r.holds(&r.sampled) {
+		f.Packets = max(r.count(samplingRate), 1)
 	}
 }
 
@@ -151,7 +178,7 @@ func openTelemetry() format {
 			sentBytes: "flow.io.bytes", sentPackets: "flow.io.packets", samplingRate: "flow.sampling_rate",
 			exporter: "flow.sampler_address", tcpFlags: "flow.tcp_flags", kind: "flow.type",
 		},
-		sampled: when(kind, "sflow*"),
+		sampled: when(kind, "sflow*"), activeTimeout: true,
 	}
 }
 
@@ -186,8 +213,8 @@ func logstash() format {
 	return format{
 		family: "logstash", json: "logstash-json", table: "logstash-csv",
 		signature: []need{oneOf(names[src])},
-		keys:      names,
-		refine:    twoWayIfCounted,
+		keys:      names, activeTimeout: true,
+		refine: twoWayIfCounted,
 	}
 }
 
@@ -201,7 +228,7 @@ func nProbe() format {
 			oneOf("IPV4_SRC_ADDR IPV6_SRC_ADDR"),
 			oneOf("FIRST_SWITCHED LAST_SWITCHED L7_PROTO OUT_BYTES"),
 		},
-		keys:   names,
+		keys: names, activeTimeout: true,
 		refine: twoWayIfCounted,
 	}
 }
@@ -216,7 +243,8 @@ func nProbeNumbered() format {
 			translatedDst: "226", translatedPort: "228",
 			sentBytes: "1", sentPackets: "2", replyBytes: "23", replyPackets: "24", exporter: "130 131", tcpFlags: "6",
 		},
-		refine: twoWayIfCounted,
+		activeTimeout: true,
+		refine:        twoWayIfCounted,
 	}
 }
 
@@ -231,7 +259,10 @@ func silk() format {
 			sentBytes: "bytes", sentPackets: "packets pkts",
 			vantage: "sensor sen", tcpFlags: "flags", state: "attributes attribut",
 		},
-		headers: []string{"sIP dIP sPort dPort pro packets bytes flags sTime duration eTime sen after_the_last_bar"},
+		activeTimeout: true,
+		headers: []string{
+			"sIP dIP sPort dPort pro packets bytes flags sTime duration eTime sen after_the_last_bar",
+		},
 		refine: func(r *row, f *Flow) {
 			const continuation = 'C'
 			f.Continued = bytes.IndexByte(r.value(state), continuation) >= 0

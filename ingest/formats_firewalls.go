@@ -14,7 +14,8 @@ func fortiGate() format {
 			start: "eventtime time", day: "date", zone: "tz", duration: "duration",
 			src: "srcip src", dst: "dstip dst", srcPort: "srcport spt", dstPort: "dstport dpt", protocol: "proto",
 			translatedDst: "tranip destinationTranslatedAddress", translatedPort: "tranport destinationTranslatedPort",
-			sentBytes: "sentbyte out", sentPackets: "sentpkt", replyBytes: "rcvdbyte in", replyPackets: "rcvdpkt",
+			sentBytes: "sentbyte out", sentPackets: "sentpkt packets_sent",
+			replyBytes: "rcvdbyte in", replyPackets: "rcvdpkt packets_received",
 			vantage: "devid devname deviceExternalId vd", action: "action act",
 			kind: "type cat", state: "logid", identity: "sessionid externalId",
 		},
@@ -49,12 +50,15 @@ func panOS() format {
 			oneOf("type LogType"),
 			twoOf(`receive_time time_generated generate_time generated_time serial elapsed elapsed_time natsrc natdst
 				NATSource NAT_Source_IP vsys session_end_reason SessionStartTime SessionDuration PacketsTotal`),
+			oneOf(`receive_time serial natsrc natdst NATSource NAT_Source_IP vsys session_end_reason SessionStartTime
+				PacketsTotal LogType`),
 		},
 		keys: keys{
 			start: "start start_time SessionStartTime session_start", duration: "elapsed elapsed_time SessionDuration",
 			logged: "time_generated generate_time generated_time receive_time",
 			src:    "src source_address", dst: "dst destination_address",
 			srcPort: "sport source_port", dstPort: "dport destination_port", protocol: "proto ip_protocol protocol",
+			translatedDst: "natdst", translatedPort: "natdport",
 			totalBytes: "bytes", totalPackets: "packets PacketsTotal",
 			sentBytes: "bytes_sent", sentPackets: "pkts_sent packets_sent",
 			replyBytes: "bytes_received", replyPackets: "pkts_received packets_received",
@@ -83,6 +87,64 @@ func ciscoASA() format {
 	}
 }
 
+// ciscoFTD is the connection events of Firepower: 430002 at the start, and 430003 at the end.
+func ciscoFTD() format {
+	return format{
+		family: "cisco-ftd", json: "cisco-ftd", table: "cisco-ftd",
+		signature: []need{allOf("SrcIP DstIP"), oneOf("AccessControlRuleAction")},
+		keys: keys{
+			start: "FirstPacketSecond", duration: "ConnectionDuration",
+			src: "SrcIP", dst: "DstIP", srcPort: "SrcPort", dstPort: "DstPort", protocol: "Protocol",
+			translatedDst: "NAT_ResponderIP", translatedPort: "NAT_ResponderPort",
+			sentBytes: "InitiatorBytes", sentPackets: "InitiatorPackets",
+			replyBytes: "ResponderBytes", replyPackets: "ResponderPackets",
+			vantage: "DeviceUUID", action: "AccessControlRuleAction", code: "ftd_message",
+		},
+		twoWay: true, untimed: true,
+		refine: func(r *row, f *Flow) {
+			// A connection that is blocked has no end to log.
+			if r.is(code, ftdStart) && !f.Denied {
+				f.markPreliminary()
+			}
+		},
+	}
+}
+
+// juniperSRX is the structured form of its RT_FLOW messages.
+func juniperSRX() format {
+	return format{
+		family: "juniper-srx", json: "juniper-srx", table: "juniper-srx",
+		signature: []need{allOf("source-address destination-address protocol-id"), oneOf("source-zone-name")},
+		keys: keys{
+			start: envelopeTime, duration: "elapsed-time",
+			src: "source-address", dst: "destination-address",
+			srcPort: "source-port", dstPort: "destination-port", protocol: "protocol-id",
+			translatedDst: "nat-destination-address", translatedPort: "nat-destination-port",
+			sentBytes: "bytes-from-client", sentPackets: "packets-from-client",
+			replyBytes: "bytes-from-server", replyPackets: "packets-from-server",
+			action: prefixWord,
+		},
+		twoWay: true, stampedAtEnd: true, untimed: true,
+		preliminary: when(action, "create"),
+	}
+}
+
+// netfilter is what iptables, nftables and ufw log: a line for each packet.
+func netfilter() format {
+	return format{
+		family: "netfilter", json: "netfilter",
+		signature: []need{allOf("SRC DST PROTO LEN"), oneOf("TTL HOPLIMIT")},
+		variant:   true,
+		keys: keys{
+			src: "SRC", dst: "DST", srcPort: "SPT", dstPort: "DPT", protocol: "PROTO", sentBytes: "LEN",
+			action: prefixWord,
+		},
+		untimed: true,
+		sampled: when(src, "*"),
+		refine:  func(_ *row, f *Flow) { f.Packets = 1 },
+	}
+}
+
 func windowsFirewall() format {
 	return format{
 		family: "windows-firewall", json: "windows-firewall", table: "windows-firewall",
@@ -93,6 +155,7 @@ func windowsFirewall() format {
 			sentBytes: "size", action: "action",
 		},
 		headers: []string{windowsFirewallColumns, windowsFirewallColumns + " pid"},
+		sampled: when(action, "DROP"),
 		admit: func(r *row) *fault {
 			if r.is(action, "INFO-EVENTS-LOST") {
 				return r.fail(SourceLoss, "the Windows firewall dropped some events", nil)
@@ -138,28 +201,59 @@ func cef() format {
 		signature: []need{oneOf("cef_class")},
 		variant:   true,
 		keys: keys{
-			start: "start", end: "end", logged: "rt deviceReceiptTime", zone: "dtz",
+			start: "start", end: "end", duration: "duration Elapsed_time_in_seconds",
+			logged: "rt deviceReceiptTime", zone: "dtz",
 			src: "src c6a2", dst: "dst c6a3", srcPort: "spt", dstPort: "dpt", protocol: "proto",
-			sentBytes: "in", replyBytes: "out", exporter: "dvc", vantage: "deviceExternalId dvchost", action: "act",
-			kind: "cef_name cef_class cat", state: "cef_class",
+			totalBytes: "total_bytes", totalPackets: "packets total_packets",
+			sentBytes: "in", sentPackets: "packets_sent PanOSPacketsSent",
+			replyBytes: "out", replyPackets: "packets_received PanOSPacketsReceived",
+			exporter: "dvc", vantage: "deviceExternalId dvchost", action: "act",
+			kind: "cef_name cef_class cat", state: "cef_class cef_name",
 		},
-		preliminary: when(state, "start"),
-		admit:       admitCEF,
-		refine:      func(r *row, f *Flow) { f.TwoWay = r.has(sentBytes) && r.has(replyBytes) },
+		admit:  admitEvent,
+		refine: refineEvent,
 	}
 }
 
-func admitCEF(r *row) *fault {
+func leef() format {
+	return format{
+		family: "leef", json: "leef",
+		signature: []need{oneOf("leef_event")},
+		variant:   true,
+		keys: keys{
+			start: "StartTime", duration: "ElapsedTime", logged: "devTime",
+			src: "src", dst: "dst", srcPort: "srcPort", dstPort: "dstPort", protocol: "proto",
+			translatedDst: "dstPostNAT", translatedPort: "dstPostNATPort",
+			totalBytes: "totalBytes", totalPackets: "totalPackets",
+			sentBytes: "srcBytes", sentPackets: "srcPackets", replyBytes: "dstBytes", replyPackets: "dstPackets",
+			action: "action leef_event", kind: "cat leef_event", state: "subtype leef_event",
+		},
+		admit:  admitEvent,
+		refine: refineEvent,
+	}
+}
+
+func refineEvent(r *row, f *Flow) {
+	f.TwoWay = r.has(sentBytes) && r.has(replyBytes)
+	for _, i := range r.at[state] {
+		if string(r.cells[i]) == "start" {
+			f.markPreliminary()
+		}
+	}
+}
+
+// admitEvent turns away the events of CEF or LEEF that are not about a connection.
+func admitEvent(r *row) *fault {
 	if r.value(src) == nil || r.value(dst) == nil {
-		return r.fail(NotFlow, "a CEF event without a source and a destination", nil)
+		return r.fail(NotFlow, "an event without a source and a destination", nil)
 	}
 	for _, i := range r.at[kind] {
-		if r.otherCEFEvents.matches(r.cells[i]) {
+		if r.otherEvents.matches(r.cells[i]) {
 			return r.fail(NotFlow, "an event of type %s", r.cells[i])
 		}
 	}
 	return nil
 }
 
-// otherCEFEvents are the names and categories of events about what was said over a connection.
-const otherCEFEvents = "threat* utm* ips ids alert* url dns http* file* virus malware system config auth* login* event*"
+// otherEvents are the names and categories of events about what was said over a connection.
+const otherEvents = "threat* utm* ips ids alert* url dns http* file* virus malware system config auth* login* event*"

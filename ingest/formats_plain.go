@@ -13,8 +13,9 @@ func plain() format {
 				stime first timestamp_start session_start session_start_time flow_start_ms flowStartMilliseconds
 				flowStartSeconds time timestamp datetime event_time epoch unix_time time_utc utc_time timestamp_utc
 				time_generated frame.time_epoch`,
-			day:      "date day",
-			end:      "end end_time flow_end last_seen last timestamp_end flow_end_ms flowEndMilliseconds flowEndSeconds",
+			day: "date day",
+			end: `end end_time flow_end last_seen last timestamp_end flow_end_ms flowEndMilliseconds
+				flowEndSeconds`,
 			duration: "duration dur",
 			received: "reported",
 			logged:   envelopeTime,
@@ -43,14 +44,15 @@ func plain() format {
 			totalBytes:   "total_bytes tot_bytes",
 			totalPackets: "total_packets tot_pkts",
 			sentBytes:    "bytes octets byte_count num_bytes octetDeltaCount in_bytes " + sentByteNames,
-			sentPackets:  "packets pkts packet_count num_packets packetDeltaCount in_pkts in_packets " + sentPacketNames,
+			sentPackets: "packets pkts packet_count num_packets packetDeltaCount in_pkts in_packets " +
+				sentPacketNames,
 			replyBytes:   "reply_bytes",
 			replyPackets: "reply_packets",
 			samplingRate: "sampling_rate",
 
 			exporter: "exporter exporter_ip peer_src_ip",
 			vantage:  "vantage",
-			action:   "action act verdict disposition",
+			action:   "action act verdict disposition fw_action log_subtype",
 			kind:     "two_way",
 			state:    "continued",
 			flags:    "denied",
@@ -64,21 +66,23 @@ func plain() format {
 
 const (
 	sentByteNames   = "bytes_sent sent_bytes src_bytes sbytes bytes_out orig_bytes"
-	sentPacketNames = "packets_sent sent_packets src_packets spkts pkts_sent packets_out orig_pkts"
+	sentPacketNames = "packets_sent sent_packets sent_pkts src_packets spkts pkts_sent packets_out orig_pkts"
 )
 
 // pairedCounters are the common names of counters that come one for each direction. Beside them, bytes is the sum.
 func pairedCounters() format {
-	const replyByteNames = "bytes_received received_bytes bytes_rcvd rcvd_bytes dst_bytes dbytes bytes_in resp_bytes"
+	const replyByteNames = `bytes_received received_bytes bytes_rcvd rcvd_bytes recv_bytes bytes_recv dst_bytes dbytes
+		bytes_in resp_bytes rcvd`
 	return format{
-		signature: []need{oneOf(sentByteNames), oneOf(replyByteNames)},
+		signature: []need{oneOf(sentByteNames + " sent"), oneOf(replyByteNames)},
 		keys: keys{
 			totalBytes:   "total_bytes tot_bytes bytes",
 			totalPackets: "total_packets tot_pkts packets pkts",
-			sentBytes:    sentByteNames,
+			sentBytes:    sentByteNames + " sent",
 			sentPackets:  sentPacketNames,
 			replyBytes:   replyByteNames,
-			replyPackets: "packets_received received_packets dst_packets dpkts pkts_received packets_in resp_pkts",
+			replyPackets: `packets_received received_packets recv_pkts dst_packets dpkts pkts_received packets_in
+				resp_pkts`,
 		},
 	}
 }

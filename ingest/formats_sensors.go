@@ -142,7 +142,7 @@ func ecs() format {
 				network.transport network.iana_number network.bytes netflow.type`),
 		},
 		keys: keys{
-			start:    "event.start netflow.flow_start_milliseconds netflow.flow_start_seconds",
+			start:    "event.start netflow.flow_start_milliseconds netflow.flow_start_seconds @timestamp",
 			end:      "event.end netflow.flow_end_milliseconds",
 			duration: "event.duration", received: "event.created @timestamp",
 			src: "source.ip", dst: "destination.ip", srcPort: "source.port", dstPort: "destination.port",
@@ -154,11 +154,12 @@ func ecs() format {
 			sentBytes: "source.bytes", sentPackets: "source.packets",
 			replyBytes: "destination.bytes", replyPackets: "destination.packets",
 			exporter: "observer.ip netflow.exporter.address", vantage: "agent.id agent.name",
-			action: "event.action event.type", tcpFlags: "netflow.tcp_control_bits", firewallEvent: "netflow.firewall_event",
+			tcpFlags: "netflow.tcp_control_bits", firewallEvent: "netflow.firewall_event",
+			action: "event.action event.type[]", category: "event.category[]", code: "event.code",
 			kind:  "event.dataset data_stream.dataset event.kind type fortinet.firewall.type",
 			flags: "suricata.eve.event_type", state: "flow.final", identity: "flow.id",
 		},
-		unit:        time.Nanosecond,
+		unit: time.Nanosecond, activeTimeout: true,
 		only:        when(flags, "flow netflow"),
 		preliminary: when(action, "flow_started flow-creation"),
 		admit:       admitECS,
@@ -171,6 +172,10 @@ func admitECS(r *row) *fault {
 		if name := r.cells[i]; isOtherDataset(name) {
 			return r.fail(NotFlow, "an event of type %s", name)
 		}
+	}
+	categories := r.value(category)
+	if categories != nil && !bytes.Contains(categories, []byte("network")) {
+		return r.fail(NotFlow, "an event of category %s", categories)
 	}
 	return nil
 }
@@ -190,13 +195,20 @@ func isOtherDataset(name []byte) bool {
 	return isDetailEvent(log)
 }
 
-// refineECS undoes Packetbeat's running totals.
+// refineECS undoes Packetbeat's running totals, and knows the reports that firewalls make of an open connection.
 func refineECS(r *row, f *Flow) {
 	isPacketbeat := r.value(state) != nil
 	f.TwoWay = isPacketbeat || f.hasReply()
 	if isPacketbeat {
 		f.Continued = r.is(state, "false")
 		r.subtractEarlierReports(f, f.Start.UnixNano())
+	}
+	const builtTCP, builtUDP, fortiGateStart, fortiGateInterim = "302013", "302015", "0000000015", "0000000020"
+	switch string(r.value(code)) {
+	case builtTCP, builtUDP, ftdStart, fortiGateStart, fortiGateInterim:
+		if !f.Denied {
+			f.markPreliminary()
+		}
 	}
 }
 

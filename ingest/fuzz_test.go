@@ -42,6 +42,33 @@ func fuzzMessages(f *testing.F, seeds func(fixture) bool) {
 			f.Add(fixture.data)
 		}
 	}
+	fuzzDecoder(f)
+}
+
+// fuzzLines starts from the lines of fixtures and cases that have one of the marks.
+func fuzzLines(f *testing.F, marks ...string) {
+	var all string
+	for _, fixture := range fixtures(f) {
+		all += string(fixture.data)
+	}
+	for _, c := range inputCases(f) {
+		all += c.input
+	}
+	for line := range strings.Lines(all) {
+		if slices.ContainsFunc(marks, func(mark string) bool { return strings.Contains(line, mark) }) {
+			f.Add([]byte(line))
+		}
+	}
+	fuzzDecoder(f)
+}
+
+func FuzzKeyValue(f *testing.F) { fuzzLines(f, "logid=", "SRC=", "RT_FLOW", "time=", "netflow,") }
+func FuzzCEF(f *testing.F)      { fuzzLines(f, "CEF:", "LEEF:") }
+func FuzzCisco(f *testing.F)    { fuzzLines(f, "%ASA-", "%FTD-") }
+func FuzzPANOS(f *testing.F)    { fuzzLines(f, ",TRAFFIC,", ",THREAT,") }
+func FuzzSysmon(f *testing.F)   { fuzzLines(f, "UtcTime") }
+
+func fuzzDecoder(f *testing.F) {
 	topic := newTopic(f, ingest.Options{})
 	f.Fuzz(func(t *testing.T, message []byte) {
 		original, decoder := bytes.Clone(message), topic.Decoder()
@@ -67,6 +94,9 @@ func FuzzProtobuf(f *testing.F) { fuzzMessages(f, func(f fixture) bool { return 
 func FuzzFile(f *testing.F) {
 	for _, fixture := range fixtures(f) {
 		f.Add(fixture.data)
+	}
+	for _, c := range inputCases(f) {
+		f.Add([]byte(c.input))
 	}
 	topic := newTopic(f, ingest.Options{})
 	f.Fuzz(func(t *testing.T, data []byte) {

@@ -92,7 +92,7 @@ func (c *catalog) usualLayouts(b *binding) (layouts []*layout) {
 // readHeader returns nil if the line is not a header.
 func (c *catalog) readHeader(line []byte) *layout {
 	// A piece of JSON has the same names, but has values too.
-	if len(line) > maxHeader || bytes.Contains(line, []byte(`":`)) || hasAddress(line) {
+	if len(line) > maxHeader || bytes.Contains(line, []byte(`":`)) || hasAddress(line) || isNfdumpTitle(line) {
 		return nil
 	}
 	names, tried := bytes.TrimPrefix(line, []byte("#")), delimiters
@@ -123,6 +123,11 @@ func (c *catalog) readHeader(line []byte) *layout {
 		return &layout{header: string(line)}
 	}
 	return nil
+}
+
+// isNfdumpTitle knows the first line of nfdump's text for people, whose names have spaces in them.
+func isNfdumpTitle(line []byte) bool {
+	return bytes.HasPrefix(line, []byte("Date f")) && bytes.Contains(line, []byte("Src IP Addr:Port "))
 }
 
 func startsWithDigit(text []byte) bool { return len(text) > 0 && text[0]-'0' <= 9 }

@@ -16,7 +16,8 @@ const (
 )
 
 // member is a key that has been met at one place in the JSON records of a stream.
-// Records repeat their keys in the same order, so one comparison with the likely next key replaces scanning and looking it up.
+// Records repeat their keys in the same order, so one comparison with the likely next key replaces
+// scanning and looking it up.
 type member struct {
 	// literal is the text from the key's opening quote up to its value.
 	literal string
@@ -28,7 +29,10 @@ type member struct {
 	leads bool
 	// selfName is set if an object here has its key for a value.
 	selfName []byte
-	// isTag marks the key under which zeek-kafka puts its record. Its keys are read in the same pass, as if they were outside.
+	// wholeList says that a list here is the value, and not its first item.
+	wholeList bool
+	// isTag marks the key under which zeek-kafka puts its record.
+	// The record's keys are read in the same pass, as if they were outside.
 	isTag bool
 	// first is the key that last opened this object, and next the one that last followed this key.
 	first, next *member
@@ -82,7 +86,8 @@ func (d *decoder) scanObject(b []byte, i int, parent *member, depth int) int {
 	if depth >= jsonscan.MaxDepth {
 		return jsonscan.Deep
 	}
-	if i = jsonscan.Space(b, i+1); i < len(b) && b[i] == '}' {
+	i = jsonscan.Space(b, i+1)
+	if i < len(b) && b[i] == '}' {
 		return i + 1
 	}
 	for likely := &parent.first; ; {
@@ -90,14 +95,16 @@ func (d *decoder) scanObject(b []byte, i int, parent *member, depth int) int {
 		if m != nil && m.starts(b[i:]) {
 			i += len(m.literal)
 		} else {
-			if m, i = d.findMember(b, i, parent); i < 0 {
+			m, i = d.findMember(b, i, parent)
+			if i < 0 {
 				return i
 			}
 			*likely = m
 		}
 		likely = &m.next
 
-		if i = d.scanValue(b, i, m, depth); i < 0 {
+		i = d.scanValue(b, i, m, depth)
+		if i < 0 {
 			return i
 		}
 		if i+1 < len(b) && b[i] == ',' && b[i+1] == '"' {
@@ -105,7 +112,8 @@ func (d *decoder) scanObject(b []byte, i int, parent *member, depth int) int {
 			continue
 		}
 		var more bool
-		if i, more = jsonscan.Next(b, i, '}'); !more {
+		i, more = jsonscan.Next(b, i, '}')
+		if !more {
 			return i
 		}
 	}
@@ -131,11 +139,12 @@ func (d *decoder) findMember(b []byte, i int, parent *member) (*member, int) {
 	if id, known := d.ids[m.path]; known {
 		m.id = id
 	}
-	m.leads = d.stems[m.path]
+	m.leads, m.wholeList = d.stems[m.path], d.wholeLists[m.path]
 	if d.selfNamed[m.path] {
 		m.selfName = bytes.Clone(key)
 	}
-	if parent == d.root && strings.TrimRight(m.path, "0123456789") == "conn" && d.options.Fields == (Fields{}) {
+	isConnTag := parent == d.root && strings.TrimRight(m.path, "0123456789") == "conn"
+	if isConnTag && d.options.Fields == (Fields{}) {
 		m.path, m.leads, m.isTag = "", true, true
 	}
 	if parent.children == nil {
@@ -169,17 +178,27 @@ func (d *decoder) scanValue(b []byte, i int, m *member, depth int) (end int) {
 		}
 		return jsonscan.Each(b, i, depth+1, nil)
 	case '[':
-		// Of a list, as Elasticsearch makes of any field, the first value counts.
-		end = jsonscan.Each(b, i, depth+1, nil)
-		first := jsonscan.Space(b, i+1)
-		if end >= 0 && m.id >= 0 && strings.IndexByte("][{", b[first]) < 0 {
-			d.scanValue(b, first, m, depth+1)
-		}
+		return d.scanList(b, i, m, depth)
 	default:
 		end = jsonscan.Word(b, i)
 		if isNull := b[i] == 'n'; end >= 0 && m.id >= 0 && !isNull {
 			d.set(m.id, b[i:end])
 		}
+	}
+	return end
+}
+
+// scanList takes the first item for the value, since Elasticsearch makes a list of any field.
+func (d *decoder) scanList(b []byte, i int, m *member, depth int) (end int) {
+	end = jsonscan.Each(b, i, depth+1, nil)
+	if end < 0 || m.id < 0 {
+		return end
+	}
+	first := jsonscan.Space(b, i+1)
+	if m.wholeList {
+		d.set(m.id, b[i:end])
+	} else if strings.IndexByte("][{", b[first]) < 0 {
+		d.scanValue(b, first, m, depth+1)
 	}
 	return end
 }
@@ -236,7 +255,8 @@ func (d *decoder) decodeScanned(object []byte, depth int) bool {
 	case fault.reason == BadAddress && b.family == "plain":
 		// Log shippers use names such as source and target for other things.
 		if !d.unwrapObject(object, depth) {
-			d.skip(d.fail(BadAddress, "the source or destination is not an IP address", nil), object)
+			const detail = "the source or destination is not an IP address; name the right keys in input.fields"
+			d.skip(d.fail(BadAddress, detail, nil), object)
 		}
 	default:
 		d.skip(fault, object)

@@ -3,6 +3,7 @@ package ingest
 import (
 	"bytes"
 	"cmp"
+	"unicode"
 
 	"github.com/flowprism/flowprism/ingest/internal/cell"
 	"github.com/flowprism/flowprism/ingest/internal/pairs"
@@ -21,21 +22,33 @@ func (d *decoder) beginRecord() {
 
 // setPair gives the current record a value, if a format knows its key.
 func (d *decoder) setPair(key, value []byte) {
-	id, cached := d.pairIDs[string(key)]
-	if !cached {
-		if len(key) > maxMemberName {
-			return
-		}
-		if d.pairIDs == nil || len(d.pairIDs) == maxPairKeys {
-			d.pairIDs = map[string]int{}
-		}
-		// FortiGate's CEF has its usual keys behind a prefix.
-		id = d.idOf(string(bytes.TrimPrefix(key, []byte("FTNTFGT"))))
-		d.pairIDs[string(key)] = id
-	}
-	if id >= 0 {
+	if id := d.pairID(key); id >= 0 {
 		d.set(id, cell.Trim(value))
 	}
+}
+
+// setFirstPair keeps the first value of a key. A log of packets repeats keys for the packet within another.
+func (d *decoder) setFirstPair(key, value []byte) {
+	if id := d.pairID(key); id >= 0 && !d.isPresent(id) {
+		d.set(id, cell.Trim(value))
+	}
+}
+
+// pairID returns -1 for a key that no format knows.
+func (d *decoder) pairID(key []byte) int {
+	if id, cached := d.pairIDs[string(key)]; cached {
+		return id
+	}
+	if len(key) > maxMemberName {
+		return -1
+	}
+	if d.pairIDs == nil || len(d.pairIDs) == maxPairKeys {
+		d.pairIDs = map[string]int{}
+	}
+	// FortiGate's CEF has its usual keys behind a prefix.
+	id := d.idOf(string(bytes.TrimPrefix(key, []byte("FTNTFGT"))))
+	d.pairIDs[string(key)] = id
+	return id
 }
 
 // decodeLogLine reads a line of a firewall's log or of key=value pairs, with or without a syslog header.
@@ -56,10 +69,30 @@ func (d *decoder) decodeLogLine(line []byte) bool {
 		found = pairs.LineProtocol(line, d.setPair)
 	case bytes.Contains(line, []byte("CEF:")):
 		found = pairs.CEF(line, d.setPair)
+	case bytes.Contains(line, []byte("LEEF:")):
+		found = pairs.LEEF(line, d.setPair)
+	case bytes.HasPrefix(line, []byte("Network connection detected")): // Sysmon's message for people
+		found = pairs.Labelled(line, "\n", d.setPair)
 	case prefixedJSON(line) == 0:
-		found = pairs.KeyValue(line, d.setPair)
+		found = pairs.KeyValue(line, d.setFirstPair)
+		d.setPrefixWord(line)
 	}
 	return found && d.decodePairs(line)
+}
+
+// setPrefixWord passes on what some firewalls say only before the pairs, as in
+// "[UFW BLOCK]" or "RT_FLOW_SESSION_DENY".
+func (d *decoder) setPrefixWord(line []byte) {
+	prefix, _, _ := bytes.Cut(line, []byte("="))
+	if _, message, hasTag := bytes.Cut(prefix, []byte(": ")); hasTag {
+		prefix = message
+	}
+	isBreak := func(r rune) bool { return !unicode.IsLetter(r) }
+	for word := range bytes.FieldsFuncSeq(prefix, isBreak) {
+		if d.prefixWords.matches(word) {
+			d.setPair([]byte(prefixWord), word)
+		}
+	}
 }
 
 // decodePairs reads the record whose values were set last.

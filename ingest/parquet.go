@@ -63,7 +63,7 @@ func (s *stream) parquetSource() (*io.SectionReader, error) {
 		}
 	}
 	if whole.Len() > maxPipedParquet {
-		return nil, errors.New("is a Parquet file of over 256 MiB in a pipe or an archive; unpack it, and give its path")
+		return nil, errors.New("is a Parquet file of over 256 MiB, piped or compressed; unpack it, and give its path")
 	}
 	return io.NewSectionReader(bytes.NewReader(whole.Bytes()), 0, int64(whole.Len())), nil
 }

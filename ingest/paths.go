@@ -17,7 +17,8 @@ func listFiles(paths []string) (files []*file, err error) {
 		if err != nil {
 			key = path
 		}
-		if key, _ = filepath.Abs(key); !seen[key] {
+		key, _ = filepath.Abs(key)
+		if !seen[key] {
 			seen[key] = true
 			files = append(files, &file{path: path, size: info.Size(), regular: info.Mode().IsRegular(), named: named})
 		}
@@ -32,8 +33,10 @@ func listFiles(paths []string) (files []*file, err error) {
 		}
 		matches := []string{pattern}
 		if _, err := os.Stat(pattern); errors.Is(err, fs.ErrNotExist) {
-			if matches, _ = filepath.Glob(pattern); len(matches) == 0 {
-				return nil, fmt.Errorf("%s: no such file or folder; check the path, or give - for standard input", pattern)
+			matches, _ = filepath.Glob(pattern)
+			if len(matches) == 0 {
+				const remedy = "check the path, or give - for standard input"
+				return nil, fmt.Errorf("%s: no such file or folder; %s", pattern, remedy)
 			}
 		}
 		for _, path := range matches {
@@ -59,7 +62,8 @@ func walk(folder string, visit func(string, fs.FileInfo)) error {
 	// The separator makes WalkDir follow a folder that is itself a link.
 	root := folder + string(filepath.Separator)
 	return filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
-		switch hidden := path != root && err == nil && strings.HasPrefix(entry.Name(), "."); {
+		hidden := path != root && err == nil && strings.HasPrefix(entry.Name(), ".")
+		switch {
 		case hidden && entry.IsDir():
 			return fs.SkipDir
 		case err == nil && !hidden:

@@ -135,7 +135,9 @@ func (d *decoder) readGoflow(f *Flow, format string) times {
 
 	if format == goflow2Protobuf {
 		nanos := func(field uint) int64 { return max(int64(m.number(field)), 0) }
-		return times{start: nanos(flowpb.StartNanos), end: nanos(flowpb.EndNanos), received: nanos(flowpb.ReceivedNanos)}
+		return times{
+			start: nanos(flowpb.StartNanos), end: nanos(flowpb.EndNanos), received: nanos(flowpb.ReceivedNanos),
+		}
 	}
 	first := func(fields ...uint) int64 {
 		for _, field := range fields {

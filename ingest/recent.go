@@ -105,6 +105,15 @@ func (c *recentConnections) repeatsPacket(f *Flow, tcpFlags uint64) bool {
 	return c.repeats(f, &repetition{gap: 2 * time.Minute, exactToo: true})
 }
 
+// continuesLongFlow is repeats for a record that an active timeout may have cut from a longer flow.
+// Short records are not looked up: nearly all are short, and the last piece of a flow makes no flood.
+func (c *recentConnections) continuesLongFlow(f *Flow, tcpFlags uint64) bool {
+	if f.Protocol == tcp && tcpFlags != 0 {
+		return midConnection(f.Protocol, tcpFlags)
+	}
+	return f.SrcPort != 0 && c.repeats(f, longIntervals())
+}
+
 // write puts the sightings of each bucket oldest first, so that read restores their order.
 func (c *recentConnections) write(w *codec.Writer) {
 	var all []sighting

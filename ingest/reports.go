@@ -16,18 +16,27 @@ func (r *row) markFurtherReport(f *Flow) {
 	if r.holds(&r.preliminary) {
 		f.markPreliminary()
 	}
+	var event netflow.Event
 	if r.has(firewallEvent) {
+		event = parseEvent(r.value(firewallEvent))
 		// An ASA counts both directions, and repeats all of the traffic in its last event. Other firewalls do neither.
-		f.applyEvent(parseEvent(r.value(firewallEvent)), !r.has(replyBytes))
+		f.applyEvent(event, !r.has(replyBytes))
 	}
 	switch {
 	case r.holds(&r.sampled):
 		f.Continued = r.recent.repeatsPacket(f, parseTCPFlags(r.value(tcpFlags)))
 	case r.repeats != nil:
 		f.Continued = r.recent.repeats(f, r.repeats) || f.Continued
-	case r.has(tcpFlags) && f.lasts(shortestActiveTimeout):
-		f.Continued = f.Continued || midConnection(f.Protocol, parseTCPFlags(r.value(tcpFlags)))
+	case r.has(samplingRate) && isLoneSample(f, r.count(samplingRate)):
+		f.Continued = r.recent.repeatsPacket(f, 0) || f.Continued
+	case r.activeTimeout && event == 0 && f.lasts(shortestActiveTimeout):
+		f.Continued = r.recent.continuesLongFlow(f, parseTCPFlags(r.value(tcpFlags))) || f.Continued
 	}
+}
+
+// isLoneSample recognises a sampled packet in a format that does not mark it.
+func isLoneSample(f *Flow, rate uint64) bool {
+	return rate > 1 && f.Packets <= rate && f.SrcPort != 0 && f.End.Equal(f.Start)
 }
 
 // markPreliminary is for a report whose traffic a later one repeats.
@@ -59,6 +68,8 @@ func parseEvent(text []byte) netflow.Event {
 		return netflow.Created
 	case hasPrefixFold(text, "update"), hasPrefixFold(text, "flow update"):
 		return netflow.Updated
+	case hasPrefixFold(text, "delete"), hasPrefixFold(text, "flow deleted"):
+		return netflow.Deleted
 	case hasPrefixFold(text, "denied"), hasPrefixFold(text, "flow denied"):
 		return netflow.Denied
 	}

@@ -42,12 +42,15 @@ const (
 	state
 	flags
 	identity
+	category
+	code
 
 	roleCount
 )
 
 // keys lists, for each role, the names that may hold it: best first, with white space between.
 // A name that ends in {} is that of a JSON object, and is itself the value.
+// One that ends in [] has the text of its whole list for a value, where others have the list's first item.
 type keys [roleCount]string
 
 // under puts each of the prefixes before every name.
@@ -68,8 +71,15 @@ func under(names string, prefixes ...string) string {
 	return strings.Join(nested, " ")
 }
 
-// envelopeTime is the key under which a record without a time is given that of the syslog header or the JSON around it.
+// envelopeTime is the key under which a record without a time is given that of the
+// syslog header or the JSON around it.
 const envelopeTime = "time_of_the_envelope"
+
+// prefixWord is the key under which a line of key=value pairs is given one of prefixWords, if that stands before them.
+const (
+	prefixWord  = "word_before_the_pairs"
+	prefixWords = "create deny denied drop dropped reject rejected block blocked"
+)
 
 // canonical reduces a name to its letters and digits, in lower case.
 // So "Src IP", src_ip and {"src": {"ip": …}} are one key.

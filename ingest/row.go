@@ -180,6 +180,11 @@ func (r *row) readObserver(f *Flow) {
 	}
 }
 
+// listHas reports whether text is a JSON list that has the item.
+func listHas(text []byte, item string) bool {
+	return len(text) > 0 && text[0] == '[' && bytes.Contains(text, []byte(item))
+}
+
 // denials are the words by which logs say that a flow was stopped.
 const denials = "deny* denied drop* reject* block* discard* refuse* reset-* flow_denied flow_dropped"
 
@@ -187,7 +192,8 @@ func (r *row) saysDenied() bool {
 	for _, i := range r.at[action] {
 		// Most flows are allowed, and the first letter settles that.
 		word := r.cells[i]
-		if len(word) > 0 && strings.IndexByte("drbf", word[0]|0x20) >= 0 && r.denials.matches(word) {
+		mayDeny := len(word) > 0 && strings.IndexByte("drbfDRBF", word[0]) >= 0
+		if mayDeny && r.denials.matches(word) || listHas(word, `"denied"`) {
 			return true
 		}
 	}

@@ -38,6 +38,8 @@ type framing struct {
 	started, binary bool
 	// inList is set within a JSON array of records, and afterObject until a line that is not JSON.
 	inList, afterObject bool
+	// inXML is set after a Windows event, or a tag that comes before such events.
+	inXML bool
 	// discarding drops the rest of a bad line. damaged drops what is left of a bad record after that.
 	discarding, damaged bool
 }
@@ -92,6 +94,11 @@ func (s *stream) step() bool {
 	if s.rest[0] == '{' {
 		return s.stepObject()
 	}
+	if s.rest[0] == '<' || s.inXML {
+		if took, settled := s.stepXML(); settled {
+			return took
+		}
+	}
 	if !startsWithDigit(s.rest) || s.afterObject {
 		if took, settled := s.stepPunctuation(); settled {
 			return took
@@ -100,15 +107,13 @@ func (s *stream) step() bool {
 	return s.stepLine()
 }
 
-func isBinary(b []byte) bool { return textfile.IsBinary(b) }
-
 // start tells protobuf from text, which may itself begin with garbage.
 func (s *stream) start() bool {
 	head := s.rest[:min(len(s.rest), maxProto)]
 	if s.in != nil && len(head) < 8 {
 		return false
 	}
-	if bytes.HasPrefix(head, []byte(`{"`)) || !isBinary(head) {
+	if bytes.HasPrefix(head, []byte(`{"`)) || !textfile.IsBinary(head) {
 		s.started = true
 		return true
 	}
@@ -198,16 +203,26 @@ func (s *stream) stepPunctuation() (took, settled bool) {
 	}
 	head := s.rest[:min(len(s.rest), readSize)]
 	i := jsonscan.Space(head, 0)
-	switch {
-	case i == len(head) && (s.in == nil || i == readSize):
-	case i == len(head):
+	mayGrow := s.in != nil && len(head) < readSize
+	if i == len(head) && mayGrow {
 		return false, true
-	case head[i] == '{' && (!s.damaged || s.inList || i == 0 || head[i-1] == '\n'):
-	case head[i] == '[' && jsonscan.Space(head, i+1) == len(head) && s.in != nil && len(head) < readSize:
+	}
+	if i == len(head) {
+		s.advance(i)
+		return true, true
+	}
+	startsLine := i == 0 || head[i-1] == '\n'
+	startsRecord := head[i] == '{' && (!s.damaged || s.inList || startsLine)
+	mayOpenList := head[i] == '[' && jsonscan.Space(head, i+1) == len(head) && mayGrow
+	endsItem := head[i] == ',' || head[i] == ']' || head[i] == '}'
+	switch {
+	case startsRecord:
+	case mayOpenList:
 		return false, true
 	case opensList(head[i:]):
-		s.inList, s.afterObject, i = true, true, i+1
-	case s.afterObject && !s.damaged && (head[i] == ',' || head[i] == ']' || head[i] == '}'):
+		s.inList, s.afterObject = true, true
+		i++
+	case s.afterObject && !s.damaged && endsItem:
 		i++
 	case s.afterObject && s.isRemainder(head[i], i > 0):
 		s.advance(i)

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/flowprism/flowprism/ingest/internal/cell"
+	"github.com/flowprism/flowprism/internal/codec/textfile"
 )
 
 // tableState is what a decoder knows of the table that it is in.
@@ -217,7 +218,7 @@ func (d *decoder) unknownLine(line []byte) fault {
 	const remedy = "; name the columns with --columns (ts,src,dst,…), or map the header's names in input.fields"
 	detail := "the row has no header and no known layout" + remedy
 	switch {
-	case isBinary(line):
+	case textfile.IsBinary(line):
 		detail = "the data is in no known format"
 	case len(line) > maxHeader || !hasAddress(line):
 		if len(line) <= maxHeader && (d.title == nil || !startsWithDigit(line)) {
@@ -225,10 +226,11 @@ func (d *decoder) unknownLine(line []byte) fault {
 		}
 		const title = "the line has no IP address, and is not a header such as ts,src,dst"
 		return fault{reason: NotFlow, detail: d.mismatch(title)}
-	case bytes.Contains(line, []byte(" -> ")) && bytes.HasPrefix(d.title, []byte("Date ")):
+	case bytes.Contains(line, []byte("-> ")) && isNfdumpTitle(d.title):
 		detail = "this is nfdump's text for people, which rounds its counters; run nfdump with -o csv"
 	case bytes.Count(line, []byte("=")) >= 3:
-		detail = "the line's keys name no source and destination; map them in input.fields"
+		const keys = "the line has no source and destination; if it is a flow, name its keys in input.fields"
+		return fault{reason: NotFlow, detail: d.mismatch(keys)}
 	case d.title != nil:
 		detail = "the header %s names no source and destination" + remedy
 	}

@@ -145,7 +145,7 @@ func (d *Decoder) Decode(flows []Flow, message []byte, sent time.Time) []Flow {
 func (d *Decoder) decode(message []byte) {
 	s := &d.stream
 	s.rest, s.framing = message, framing{started: true}
-	if isBinary(message[:min(len(message), 16)]) { // each binary encoding has a control character by then
+	if textfile.IsBinary(message[:min(len(message), 16)]) { // each binary encoding has a control character by then
 		head := message[:min(len(message), maxProto)]
 		n, format := s.message.find(head, len(head) == len(message))
 		if format != "" {

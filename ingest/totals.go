@@ -32,7 +32,8 @@ type total struct {
 	ended bool
 }
 
-// subtractEarlierReports leaves in f only the traffic that is new. f is an interim report if it is marked as continued.
+// subtractEarlierReports leaves in f only the traffic that is new.
+// f is an interim report if it is marked as continued.
 // started tells apart connections whose identity is used again.
 func (r *row) subtractEarlierReports(f *Flow, started int64) {
 	if r.value(identity) != nil {

@@ -54,7 +54,8 @@ func (m *protoMessage) parse(b []byte, ends ending) int {
 		case i+1 < len(b) && b[i+1] < 0x80:
 			tag, i = tag&0x7f|uint64(b[i+1])<<7, i+2
 		default:
-			if tag, i = varint(b, i); i < 0 {
+			tag, i = varint(b, i)
+			if i < 0 {
 				return -1
 			}
 		}
@@ -64,7 +65,8 @@ func (m *protoMessage) parse(b []byte, ends ending) int {
 		case field == 0 || i == len(b):
 			return -1
 		case kind != protowire.VarintType && kind != protowire.BytesType:
-			if i = m.parseFixed(b, i, field, kind); i < 0 {
+			i = m.parseFixed(b, i, field, kind)
+			if i < 0 {
 				return -1
 			}
 			continue
@@ -73,7 +75,8 @@ func (m *protoMessage) parse(b []byte, ends ending) int {
 		case i+1 < len(b) && b[i+1] < 0x80:
 			value, i = uint64(b[i]&0x7f)|uint64(b[i+1])<<7, i+2
 		default:
-			if value, i = varint(b, i); i < 0 {
+			value, i = varint(b, i)
+			if i < 0 {
 				return -1
 			}
 		}

@@ -32,7 +32,8 @@ func (v *flowView) show(flows []ingest.Flow) (err error) {
 	if !v.summaryOnly {
 		err = v.printer.Print(flows)
 	}
-	if v.shown += uint64(len(flows)); err == nil && v.limit > 0 && v.shown == v.limit {
+	v.shown += uint64(len(flows))
+	if err == nil && v.limit > 0 && v.shown == v.limit {
 		return errEnough
 	}
 	return err
@@ -47,7 +48,8 @@ func (v *flowView) summarise(stats ingest.Stats) {
 		fmt.Fprintln(os.Stderr, "Note: --limit ended the reading; the counts include records that were read ahead.")
 	}
 	if v.printer.Untimed > 0 {
-		fmt.Fprintln(os.Stderr, "Note: flows without a time cannot be replayed; from a topic they take the time of their message.")
+		fmt.Fprintln(os.Stderr,
+			"Note: flows without a time cannot be replayed; from a topic they take the time of their message.")
 	}
 }
 
@@ -55,9 +57,11 @@ func flowsCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "flows [FILE…|-]",
 		Short: "Show the flows of files or a topic as they are understood",
-		Long: "Prints each flow as it is understood, before any graph's filter. A summary on standard error names the format,\n" +
-			"and says why records were skipped. Without a file it reads the topic, and commits nothing.",
-		Example: "  flowprism flows conn.log.gz\n  flowprism flows --summary logs/\n  flowprism flows --brokers kafka:9092 --topic zeek --limit 20",
+		Long: "Prints each flow as it is understood, before any graph's filter.\n" +
+			"A summary on standard error names the format, and says why records were skipped.\n" +
+			"Without a file it reads the topic, and commits nothing.",
+		Example: "  flowprism flows conn.log.gz\n  flowprism flows --summary logs/\n" +
+			"  flowprism flows --brokers kafka:9092 --topic zeek --limit 20",
 	}
 	load := settings(cmd, inputFlags, fileFlags, topicFlags, fromFlag)
 	var view flowView
@@ -93,7 +97,9 @@ func flowsCommand() *cobra.Command {
 }
 
 // readTopics is readFiles for the configured topics. It joins no group and commits nothing.
-func readTopics(ctx context.Context, c config.Config, follow bool, handle func([]ingest.Flow) error) (stats ingest.Stats, err error) {
+func readTopics(
+	ctx context.Context, c config.Config, follow bool, handle func([]ingest.Flow) error,
+) (stats ingest.Stats, err error) {
 	log := newLogger(c.LogLevel)
 	client, err := kafka.NewClient(c.Kafka, log)
 	if err != nil {

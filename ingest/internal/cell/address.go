@@ -81,7 +81,8 @@ func colons(b []byte) (octets [16]byte, ok bool) {
 		}
 		octets[filled], octets[filled+1] = byte(group>>8), byte(group)
 		filled += 2
-		switch b = b[n:]; {
+		b = b[n:]
+		switch {
 		case len(b) == 0:
 		case len(b) == 1 || b[0] != ':':
 			return octets, false
@@ -114,7 +115,14 @@ func hexGroup(b []byte) (value uint16, length int) {
 }
 
 // Endpoint parses an address with its port, as in 192.0.2.1:443 or [2001:db8::1]:443.
+// After IPv4 and its port, some firewalls add the name of an interface.
 func Endpoint(b []byte) (addr netip.Addr, port uint16, ok bool) {
+	host, rest, _ := bytes.Cut(b, []byte(":"))
+	portText, _, hasMore := bytes.Cut(rest, []byte(":"))
+	if octets, isIPv4 := dotted(host); isIPv4 && hasMore {
+		number, n := digits(portText)
+		return netip.AddrFrom4(octets), uint16(number), n == len(portText) && number <= 0xffff
+	}
 	colon := bytes.LastIndexByte(b, ':')
 	if colon < 1 || b[0] != '[' && bytes.IndexByte(b, ':') != colon {
 		return addr, 0, false

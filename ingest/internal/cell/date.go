@@ -90,13 +90,15 @@ func (c *Clock) parseDate(b []byte, usual Order) (int64, error) {
 	if err != nil {
 		return 0, err
 	}
-	if unix -= offset; unix < -24*3600 || unix > lastSecond {
+	unix -= offset
+	if unix < -24*3600 || unix > lastSecond {
 		return 0, ErrRange
 	}
 	return max(unix*1e9+nanos, 0), nil
 }
 
-// yearLast turns the output of date(1), "Fri Jun 13 14:05:09 UTC 2025", into an order that can be read. It returns nil for any other.
+// yearLast turns the output of date(1), "Fri Jun 13 14:05:09 UTC 2025", into an order that can be read.
+// It returns nil for any other.
 func yearLast(b []byte) []byte {
 	year := len(b) - len(" 2025")
 	if year < len("Jun 1 14:05") || b[0] <= '9' || b[year] != ' ' {
@@ -130,11 +132,13 @@ func (c *Clock) readDay(t *dateText, m *civil, usual Order) error {
 	first, n := t.number(4)
 	if n == 4 {
 		t.accept("-/.")
-		if m.month = t.monthName(); m.month == 0 {
+		m.month = t.monthName()
+		if m.month == 0 {
 			m.month, _ = t.number(2)
 		}
 		t.accept("-/.")
-		if m.day, n = t.number(2); n == 0 {
+		m.day, n = t.number(2)
+		if n == 0 {
 			return ErrNotTime
 		}
 		m.year = first
@@ -152,8 +156,10 @@ func (c *Clock) readDay(t *dateText, m *civil, usual Order) error {
 	}
 	dotted := bytes.HasPrefix(*t, []byte("."))
 	t.skip("-/. ")
-	if m.month = t.monthName(); m.month != 0 {
-		if m.day = first; n == 0 {
+	m.month = t.monthName()
+	if m.month != 0 {
+		m.day = first
+		if n == 0 {
 			t.skip("-/. ")
 			m.day, _ = t.number(2)
 		}
@@ -207,7 +213,8 @@ func (c *Clock) placeDay(m *civil, first, second int, usual Order) error {
 	default:
 		order = usual
 	}
-	if m.day, m.month = first, second; order == MonthFirst {
+	m.day, m.month = first, second
+	if order == MonthFirst {
 		m.day, m.month = second, first
 	}
 	return nil
@@ -221,7 +228,8 @@ func (t *dateText) timeOfDay(m *civil) (nanos int64, ok bool) {
 	var n, second int
 	m.hour, _ = t.number(2)
 	t.accept(":.")
-	if m.minute, n = t.number(2); n != 2 {
+	m.minute, n = t.number(2)
+	if n != 2 {
 		return 0, false
 	}
 	t.accept(":.")
@@ -255,7 +263,8 @@ func (t *dateText) zone(m *civil) (offset int64, ok bool) {
 	hours, n := t.number(2)
 	t.accept(":")
 	minutes, _ := t.number(2)
-	if m.zoned, offset = true, int64(hours*3600+minutes*60); west {
+	m.zoned, offset = true, int64(hours*3600+minutes*60)
+	if west {
 		offset = -offset
 	}
 	// The zone's name may follow its offset.

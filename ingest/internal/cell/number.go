@@ -87,7 +87,8 @@ func unusualCount(b []byte) (uint64, bool) {
 		scale, b = math.Pow10(3*(power+1)), bytes.TrimSpace(b[:len(b)-1])
 	}
 	value, ok := decimal(b)
-	if value *= scale; !ok || value < 0 || value > math.MaxUint64 {
+	value *= scale
+	if !ok || value < 0 || value > math.MaxUint64 {
 		return 0, false
 	}
 	if value == math.MaxUint64 {
@@ -152,11 +153,12 @@ func Duration(b []byte, unit time.Duration) time.Duration {
 		billionths, length := fraction(b[n+1:])
 		if (b[n] == '.' || b[n] == ',') && n+1+length == len(b) {
 			value += float64(billionths) / 1e9
-		} else if value, _ = decimal(b); value < 0 {
-			return 0
+		} else {
+			value, _ = decimal(b)
 		}
 	}
-	if value *= float64(unit); value > float64(longest) {
+	value *= float64(unit)
+	if value < 0 || value > float64(longest) {
 		return 0
 	}
 	return time.Duration(value + 0.5)

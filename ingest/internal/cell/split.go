@@ -7,8 +7,9 @@ import (
 	"unicode"
 )
 
-// Split appends at most limit cells of a line, untrimmed and without their quotes. A space as the delimiter stands for any
-// run of blanks. A quoted cell never runs past its line, so that a stray quote costs one row; closed is false for that row.
+// Split appends at most limit cells of a line, untrimmed and without their quotes.
+// A space as the delimiter stands for any run of blanks.
+// A quoted cell never runs past its line, so that a stray quote costs one row; closed is false for that row.
 func Split(cells [][]byte, line []byte, delimiter byte, limit int) (_ [][]byte, closed bool) {
 	if delimiter == ' ' || bytes.IndexByte(line, '"') >= 0 {
 		return splitWithCare(cells, line, delimiter, limit)
@@ -20,14 +21,16 @@ func Split(cells [][]byte, line []byte, delimiter byte, limit int) (_ [][]byte, 
 		// The top bit is set in each byte of word that is zero.
 		for found := ^((word&low7 + low7) | word | low7); found != 0; found &= found - 1 {
 			to := i + bits.TrailingZeros64(found)/8
-			if cells, from = append(cells, line[from:to]), to+1; len(cells) == limit {
+			cells, from = append(cells, line[from:to]), to+1
+			if len(cells) == limit {
 				return cells, true
 			}
 		}
 	}
 	for ; i < len(line); i++ {
 		if line[i] == delimiter {
-			if cells, from = append(cells, line[from:i]), i+1; len(cells) == limit {
+			cells, from = append(cells, line[from:i]), i+1
+			if len(cells) == limit {
 				return cells, true
 			}
 		}

@@ -18,8 +18,9 @@ const (
 	ErrAmbiguous TimeError = "can be read day first or month first; say which with --date-order dmy or --date-order mdy"
 	ErrNoDate    TimeError = "has no year; export full dates or epochs (for Argus, ra -u)"
 	ErrRounded   TimeError = "was rounded by a spreadsheet; format the column as a whole number and save it again"
-	ErrZoneName  TimeError = "names its zone, and such names are not unique; write an offset, or give the zone with --timezone"
-	ErrRange     TimeError = "is not between the years 1970 and 2261"
+	ErrZoneName  TimeError = "names its zone, and such names are not unique; " +
+		"write an offset, or give the zone with --timezone"
+	ErrRange TimeError = "is not between the years 1970 and 2261"
 )
 
 // Order is the place of the day in a date that does not start with its year.
@@ -51,7 +52,8 @@ const lastSecond = math.MaxInt64/1_000_000_000 - 366*24*3600
 func (c *Clock) Parse(b []byte, usual Order) (int64, error) {
 	whole, n := digits(b)
 	if n == len(b) && n > 0 {
-		if n == 14 && whole/1e10 >= 1990 && whole/1e10 < 2100 && b[0] == '2' {
+		isCompactDate := n == len("20250602100000") && whole/1e10 >= 2000 && whole/1e10 < 2100
+		if isCompactDate {
 			if t, err := c.parseDate(b, usual); err == nil {
 				return t, nil
 			}
@@ -88,7 +90,8 @@ func Epoch(whole uint64, billionths int64) (int64, error) {
 func scientific(b []byte) (int64, error) {
 	e := bytes.IndexAny(b, "eE")
 	exponent, err := strconv.Atoi(string(b[e+1:]))
-	if err != nil || exponent < 0 || exponent > 18 || e > 1 && b[1] != '.' && b[1] != ',' {
+	lacksPoint := e > 1 && b[1] != '.' && b[1] != ','
+	if err != nil || exponent < 0 || exponent > 18 || lacksPoint {
 		return 0, ErrNotTime
 	}
 	decimals := b[min(2, e):e]
@@ -100,7 +103,8 @@ func scientific(b []byte) (int64, error) {
 	}
 	whole := uint64(b[0] - '0')
 	for range exponent {
-		if whole *= 10; len(decimals) > 0 {
+		whole *= 10
+		if len(decimals) > 0 {
 			whole, decimals = whole+uint64(decimals[0]-'0'), decimals[1:]
 		}
 	}
@@ -133,7 +137,8 @@ func (c *Clock) start(m civil) (int64, error) {
 		// When summer time ends an hour comes twice. The one nearer to the previous record is meant.
 		for _, shift := range [...]time.Duration{-time.Hour, time.Hour} {
 			twin := t.Add(shift)
-			if twin.Hour() == t.Hour() && twin.Minute() == t.Minute() && distance(twin.Unix(), c.unix) < distance(unix, c.unix) {
+			looksTheSame := twin.Hour() == t.Hour() && twin.Minute() == t.Minute()
+			if looksTheSame && distance(twin.Unix(), c.unix) < distance(unix, c.unix) {
 				unix = twin.Unix()
 			}
 		}

@@ -67,7 +67,8 @@ func (f *File) Next() (_ [][]byte, err error) {
 	}
 	f.left--
 	for i := range f.columns {
-		if f.row[i], err = f.columns[i].next(); err != nil {
+		f.row[i], err = f.columns[i].next()
+		if err != nil {
 			return nil, err
 		}
 	}

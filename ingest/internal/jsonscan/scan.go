@@ -55,7 +55,8 @@ func String(b []byte, i int) (end int, escaped bool) {
 		case '\n':
 			return Broken, false
 		case '\\':
-			if escaped = true; i+1 < len(b) && b[i+1] != '\n' {
+			escaped = true
+			if i+1 < len(b) && b[i+1] != '\n' {
 				i++
 			}
 		}
@@ -109,13 +110,15 @@ func Each(b []byte, i, depth int, visit func(key, value []byte)) int {
 		return Deep
 	}
 	closer := b[i] + 2 // in ASCII, for both kinds
-	if i = Space(b, i+1); i < len(b) && b[i] == closer {
+	i = Space(b, i+1)
+	if i < len(b) && b[i] == closer {
 		return i + 1
 	}
 	for {
 		var key []byte
 		if closer == '}' {
-			if key, i = Key(b, i); i < 0 {
+			key, i = Key(b, i)
+			if i < 0 {
 				return i
 			}
 		}
@@ -127,7 +130,8 @@ func Each(b []byte, i, depth int, visit func(key, value []byte)) int {
 			visit(key, b[i:end])
 		}
 		var more bool
-		if i, more = Next(b, end, closer); !more {
+		i, more = Next(b, end, closer)
+		if !more {
 			return i
 		}
 	}
@@ -157,11 +161,13 @@ func Key(b []byte, i int) (key []byte, next int) {
 
 // Next scans what follows a value: up to the next one if there is more, or else past the closer.
 func Next(b []byte, i int, closer byte) (next int, more bool) {
-	switch i = Space(b, i); {
+	i = Space(b, i)
+	switch {
 	case i == len(b):
 		return Short, false
 	case b[i] == ',':
-		if i = Space(b, i+1); i < len(b) && b[i] == closer {
+		i = Space(b, i+1)
+		if i < len(b) && b[i] == closer {
 			return i + 1, false // people who edit JSON leave a last comma
 		}
 		return i, true
@@ -171,13 +177,15 @@ func Next(b []byte, i int, closer byte) (next int, more bool) {
 	return Broken, false
 }
 
-// Unescape appends the text that lies between a string's quotes. Surrogates become U+FFFD, as no value of a flow has any.
+// Unescape appends the text that lies between a string's quotes.
+// Surrogates become U+FFFD, as no value of a flow has any.
 func Unescape(out, text []byte) []byte {
 	for i := 0; i < len(text); i++ {
 		c := text[i]
 		if c == '\\' && i+1 < len(text) {
 			i++
-			switch c = text[i]; c {
+			c = text[i]
+			switch c {
 			case 'n':
 				c = '\n'
 			case 't':

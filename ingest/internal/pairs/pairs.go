@@ -2,10 +2,16 @@
 // that it keeps, and reports whether the line had its syntax.
 package pairs
 
-import "bytes"
+import (
+	"bytes"
+	"regexp"
+)
+
+func isDigit(c byte) bool { return '0' <= c && c <= '9' }
 
 func isKeyByte(c byte) bool {
-	return c|0x20-'a' < 26 || c-'0' <= 9 || c == '_' || c == '.' || c == '-' || c == '@'
+	isLetter := 'a' <= c && c <= 'z' || 'A' <= c && c <= 'Z'
+	return isLetter || isDigit(c) || c == '_' || c == '.' || c == '-' || c == '@'
 }
 
 func isSeparator(c byte) bool { return c == ' ' || c == '\t' || c == ',' || c == ';' || c == '|' }
@@ -28,14 +34,32 @@ func KeyValue(line []byte, set func(key, value []byte)) bool {
 		if equals < 0 {
 			return count >= 2
 		}
-		key := line[keyBefore(line, equals):equals]
+		from := keyBefore(line, equals)
+		key := line[from:equals]
 		var value []byte
-		value, line = cutValue(line[equals+1:])
+		if opensQuotedCell(line[:from]) {
+			value, line = cutQuotedCell(line[equals+1:])
+		} else {
+			value, line = cutValue(line[equals+1:])
+		}
 		if len(key) > 0 {
 			set(key, value)
 			count++
 		}
 	}
+}
+
+// opensQuotedCell reports whether the text before a key starts a cell of CSV, as in FortiAnalyzer's "a=1","b=""x""".
+func opensQuotedCell(before []byte) bool {
+	return string(before) == `"` || bytes.HasSuffix(before, []byte(`,"`))
+}
+
+func cutQuotedCell(text []byte) (value, rest []byte) {
+	end := bytes.Index(text, []byte(`",`))
+	if end < 0 {
+		end = len(text)
+	}
+	return bytes.Trim(text[:end], `"`), text[end:]
 }
 
 func cutValue(text []byte) (value, rest []byte) {
@@ -50,60 +74,30 @@ func cutValue(text []byte) (value, rest []byte) {
 		return text[1:], nil
 	}
 	end := 0
-	for end < len(text) && (!isSeparator(text[end]) || continuesValue(text[end:])) {
+	for end < len(text) && (!isSeparator(text[end]) || startsThousands(text[end:])) {
 		end++
+	}
+	if startsLooseWord(text[end:]) {
+		end = max(end, len(bytes.TrimRight(spacedTime.Find(text), " \t,;|")))
 	}
 	return text[:end], text[end:]
 }
 
-// continuesValue reports whether a separator starts a time of day, or a group of thousands.
-func continuesValue(text []byte) bool {
-	if len(text) < 4 || text[1]-'0' > 9 || text[2]-'0' > 9 {
+// spacedTime matches a date, a time of day and perhaps a zone, with spaces between them.
+var spacedTime = regexp.MustCompile(`^(?:[A-Z][a-z]{2} +\d\d? \d{4}|\d\d? [A-Z][a-z]{2} \d{4}|\d+[-/.]\d+[-/.]\d+)` +
+	`[ T]\d\d?:\d\d[\d:.]*(?: [AP]M)?(?:Z| ?[+-]\d\d:?\d\d| [A-Z]{3,4})?(?:[ \t,;|]|$)`)
+
+// startsLooseWord reports whether text is a space and then a word that is no key.
+func startsLooseWord(text []byte) bool {
+	if len(text) < 2 || text[0] != ' ' {
 		return false
 	}
-	return text[0] == ' ' && text[3] == ':' || text[0] == ',' && text[3]-'0' <= 9
+	end := bytes.IndexAny(text[1:], " =")
+	return end < 0 || text[1+end] == ' '
 }
 
-// CEF reads a line of the Common Event Format. The class and name of the event get the keys cef_class and cef_name.
-func CEF(line []byte, set func(key, value []byte)) bool {
-	const class, name, headerFields = 4, 5, 7
-	_, rest, _ := bytes.Cut(line, []byte("CEF:"))
-	for field := range headerFields {
-		bar := unescaped(rest, '|')
-		if bar < 0 {
-			return false
-		}
-		switch field {
-		case class:
-			set([]byte("cef_class"), rest[:bar])
-		case name:
-			set([]byte("cef_name"), rest[:bar])
-		}
-		rest = rest[bar+1:]
-	}
-	// A value may hold spaces, and runs up to the next key.
-	var key []byte
-	valueFrom := 0
-	for at := 0; ; {
-		found := unescaped(rest[at:], '=')
-		if found < 0 {
-			break
-		}
-		equals := at + found
-		at = equals + 1
-		from := keyBefore(rest, equals)
-		if from == equals || from > 0 && rest[from-1] != ' ' {
-			continue
-		}
-		if key != nil {
-			set(key, rest[valueFrom:from])
-		}
-		key, valueFrom = rest[from:equals], at
-	}
-	if key != nil {
-		set(key, rest[valueFrom:])
-	}
-	return true
+func startsThousands(text []byte) bool {
+	return len(text) >= len(",000") && text[0] == ',' && isDigit(text[1]) && isDigit(text[2]) && isDigit(text[3])
 }
 
 // unescaped is bytes.IndexByte, but passes over whatever follows a backslash.
@@ -145,7 +139,19 @@ func LineProtocol(line []byte, set func(key, value []byte)) bool {
 	})
 }
 
-// EventXML reads the Data elements and the Computer of a Windows event that is on one line.
+// Labelled reads pairs such as "SrcIP: 192.0.2.1" that have a separator between them.
+func Labelled(text []byte, separator string, set func(key, value []byte)) (found bool) {
+	for pair := range bytes.SplitSeq(text, []byte(separator)) {
+		key, value, isPair := bytes.Cut(pair, []byte(": "))
+		if isPair {
+			set(bytes.TrimSpace(key), bytes.TrimSpace(value))
+			found = true
+		}
+	}
+	return found
+}
+
+// EventXML reads the Data elements and the Computer of a Windows event.
 func EventXML(line []byte, set func(key, value []byte)) (found bool) {
 	for element := range bytes.SplitSeq(line, []byte("<")) {
 		tag, text, _ := bytes.Cut(element, []byte(">"))

@@ -77,11 +77,13 @@ func (e *elements) readFlow(field uint16, value []byte) {
 		setAddress(&r.Src, value)
 	case wire.IPFIX_FIELD_destinationIPv4Address, wire.IPFIX_FIELD_destinationIPv6Address:
 		setAddress(&r.Dst, value)
-	case wire.IPFIX_FIELD_postNATDestinationIPv4Address, wire.IPFIX_FIELD_postNATDestinationIPv6Address, asaTranslatedDst:
+	case wire.IPFIX_FIELD_postNATDestinationIPv4Address, wire.IPFIX_FIELD_postNATDestinationIPv6Address,
+		asaTranslatedDst:
 		setAddress(&r.TranslatedDst, value)
 	case wire.IPFIX_FIELD_sourceTransportPort, wire.IPFIX_FIELD_tcpSourcePort, wire.IPFIX_FIELD_udpSourcePort:
 		r.SrcPort = cmp.Or(r.SrcPort, uint16(number(value)))
-	case wire.IPFIX_FIELD_destinationTransportPort, wire.IPFIX_FIELD_tcpDestinationPort, wire.IPFIX_FIELD_udpDestinationPort:
+	case wire.IPFIX_FIELD_destinationTransportPort, wire.IPFIX_FIELD_tcpDestinationPort,
+		wire.IPFIX_FIELD_udpDestinationPort:
 		r.DstPort = cmp.Or(r.DstPort, uint16(number(value)))
 	case wire.IPFIX_FIELD_postNAPTDestinationTransportPort, asaTranslatedPort:
 		r.TranslatedPort = uint16(number(value))
@@ -255,7 +257,8 @@ func (e *elements) times(version Version, exported clock) (start, end int64) {
 		return exported.now - e.startAge, exported.now - e.endAge
 	case e.hasUptime:
 		last := cmp.Or(e.lastUptime, e.firstUptime)
-		// IPFIX's header has no uptime. Until the exporter tells when it started, the flow is taken to have just ended.
+		// IPFIX's header has no uptime.
+		// Until the exporter tells when it started, the flow is taken to have just ended.
 		if version == IPFIX && e.booted != 0 {
 			exported.uptime = uint32((exported.now - e.booted) / 1e6)
 		} else if version == IPFIX {

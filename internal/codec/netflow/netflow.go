@@ -24,7 +24,7 @@ var (
 	ErrVersion = errors.New("the datagram is not NetFlow 5 or 9, IPFIX or sFlow 5; set the exporter to one of these")
 	ErrDamaged = errors.New("the datagram is cut short or damaged")
 	// ErrNoTemplate is usual for the first minutes after a first start.
-	ErrNoTemplate   = errors.New("the exporter has not sent this record's template yet; make it send templates every minute")
+	ErrNoTemplate   = errors.New("this record's template has not come yet; make the exporter send them every minute")
 	ErrWideTemplate = errors.New("a template has over 512 fields; make the exporter send fewer")
 )
 
@@ -73,7 +73,8 @@ type Datagram struct {
 
 	// domain tells apart the parts of an exporter that number their datagrams separately.
 	domain, sequence uint32
-	// numbered says that the header was read. advance is what the datagram adds to the sequence, or -1 if that is unknown.
+	// numbered says that the header was read.
+	// advance is what the datagram adds to the sequence, or -1 if that is unknown.
 	numbered bool
 	advance  int
 }

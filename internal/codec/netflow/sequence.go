@@ -36,7 +36,8 @@ type stream struct {
 }
 
 // Lost returns how many datagrams are missing before d. One that was overtaken has been counted by the time it comes.
-// NetFlow 5 and IPFIX number their records, so for them this is the fewest datagrams that could hold the missing records.
+// NetFlow 5 and IPFIX number their records, so for them this is the fewest datagrams
+// that could hold the missing records.
 func (s *Sequences) Lost(d *Datagram, senderPort uint16) uint64 {
 	if !d.numbered {
 		return 0

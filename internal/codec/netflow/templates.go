@@ -64,7 +64,9 @@ type Templates struct {
 func NewTemplates() *Templates {
 	t := &Templates{}
 	// Only a size below 1 is an error.
-	t.templates, _ = simplelru.NewLRU(maxTemplates, func(_ templateKey, old template) { t.allFields -= len(old.fields) })
+	t.templates, _ = simplelru.NewLRU(maxTemplates, func(_ templateKey, old template) {
+		t.allFields -= len(old.fields)
+	})
 	t.options, _ = simplelru.NewLRU[optionsKey, options](maxOptions, nil)
 	return t
 }
@@ -127,7 +129,8 @@ func (t *Templates) Adopt(other *Templates) {
 	_ = t.UnmarshalBinary(saved)
 }
 
-// MarshalBinary writes the templates and the options, those used longest ago first. It writes nothing if there are none.
+// MarshalBinary writes the templates and the options, those used longest ago first.
+// It writes nothing if there are none.
 func (t *Templates) MarshalBinary() ([]byte, error) {
 	t.mutex.Lock()
 	defer t.mutex.Unlock()

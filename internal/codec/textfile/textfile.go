@@ -28,7 +28,8 @@ const (
 )
 
 // ErrExpansion is returned for a decompression bomb.
-var ErrExpansion = fmt.Errorf("unpacks to over %d times its size; if that is right, decompress it and pipe it in", MaxExpansion)
+var ErrExpansion = fmt.Errorf(
+	"unpacks to over %d times its size; if that is right, decompress it and pipe it in", MaxExpansion)
 
 // Reader gives the content of a stream: decompressed, and as UTF-8 without a byte-order mark if it is text.
 // Lone carriage returns, if they end the lines, become line feeds. CRLF stays, since binary data must pass
@@ -62,7 +63,8 @@ func ReadFile(path string, limit int64) (text []byte, err error) {
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, r.Close()) }()
-	if text, err = io.ReadAll(io.LimitReader(r, limit+1)); err != nil {
+	text, err = io.ReadAll(io.LimitReader(r, limit+1))
+	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	if int64(len(text)) > limit {
@@ -87,7 +89,8 @@ func NewReader(source io.Reader) (*Reader, error) {
 			return r, nil
 		}
 		if err == nil {
-			if r.closers = append(r.closers, unpacked); layer == maxLayers {
+			r.closers = append(r.closers, unpacked)
+			if layer == maxLayers {
 				err = fmt.Errorf("is compressed more than %d times over; decompress it first", maxLayers)
 			}
 		}
@@ -189,7 +192,9 @@ func asUTF8(in *bufio.Reader, head []byte) io.Reader {
 	if mark := []byte("\ufeff"); bytes.HasPrefix(head, mark) {
 		_, _ = in.Discard(len(mark)) // they are buffered
 	}
-	if cr := bytes.IndexByte(head, '\r'); cr >= 0 && cr+1 < len(head) && bytes.IndexByte(head, '\n') < 0 && !IsBinary(head) {
+	cr := bytes.IndexByte(head, '\r')
+	endsLinesWithCR := cr >= 0 && cr+1 < len(head) && bytes.IndexByte(head, '\n') < 0
+	if endsLinesWithCR && !IsBinary(head) {
 		return lineFeeds{in}
 	}
 	return in

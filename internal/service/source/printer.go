@@ -24,13 +24,15 @@ type Printer struct {
 // NewPrinter returns a Printer that needs no flushing.
 func NewPrinter(out io.Writer, table bool) *Printer { return &Printer{out: out, table: table} }
 
-const tableRow = "%-23s  %-21s  %-3s  %-21s  %-6s  %10v  %8v\n"
+const tableRow = "%-23s  %-21s  %-3s  %-21s  %-6s  %10v  %8v%s\n"
 
 // Print writes the flows in one piece.
 func (p *Printer) Print(flows []ingest.Flow) error {
 	p.text = p.text[:0]
 	if p.table && !p.headed && len(flows) > 0 {
-		p.text, p.headed = fmt.Appendf(p.text, tableRow, "TIME (UTC)", "SOURCE", "", "DESTINATION", "PROTO", "BYTES", "PACKETS"), true
+		p.text = fmt.Appendf(p.text, tableRow,
+			"TIME (UTC)", "SOURCE", "", "DESTINATION", "PROTO", "BYTES", "PACKETS", "")
+		p.headed = true
 	}
 	for i := range flows {
 		if flows[i].Start.IsZero() {
@@ -60,7 +62,15 @@ func appendRow(b []byte, f *ingest.Flow) []byte {
 	if f.TwoWay {
 		arrow = "<->"
 	}
-	return fmt.Appendf(b, tableRow, start, endpoint(f.Src, f.SrcPort), arrow, endpoint(f.Dst, f.DstPort), network.Protocol(f.Protocol), f.Bytes, f.Packets)
+	var marks string
+	if f.Denied {
+		marks += "  denied"
+	}
+	if f.Continued {
+		marks += "  continued"
+	}
+	return fmt.Appendf(b, tableRow, start, endpoint(f.Src, f.SrcPort), arrow, endpoint(f.Dst, f.DstPort),
+		network.Protocol(f.Protocol), f.Bytes, f.Packets, marks)
 }
 
 // appendJSON is several times as fast as encoding/json, and no value of a flow needs escaping.
