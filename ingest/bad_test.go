@@ -164,6 +164,11 @@ func TestAnInputWithoutFlowsSaysWhy(t *testing.T) {
 		`{"a":"10.0.0.1","b":"10.0.0.2"}`:                            "input.fields",
 		"ts,src,dst\n1,\x1b[2J\u202e,::2":                            `"\x1b[2J"`,
 		"\xd4\xc3\xb2\xa1\x02\x00\x04\x00":                           "is a packet capture",
+		"\x0c\xa5\x01\x00\x00\x00\x00\x00":                           "nfdump -r FILE -o csv",
+		"\xde\xad\xbe\xef\x00\x00\x00\x00":                           "rwcut FILE",
+		"ElfFile\x00\x00":                                            "wevtutil qe FILE",
+		"Obj\x01\x00\x00\x00\x00":                                    "is an Avro file",
+		"\x0a\x20\x00\x0a\x0esource.address\x12":                     "encoding: otlp_json",
 		"PK\x03\x04\x14\x00\x00\x00":                                 "is a zip archive",
 	} {
 		r, err := ingest.NewReader("input", strings.NewReader(text), ingest.Options{})

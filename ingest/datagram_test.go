@@ -64,7 +64,8 @@ func describe(elements []element) (fields, record []byte) {
 }
 
 // flowSets returns a template for a TCP flow from client to server with further elements, and one record of it.
-func flowSets(templateSet, id u16, more ...element) (template, data []byte) {
+func flowSets(templateSet u16, more ...element) (template, data []byte) {
+	const id u16 = 300
 	elements := append([]element{{8, client}, {12, server}, {7, u16(50000)}, {11, u16(443)}, {4, u8(6)}}, more...)
 	fields, record := describe(elements)
 	return set(templateSet, id, u16(len(elements)), fields), set(id, record)
@@ -81,12 +82,12 @@ func ipfix(sequence u32, sets ...[]byte) []byte {
 }
 
 func v9With(more ...element) []byte {
-	template, data := flowSets(0, 300, more...)
+	template, data := flowSets(0, more...)
 	return v9(0, template, data)
 }
 
 func ipfixWith(more ...element) []byte {
-	template, data := flowSets(2, 300, more...)
+	template, data := flowSets(2, more...)
 	return ipfix(0, template, data)
 }
 
@@ -116,8 +117,8 @@ func sample(frame ...any) []byte {
 	return tagged(1, u64(0), u32(100), make([]byte, 16), u32(1), record)
 }
 
-func ipv4(protocol u8, fragmentOffset u16) []byte {
-	return pack(u16(0x4500), u32(0), fragmentOffset, u8(64), protocol, u16(0), client, server, u16(50000), u16(443))
+func ipv4(fragmentOffset u16) []byte {
+	return pack(u16(0x4500), u32(0), fragmentOffset, u8(64), u8(17), u16(0), client, server, u16(50000), u16(443))
 }
 
 func receive(d *ingest.Decoder, datagrams ...[]byte) (flows []ingest.Flow, stats ingest.Stats) {
@@ -194,11 +195,11 @@ func datagramCases() map[string]datagramCase {
 			},
 		},
 		"sFlow of one UDP transfer, among samples of other kinds": {
-			[][]byte{sflow(0, tagged(2, u64(0)), tagged(4321<<12|1, u32(0)), sample(u16(0x0800), ipv4(17, 0)),
-				sample(u16(0x8100), u16(7), u16(0x8847), u32(0x100), ipv4(17, 0)))},
+			[][]byte{sflow(0, tagged(2, u64(0)), tagged(4321<<12|1, u32(0)), sample(u16(0x0800), ipv4(0)),
+				sample(u16(0x8100), u16(7), u16(0x8847), u32(0x100), ipv4(0)))},
 			[]string{"12:00:31+0s" + ends + "100000/100 back 0/0", "12:00:31+0s" + ends + "100000/100 back 0/0 continued"},
 		},
-		"sFlow of a later fragment": one(sflow(0, sample(u16(0x0800), ipv4(17, 185))),
+		"sFlow of a later fragment": one(sflow(0, sample(u16(0x0800), ipv4(185))),
 			"12:00:31+0s 10.0.0.1:0>10.0.0.2:0 100000/100 back 0/0"),
 		"sFlow of IPv6 with an extension header": one(
 			sflow(0, sample(u16(0x86dd), u32(6<<28), u32(0), v6, v6, u8(6), make([]byte, 7), u16(5), u16(6), u64(0), u16(0x10))),
@@ -216,8 +217,8 @@ func TestDatagrams(t *testing.T) {
 }
 
 func TestLostDatagramsAreCounted(t *testing.T) {
-	template, data := flowSets(2, 300)
-	v9Template, _ := flowSets(0, 300)
+	template, data := flowSets(2)
+	v9Template, _ := flowSets(0)
 	for name, c := range map[string]struct {
 		datagrams [][]byte
 		lost      uint64
@@ -244,7 +245,7 @@ func TestLostDatagramsAreCounted(t *testing.T) {
 }
 
 func TestABadDatagramCostsOnlyWhatIsBad(t *testing.T) {
-	template, data := flowSets(2, 300)
+	template, data := flowSets(2)
 	for name, c := range map[string]struct {
 		datagram []byte
 		flows    int
@@ -256,7 +257,7 @@ func TestABadDatagramCostsOnlyWhatIsBad(t *testing.T) {
 		"one unknown template":   {ipfix(0, template, set(999, u64(0)), data), 1, ingest.NoTemplate},
 		"a set cut short":        {ipfix(0, template, data, data[:9]), 1, ingest.Malformed},
 		"a huge template":        {ipfixWith(slices.Repeat([]element{{5, u8(0)}}, 600)...), 0, ingest.TooLarge},
-		"a claim of 4e9 records": {sflow(0, tagged(3, make([]byte, 40), u32(4e9)), sample(u16(0x0800), ipv4(17, 0))), 1, ingest.Malformed},
+		"a claim of 4e9 records": {sflow(0, tagged(3, make([]byte, 40), u32(4e9)), sample(u16(0x0800), ipv4(0))), 1, ingest.Malformed},
 	} {
 		flows, stats := receive(newTopic(t, ingest.Options{}).Decoder(), c.datagram)
 		var undecodable uint64
@@ -271,9 +272,9 @@ func TestABadDatagramCostsOnlyWhatIsBad(t *testing.T) {
 
 func TestTemplatesAreBounded(t *testing.T) {
 	decoder := newTopic(t, ingest.Options{}).Decoder()
-	template, data := flowSets(2, 300)
+	template, data := flowSets(2)
 	receive(decoder, ipfix(0, template))
-	junk, _ := flowSets(2, 300, slices.Repeat([]element{{5, u8(0)}}, 100)...)
+	junk, _ := flowSets(2, slices.Repeat([]element{{5, u8(0)}}, 100)...)
 	for i := range 20_000 {
 		sender := netip.AddrPortFrom(netip.AddrFrom4([4]byte{172, 16, byte(i >> 8), byte(i)}), 1)
 		decoder.DecodeDatagram(nil, ipfix(0, junk), sender, time.Now())
@@ -297,7 +298,7 @@ func rawFlow(datagram []byte) string {
 }
 
 func TestAkvoradosTemplatesAreFoundOnAnyPartition(t *testing.T) {
-	template, data := flowSets(2, 300)
+	template, data := flowSets(2)
 	announcement, record := rawFlow(ipfix(0, template)), rawFlow(ipfix(0, data))
 	seen := newTopic(t, ingest.Options{})
 	decode(seen, announcement)
@@ -334,7 +335,7 @@ func FuzzDatagrams(f *testing.F) {
 }
 
 func BenchmarkDatagram(b *testing.B) {
-	template, data := flowSets(2, 300, element{1, u64(1)}, element{2, u64(1)}, element{152, u64(noon * 1000)})
+	template, data := flowSets(2, element{1, u64(1)}, element{2, u64(1)}, element{152, u64(noon * 1000)})
 	thirtyRecords := ipfix(0, set(300, slices.Repeat(data[4:], 30)))
 	decoder := newTopic(b, ingest.Options{}).Decoder()
 	flows, _ := receive(decoder, ipfix(0, template))

@@ -64,7 +64,7 @@ func (f fixture) check(t *testing.T, flows []ingest.Flow, stats ingest.Stats) {
 		first, second = "0 0", "0 0"
 	case "cisco-asa":
 		first, second = "4000 0", "200 0"
-	case "tshark-fields":
+	case "tshark-fields", "netfilter":
 		first, second = "4000 1", "200 1"
 	}
 	expect(t, flows,

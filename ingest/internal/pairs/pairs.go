@@ -64,14 +64,12 @@ func cutQuotedCell(text []byte) (value, rest []byte) {
 
 func cutValue(text []byte) (value, rest []byte) {
 	if len(text) > 0 && (text[0] == '"' || text[0] == '\'') {
-		for i := 1; i < len(text); i++ {
-			if text[i] == '\\' {
-				i++
-			} else if text[i] == text[0] {
-				return text[1:i], text[i+1:]
-			}
+		quoted := text[1:]
+		end := unescaped(quoted, text[0])
+		if end < 0 {
+			return quoted, nil
 		}
-		return text[1:], nil
+		return quoted[:end], quoted[end+1:]
 	}
 	end := 0
 	for end < len(text) && (!isSeparator(text[end]) || startsThousands(text[end:])) {
@@ -103,9 +101,10 @@ func startsThousands(text []byte) bool {
 // unescaped is bytes.IndexByte, but passes over whatever follows a backslash.
 func unescaped(text []byte, wanted byte) int {
 	for i := 0; i < len(text); i++ {
-		if text[i] == '\\' {
+		switch text[i] {
+		case '\\':
 			i++
-		} else if text[i] == wanted {
+		case wanted:
 			return i
 		}
 	}
