@@ -32,7 +32,7 @@ func checkConfigCommand() *cobra.Command {
 		Example: "  flowprism check-config flowprism.yaml\n  flowprism check-config flowprism.yaml --send-test",
 		Args:    cobra.MaximumNArgs(1),
 	}
-	load := withAnyOutlet(settings(cmd, kafkaFlags, inputFlags, windowFlags, serviceFlags))
+	load := serviceSettings(cmd)
 	sendTest := cmd.Flags().Bool("send-test", false, "send an alert that is marked as a test to each sink")
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

@@ -20,14 +20,18 @@ import (
 func runCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "run",
-		Short: "Watch the flows on a Kafka topic, and deliver alerts",
+		Short: "Watch the flows on a Kafka topic, from routers or in logs, and deliver alerts",
 		Long: "Watch the flows on a Kafka topic, deliver alerts, and serve the console and metrics.\n\n" +
-			"With --state-dir, a restart or a crash loses nothing. SIGHUP reloads suppressions,\n" +
-			"sensitivity and sinks; SIGTERM saves and stops.",
-		Example: "  flowprism run --brokers kafka:9092 --topic flow-messages --state-dir /var/lib/flowprism",
-		Args:    cobra.NoArgs,
+			"With --netflow or --follow, no broker is needed: unless one is named, alerts go to the\n" +
+			"sinks, or else to standard output.\n\n" +
+			"With --state-dir, a restart or a crash loses nothing that is in a topic or a file.\n" +
+			"SIGHUP reloads suppressions, sensitivity and sinks; SIGTERM saves and stops.",
+		Example: "  flowprism run --brokers kafka:9092 --topic flow-messages --state-dir /var/lib/flowprism\n" +
+			"  flowprism run --netflow 10.0.0.5:2055 --state-dir /var/lib/flowprism\n" +
+			"  flowprism run --follow /opt/zeek/logs/current/conn.log --state-dir /var/lib/flowprism",
+		Args: cobra.NoArgs,
 	}
-	load := withAnyOutlet(settings(cmd, kafkaFlags, inputFlags, windowFlags, serviceFlags))
+	load := serviceSettings(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		hangUps := make(chan os.Signal, 1)
 		signal.Notify(hangUps, syscall.SIGHUP)
@@ -47,6 +51,11 @@ func runCommand() *cobra.Command {
 	return cmd
 }
 
+// serviceSettings are those of run, which check-config checks.
+func serviceSettings(cmd *cobra.Command) func() (config.Config, error) {
+	return withAnyOutlet(settingsFrom(config.LoadService, cmd, kafkaFlags, sourceFlags, inputFlags, windowFlags, serviceFlags))
+}
+
 // withAnyOutlet sends alerts to standard output where they would otherwise go nowhere.
 func withAnyOutlet(load func() (config.Config, error)) func() (config.Config, error) {
 	return func() (config.Config, error) {
@@ -56,6 +65,14 @@ func withAnyOutlet(load func() (config.Config, error)) func() (config.Config, er
 		}
 		return c, err
 	}
+}
+
+// sourceFlags name the sources that need no broker.
+func sourceFlags(flags *pflag.FlagSet, c *config.Config) {
+	flags.StringSliceVar(&c.NetFlow.Listen, "netflow", c.NetFlow.Listen,
+		"take NetFlow, IPFIX and sFlow at this UDP `ADDRESS:PORT`; may be a list")
+	flags.StringArrayVar(&c.Follow.Paths, "follow", c.Follow.Paths,
+		"follow the logs at this `path` as they grow and are rotated, or - for standard input; may be repeated")
 }
 
 func serviceFlags(flags *pflag.FlagSet, c *config.Config) {

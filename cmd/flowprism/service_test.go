@@ -86,8 +86,11 @@ func (s *daemon) spawn(args ...string) {
 	log, err := os.Create(s.path("log"))
 	s.must(err)
 	process, exited := exec.Command("flowprism", args...), make(chan struct{})
-	process.Stderr = log
+	printed, err := os.OpenFile(s.path("alerts"), os.O_CREATE|os.O_WRONLY|os.O_APPEND, 0o600)
+	s.must(err)
+	process.Stdout, process.Stderr = printed, log
 	s.must(process.Start())
+	s.must(printed.Close())
 	s.must(log.Close())
 	s.process, s.exited, s.url = process, exited, ""
 	go func() {

@@ -17,6 +17,13 @@ type flagGroup func(*pflag.FlagSet, *config.Config)
 // settings adds the groups' flags to cmd. The function that it returns loads the configuration,
 // afresh on each call: flags beat FLOWPRISM_* variables, which beat the file.
 func settings(cmd *cobra.Command, groups ...flagGroup) func() (config.Config, error) {
+	return settingsFrom(config.Load, cmd, groups...)
+}
+
+// loader is config.Load, or a function like it.
+type loader func(path string, override func(*config.Config) error) (config.Config, error)
+
+func settingsFrom(load loader, cmd *cobra.Command, groups ...flagGroup) func() (config.Config, error) {
 	bind := func(flags *pflag.FlagSet, c *config.Config) {
 		flags.TextVar(&c.LogLevel, "log-level", c.LogLevel, "least `level` to log: debug, info, warn or error")
 		for _, group := range groups {
@@ -27,7 +34,7 @@ func settings(cmd *cobra.Command, groups ...flagGroup) func() (config.Config, er
 	bind(cmd.Flags(), &defaults)
 
 	return func() (config.Config, error) {
-		return config.Load(cmd.Flag("config").Value.String(), func(c *config.Config) (err error) {
+		return load(cmd.Flag("config").Value.String(), func(c *config.Config) (err error) {
 			bound := pflag.NewFlagSet("", pflag.ContinueOnError)
 			bind(bound, c)
 			cmd.Flags().Visit(func(given *pflag.Flag) {

@@ -10,15 +10,18 @@ import (
 	"github.com/flowprism/flowprism/internal/engine"
 	"github.com/flowprism/flowprism/internal/kafka"
 	"github.com/flowprism/flowprism/internal/service/exchange"
+	"github.com/flowprism/flowprism/internal/service/source"
 	"github.com/flowprism/flowprism/internal/sink"
 	"github.com/flowprism/flowprism/internal/web"
 )
 
 // Config is every setting. docs/configuration.md explains each key.
 type Config struct {
-	Input   Input           `yaml:"input"`
-	Kafka   kafka.Config    `yaml:"kafka"`
-	Cluster exchange.Config `yaml:"cluster"`
+	Input   Input                `yaml:"input"`
+	Kafka   kafka.Config         `yaml:"kafka"`
+	Cluster exchange.Config      `yaml:"cluster"`
+	NetFlow source.NetFlowConfig `yaml:"netflow"`
+	Follow  source.FollowConfig  `yaml:"follow"`
 
 	Monitor engine.Config `yaml:",inline"`
 
@@ -51,6 +54,7 @@ func (c Config) Problems() (found problem.List) {
 	found.Nest("input", c.Input.problems())
 	found.Nest("kafka", c.Kafka.Problems())
 	found = append(found, c.Cluster.Problems(c.Role, c.Kafka)...)
+	found = append(found, c.sourceProblems()...)
 	found = append(found, c.Monitor.Problems()...)
 	found.Nest("sinks", sink.Problems(c.Sinks))
 	found.Nest("web", c.Web.Problems())

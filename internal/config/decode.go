@@ -157,15 +157,16 @@ func suggest(name string, fields map[string]reflect.Value) string {
 // keyInSection finds a key that was written as its flag is, outside its section.
 func keyInSection(name string, fields map[string]reflect.Value) string {
 	name = strings.ReplaceAll(name, "-", "_")
-	for _, section := range slices.Sorted(maps.Keys(fields)) {
-		if fields[section].Kind() != reflect.Struct {
-			continue
-		}
-		inner := fieldsByKey(fields[section])
-		for _, key := range []string{name, name + "s"} {
-			if _, known := inner[key]; known {
-				return key + ", indented under " + section
+	for _, key := range []string{name, name + "s"} {
+		var sections []string
+		for section, value := range fields {
+			if value.Kind() == reflect.Struct && fieldsByKey(value)[key].IsValid() {
+				sections = append(sections, section)
 			}
+		}
+		if len(sections) > 0 {
+			slices.Sort(sections)
+			return key + ", indented under " + strings.Join(sections, " or ")
 		}
 	}
 	return ""

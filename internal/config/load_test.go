@@ -36,7 +36,7 @@ func TestErrorsNameTheLineTheCauseAndTheRemedy(t *testing.T) {
 		"window: [5m]":                  "f.yaml:1: window: must be a length of time",
 		"learn_after: 1m":               "f.yaml:1: learn_after: is 1m0s, under the window",
 		"topic: a":                      `f.yaml:1: "topic": is not a setting; did you mean topics, indented under kafka?`,
-		"listen: a":                     `f.yaml:1: "listen": is not a setting; did you mean listen, indented under web?`,
+		"listen: a":                     `f.yaml:1: "listen": is not a setting; did you mean listen, indented under netflow or web?`,
 		"step: 0s":                      "f.yaml:1: step: is 0s; use whole seconds",
 		"step: 1m\nstep: 2m":            "f.yaml:2: step: is set twice",
 		"false_incidents_per_day: .nan": "f.yaml:1: false_incidents_per_day: is NaN",

@@ -157,6 +157,18 @@ func (d *detection) snapshot(ctx context.Context, cut func(capture func())) (sav
 	return saved, err
 }
 
+// awaitScored returns once every complete slice has been scored.
+func (d *detection) awaitScored(ctx context.Context) error {
+	if err := d.inbox.await(ctx, func() bool { return !d.inbox.hasWork() }); err != nil {
+		return err
+	}
+	if err := d.takeTurn(ctx); err != nil {
+		return err
+	}
+	<-d.turn
+	return nil
+}
+
 // finish scores the complete slices and delivers the alerts, as far as ctx allows. It returns the number of alerts left.
 // No step is begun in the last two thirds of the time, so that the one under way can end and snapshot still works.
 func (d *detection) finish(ctx context.Context) (undelivered int) {

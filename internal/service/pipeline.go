@@ -104,11 +104,15 @@ func (p *pipeline) Restore(saved []byte) error {
 }
 
 func (p *pipeline) Read(ctx context.Context) error {
-	readers, ctx := errgroup.WithContext(ctx)
+	readers, reading := errgroup.WithContext(ctx)
 	for _, s := range p.sources {
-		readers.Go(func() error { return s.Read(ctx, p.output(s)) })
+		readers.Go(func() error { return s.Read(reading, p.output(s)) })
 	}
-	return readers.Wait()
+	if err := readers.Wait(); err != nil || ctx.Err() != nil {
+		return err
+	}
+	// The input has ended, and nobody has asked for a stop, so there is time to score it all.
+	return p.detection.awaitScored(ctx)
 }
 
 func (p *pipeline) Due() <-chan struct{} { return p.due }

@@ -40,14 +40,32 @@ func RunAll(ctx context.Context, node *Node) error {
 		defer folder.Close()
 		store = folder
 	}
-	return node.newPipeline("the state folder", store, node.sources()...).run(ctx)
+	sources, err := node.sources()
+	if err != nil {
+		return err
+	}
+	return node.newPipeline("the state folder", store, sources...).run(ctx)
 }
 
 // sources lists what the role all reads.
-func (n *Node) sources() []source.Source {
-	settings := n.Config().Kafka
-	consumer := n.join(kafka.Group{Name: settings.Group, Topics: settings.Topics, Sole: true})
-	return []source.Source{source.NewKafka(consumer, settings.Topics, n.reducers)}
+func (n *Node) sources() ([]source.Source, error) {
+	c, options := n.Config(), n.sourceOptions()
+	sources, err := source.Follow(c.Follow, options)
+	if err != nil {
+		return nil, err
+	}
+	if len(c.NetFlow.Listen) > 0 {
+		datagrams, err := source.ListenNetFlow(c.NetFlow, options)
+		if err != nil {
+			return nil, err
+		}
+		sources = append(sources, datagrams)
+	}
+	if topics := c.Kafka.Topics; len(topics) > 0 {
+		consumer := n.join(kafka.Group{Name: c.Kafka.Group, Topics: topics, Sole: true})
+		sources = append(sources, source.NewKafka(consumer, topics, n.reducers))
+	}
+	return sources, nil
 }
 
 // runInCluster is an aggregator, a detector or both, with its state in Kafka.

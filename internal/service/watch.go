@@ -3,6 +3,7 @@ package service
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/flowprism/flowprism/internal/kafka"
@@ -42,7 +43,17 @@ func (n *Node) watchHealth(ctx context.Context) {
 }
 
 // inputs names what the node reads.
-func (n *Node) inputs() []string { return n.Config().Kafka.Topics }
+func (n *Node) inputs() []string {
+	c := n.Config()
+	inputs := slices.Concat(c.Kafka.Topics, c.Follow.Paths)
+	if at := slices.Index(c.Follow.Paths, "-"); at >= 0 {
+		inputs[len(c.Kafka.Topics)+at] = "standard input"
+	}
+	for _, address := range c.NetFlow.Listen {
+		inputs = append(inputs, "udp://"+address)
+	}
+	return inputs
+}
 
 func (n *Node) facts() health.Facts {
 	view := n.glance()
@@ -60,6 +71,9 @@ func (n *Node) facts() health.Facts {
 			facts.Unreadable += count
 		}
 	}
+	sum := view.Datagrams.Sum()
+	facts.Datagrams, facts.DatagramsLost, facts.Overflowed = sum.Received, sum.Lost, view.Datagrams.Overflowed
+	facts.Senders = view.Datagrams.ByExporter
 	for _, count := range view.Unscored {
 		facts.Unscored += count
 	}

@@ -4,12 +4,14 @@ package programtest
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"io"
 	"net"
 	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 )
@@ -39,6 +41,18 @@ func FreeAddress(t testing.TB) string {
 	}
 	defer func() { _ = listener.Close() }()
 	return listener.Addr().String()
+}
+
+// IsDrained reports whether the UDP socket at an address of 127.0.0.1 has no datagram waiting. Only Linux tells.
+func IsDrained(address net.Addr) bool {
+	table, _ := os.ReadFile("/proc/net/udp")
+	local := fmt.Sprintf("0100007F:%04X", address.(*net.UDPAddr).Port)
+	for line := range strings.Lines(string(table)) {
+		if fields := strings.Fields(line); len(fields) > 4 && fields[1] == local {
+			return strings.HasSuffix(fields[4], ":00000000")
+		}
+	}
+	return true
 }
 
 // Run returns the command's standard output, and fails the test unless it succeeds.

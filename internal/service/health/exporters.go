@@ -34,6 +34,8 @@ type Exporter struct {
 	Moved   uint64 `json:"moved"`
 	Dropped uint64 `json:"dropped"`
 	Stopped bool   `json:"stopped"`
+	// Datagrams is zero unless it sends straight to the process.
+	Datagrams Datagrams `json:"datagrams,omitzero"`
 
 	silence         time.Duration
 	recentlyDropped uint64

@@ -1,8 +1,10 @@
 package health
 
 import (
+	"net/netip"
 	"time"
 
+	"github.com/flowprism/flowprism/ingest"
 	"github.com/flowprism/flowprism/internal/engine"
 	"github.com/flowprism/flowprism/internal/kafka"
 	"github.com/flowprism/flowprism/internal/sink"
@@ -34,8 +36,10 @@ type Facts struct {
 	Kafka     kafka.Status
 	Streams   []Stream
 	Exporters []Sender
-	Monitors  []engine.Status
-	Sinks     []sink.Status
+	// Senders has the datagrams of each exporter that sends straight to the process.
+	Senders  map[netip.Addr]ingest.DatagramCounts
+	Monitors []engine.Status
+	Sinks    []sink.Status
 }
 
 // Stream is a partition, or another source that has a clock of its own.
@@ -70,6 +74,8 @@ type Counts struct {
 	Late, Shed, Outdated uint64
 	// Unscored counts tests of a window, and ShedFindings findings past the limit on open incidents.
 	Unscored, ShedFindings uint64
+	// DatagramsLost are gaps in sequence numbers. Overflowed ones found the socket's buffer full.
+	Datagrams, DatagramsLost, Overflowed uint64
 }
 
 func (c Counts) since(earlier Counts) Counts {
@@ -78,6 +84,8 @@ func (c Counts) since(earlier Counts) Counts {
 		Unreadable: c.Unreadable - earlier.Unreadable, Lost: c.Lost - earlier.Lost,
 		Late: c.Late - earlier.Late, Shed: c.Shed - earlier.Shed, Outdated: c.Outdated - earlier.Outdated,
 		Unscored: c.Unscored - earlier.Unscored, ShedFindings: c.ShedFindings - earlier.ShedFindings,
+		Datagrams: c.Datagrams - earlier.Datagrams, DatagramsLost: c.DatagramsLost - earlier.DatagramsLost,
+		Overflowed: c.Overflowed - earlier.Overflowed,
 	}
 }
 

@@ -38,6 +38,7 @@ const (
 	Dropping        State = "dropping"
 	Stalled         State = "stalled"
 	RecordsLost     State = "records_lost"
+	DatagramsLost   State = "datagrams_lost"
 	Unscored        State = "unscored"
 	SinkFailing     State = "sink_failing"
 	ExporterStopped State = "exporter_stopped"
@@ -53,8 +54,8 @@ const (
 // States lists them all. Among problems of one level, the earlier is nearer to the cause, and leads.
 func States() []State {
 	return []State{
-		NotReady, Unreadable, NoFlows, OpenTransaction, HeldBack, Dropping, Stalled, RecordsLost, Unscored, SinkFailing,
-		ExporterStopped, Starting, Standby, Behind, Waiting, WarmingUp, PartlyWarm, Healthy,
+		NotReady, Unreadable, NoFlows, OpenTransaction, HeldBack, Dropping, Stalled, RecordsLost, DatagramsLost, Unscored,
+		SinkFailing, ExporterStopped, Starting, Standby, Behind, Waiting, WarmingUp, PartlyWarm, Healthy,
 	}
 }
 

@@ -51,14 +51,14 @@ type moment struct {
 func (w *Watcher) Assess(facts Facts) Report {
 	w.remember(facts)
 	m := moment{Watcher: w, Facts: facts, oldest: w.samples[0], recent: facts.since(w.samples[0].counts)}
-	m.listed = w.exporters.list(&facts, m.oldest)
+	m.listed = withDatagrams(w.exporters.list(&facts, m.oldest), facts.Senders)
 
 	healthy := Condition{Label: "Watching", Explanation: "Every test is scoring each window."}
 	if !w.settings.Scores {
 		healthy = Condition{Label: "Aggregating", Explanation: "This node only reduces flows. Incidents are on the nodes of --role detect."}
 	}
 	report := newReport(healthy,
-		m.readiness(), m.silence(), m.unreadable(), m.lostRecords(), m.dropping(m.recent, m.listed),
+		m.readiness(), m.silence(), m.unreadable(), m.lostRecords(), m.lostDatagrams(), m.dropping(m.recent, m.listed),
 		m.openTransaction(), m.heldBack(), m.stalled(), m.behind(), m.stoppedExporters(),
 		m.unscored(), m.failingSinks(), m.warmUp())
 	report.Exporters, report.Notes = m.listed, m.offsets()

@@ -30,6 +30,7 @@ func (c collector) Collect(to chan<- prometheus.Metric) {
 	c.health(out, s.Health)
 	c.exporters(out, s.Health.Exporters)
 	c.input(out, s)
+	c.datagrams(out, s)
 	c.kafka(out, s)
 	c.scopes(out, s)
 	c.incidents(out, s)
@@ -50,7 +51,7 @@ func (c collector) process(out series, s Overview) {
 }
 
 func (collector) input(out series, s Overview) {
-	out.counter("records_read_total", "Kafka records read from the flow topics.", s.Records)
+	out.counter("records_read_total", "Kafka records, datagrams and lines that were read.", s.Records)
 	out.counter("read_bytes_total", "Size of those records' values, uncompressed.", s.Bytes)
 	out.counter("flows_total", "Flows decoded.", s.Flows)
 	out.counter("unread_values_total", "Values in flows that could not be understood.", s.UnreadValues)
@@ -62,6 +63,16 @@ func (collector) input(out series, s Overview) {
 	}
 	out.gauge("last_flow_timestamp_seconds", "When a flow was last read, or else when the process started.", seconds(cmp.Or(s.LastFlow, s.Started)))
 	out.gauge("backlog_links", "Links that wait for a slower partition or for scoring.", float64(s.Backlog))
+}
+
+func (collector) datagrams(out series, s Overview) {
+	sum := s.Datagrams.Sum()
+	out.counter("datagrams_received_total", "NetFlow, IPFIX and sFlow datagrams that were taken in.", sum.Received)
+	out.counter("datagrams_undecodable_total", "Those of them that could not be read whole.", sum.Undecodable)
+	out.counter("datagrams_lost_total", "Datagrams that are missing from the exporters' sequence numbers.", sum.Lost)
+	for reason, count := range map[string]uint64{"refused": s.Datagrams.Refused, "overflow": s.Datagrams.Overflowed} {
+		out.counter("datagrams_dropped_total", "Datagrams that reached the machine but were not taken in.", count, "reason", reason)
+	}
 }
 
 func (c collector) kafka(out series, s Overview) {

@@ -30,6 +30,7 @@ type Totals struct {
 	// LastFlow is when a flow was last read, by the wall clock. It is zero until then.
 	LastFlow       time.Time
 	CommitFailures uint64
+	Datagrams      Datagrams
 }
 
 // Batch is some records that a source has decoded and reduced.
@@ -61,7 +62,7 @@ func (m *Meter) Totals() Totals {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
 	totals := m.totals
-	totals.Skipped = maps.Clone(totals.Skipped)
+	totals.Skipped, totals.Datagrams = maps.Clone(totals.Skipped), totals.Datagrams.clone()
 	return totals
 }
 
@@ -92,6 +93,7 @@ func (m *Meter) add(batch Batch) (first, unreadable bool) {
 	t.Records += uint64(batch.Records)
 	t.Bytes += uint64(batch.Bytes)
 	t.Flows += batch.Stats.Flows
+	t.Datagrams.add(batch.Stats.Datagrams)
 	t.UnreadValues += batch.Stats.Unread
 	for reason, count := range batch.Stats.Skipped {
 		t.Skipped[reason] += count
@@ -114,9 +116,9 @@ func (m *Meter) explainSilence() {
 	flows, records, cause := m.totals.Flows, m.totals.Records, m.beforeFlows.Err()
 	m.mutex.Unlock()
 	if records == 0 {
-		m.capped.Warn("no record has arrived yet; check that the exporter writes to this topic")
+		m.capped.Warn("no record has arrived yet; check that the exporter writes to where flowprism reads")
 	} else if flows == 0 {
-		m.capped.Error("no record holds a flow; check the topic, or describe its format under input", zap.Error(cause))
+		m.capped.Error("no record holds a flow; check the input, or describe its format under input", zap.Error(cause))
 	}
 }
 

@@ -1,5 +1,6 @@
 // Package source is where flows come from. It has the Source that the service reads, the parts from which one is
-// built, and the source for Kafka's flow topics. It also tells a person what was read.
+// built, and the sources for Kafka's flow topics, NetFlow datagrams, files and pipes.
+// It also tells a person what was read.
 package source
 
 import (
