@@ -57,7 +57,8 @@ func TestABadLineCostsOnlyItself(t *testing.T) {
 		t.Run(c.bad[:min(len(c.bad), 40)], func(t *testing.T) {
 			text := header + c.good + c.bad + "\n" + c.good + c.good
 			flows, stats := read(t, text, ingest.Options{})
-			if len(flows) != 3 || !maps.Equal(stats.Skipped, map[ingest.Reason]uint64{c.reason: 1}) || stats.Examples[c.reason].Line != 3 {
+			if len(flows) != 3 || !maps.Equal(stats.Skipped, map[ingest.Reason]uint64{c.reason: 1}) ||
+				stats.Examples[c.reason].Line != 3 {
 				t.Errorf("file: %d flows, %+v", len(flows), stats)
 			}
 			decoder := newTopic(t, ingest.Options{}).Decoder()
@@ -109,12 +110,14 @@ func TestAHugeLineIsNotKeptInMemory(t *testing.T) {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
 		r, err := ingest.NewReader("input", io.MultiReader(
-			strings.NewReader(header+csvRow+opening), io.LimitReader(endless('x'), length), strings.NewReader("\n"+csvRow)), ingest.Options{})
+			strings.NewReader(header+csvRow+opening), io.LimitReader(endless('x'),
+				length), strings.NewReader("\n"+csvRow)), ingest.Options{})
 		must(t, err)
 		flows, stats, err := drain(r)
 		must(t, err)
 		runtime.ReadMemStats(&after)
-		if allocated := after.TotalAlloc - before.TotalAlloc; len(flows) != 2 || stats.Errors() != 1 || allocated > 10<<20 {
+		if allocated := after.TotalAlloc - before.TotalAlloc; len(flows) != 2 || stats.Errors() != 1 ||
+			allocated > 10<<20 {
 			t.Errorf("%d flows, %d bytes allocated, %+v", len(flows), allocated, stats)
 		}
 	}
@@ -123,12 +126,15 @@ func TestAHugeLineIsNotKeptInMemory(t *testing.T) {
 func TestABatchMayBeLargerThanARecord(t *testing.T) {
 	const count = 30_000
 	records := strings.Repeat(strings.TrimSpace(jsonRow)+",", count-1) + strings.TrimSpace(jsonRow)
-	for _, batch := range []string{"[" + records + "]", `{"took":1,"hits":{"total":2,"hits":[` + records + `],"more":false}}`} {
-		if flows, stats := read(t, batch+"\n"+jsonRow, ingest.Options{}); len(flows) != count+1 || len(stats.Skipped) > 0 {
+	for _, batch := range []string{"[" + records + "]",
+		`{"took":1,"hits":{"total":2,"hits":[` + records + `],"more":false}}`} {
+		if flows, stats := read(t, batch+"\n"+jsonRow, ingest.Options{}); len(flows) != count+1 ||
+			len(stats.Skipped) > 0 {
 			t.Errorf("%.20s: %d flows, %+v", batch, len(flows), stats)
 		}
 	}
-	if flows, stats := read(t, `[{"ts":oops!},`+records+"]", ingest.Options{}); len(flows) != count || stats.Errors() != 1 {
+	if flows, stats := read(t, `[{"ts":oops!},`+records+"]", ingest.Options{}); len(flows) != count ||
+		stats.Errors() != 1 {
 		t.Errorf("after a broken record: %d flows, %+v", len(flows), stats)
 	}
 }
@@ -137,7 +143,8 @@ func TestShippersNestOnlySoFar(t *testing.T) {
 	record := strings.TrimSpace(jsonRow)
 	for wraps := 1; wraps <= 4; wraps++ {
 		record = `{"message":` + strconv.Quote(record) + `}`
-		if flows, stats := read(t, record, ingest.Options{}); (len(flows) == 1) != (wraps <= 3) || len(flows)+len(stats.Skipped) != 1 {
+		if flows, stats := read(t, record, ingest.Options{}); (len(flows) == 1) != (wraps <= 3) ||
+			len(flows)+len(stats.Skipped) != 1 {
 			t.Errorf("wrapped %d times: %d flows, %+v", wraps, len(flows), stats)
 		}
 	}
@@ -145,7 +152,8 @@ func TestShippersNestOnlySoFar(t *testing.T) {
 
 func TestProtobufRecoversFromDamage(t *testing.T) {
 	stream := load(t, "goflow2-protobuf.bin")
-	flows, stats := read(t, slices.Concat(stream[7:], stream, bytes.Repeat([]byte{0xff}, 40_000), stream, stream[:30]), ingest.Options{})
+	flows, stats := read(t, slices.Concat(stream[7:], stream, bytes.Repeat([]byte{0xff}, 40_000), stream, stream[:30]),
+		ingest.Options{})
 	if len(flows) < 5 || stats.Skipped[ingest.Malformed] < 2 || stats.Errors() > 4 {
 		t.Errorf("%d flows, %+v", len(flows), stats)
 	}
@@ -153,9 +161,10 @@ func TestProtobufRecoversFromDamage(t *testing.T) {
 
 func TestAnInputWithoutFlowsSaysWhy(t *testing.T) {
 	for text, want := range map[string]string{
-		"":                                       "holds no records",
-		header:                                   "holds no records",
-		"when,a,b\n1748865600,10.0.0.1,10.0.0.2": "the header `when,a,b` names no source and destination; name the columns with --columns",
+		"":     "holds no records",
+		header: "holds no records",
+		"when,a,b\n1748865600,10.0.0.1,10.0.0.2": "the header `when,a,b` names no source and destination; " +
+			"name the columns with --columns",
 		"5 444455556666 eni-1 10.0.0.1 10.0.0.2 10.0.0.3 1748865600": "the row has no header and no known layout",
 		"src,dst\n10.0.0.1,10.0.0.2":                                 "input:2: the record has no time",
 		"ts,src,dst\n1748865600,alice,bob":                           "`alice` is not an IP address",
@@ -173,7 +182,8 @@ func TestAnInputWithoutFlowsSaysWhy(t *testing.T) {
 	} {
 		r, err := ingest.NewReader("input", strings.NewReader(text), ingest.Options{})
 		must(t, err)
-		if _, _, err = drain(r); err == nil || !strings.Contains(err.Error(), want) || strings.ContainsAny(err.Error(), "\n\x1b\u202e") {
+		if _, _, err = drain(r); err == nil || !strings.Contains(err.Error(), want) ||
+			strings.ContainsAny(err.Error(), "\n\x1b\u202e") {
 			t.Errorf("%q gives %q, want one safe line with %q", text, err, want)
 		}
 	}
@@ -181,7 +191,8 @@ func TestAnInputWithoutFlowsSaysWhy(t *testing.T) {
 
 func TestSkipsAreReportedAtACappedRate(t *testing.T) {
 	var reported []ingest.Reason
-	_, stats := read(t, header+strings.Repeat("x\nx,::1,::2\n", 1000), ingest.Options{OnSkip: func(s ingest.Skip) { reported = append(reported, s.Reason) }})
+	_, stats := read(t, header+strings.Repeat("x\nx,::1,::2\n", 1000),
+		ingest.Options{OnSkip: func(s ingest.Skip) { reported = append(reported, s.Reason) }})
 	if stats.Errors() != 2000 || !slices.Equal(reported, []ingest.Reason{ingest.Malformed, ingest.BadTime}) {
 		t.Errorf("%d errors, reported as %v", stats.Errors(), reported)
 	}

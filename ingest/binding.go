@@ -66,6 +66,8 @@ type binding struct {
 	roles uint32
 	// needed holds the ids of each need of the signature.
 	needed [][]int
+	// mayRepeat says that the format has a rule for further reports. Most have none, and need not look.
+	mayRepeat bool
 	// givenTwoWay is the user's word that records cover both directions.
 	givenTwoWay bool
 	// onlyConnColumns marks a table that has nothing but columns of Zeek's conn.log, as zeek-cut leaves it.
@@ -102,6 +104,7 @@ func (place placer) all(ids []int) (cells []int) {
 
 func (b *binding) narrow(place placer) *binding {
 	narrowed := &binding{format: b.format}
+	narrowed.mayRepeat = b.preliminary.words != nil || b.sampled.words != nil || b.repeats != nil || b.activeTimeout
 	for r, ids := range b.at {
 		narrowed.put(role(r), place.all(ids))
 	}

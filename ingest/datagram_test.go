@@ -102,7 +102,8 @@ func v5(sequence u32, count int, sampling u16) []byte {
 }
 
 func sflow(sequence u32, samples ...[]byte) []byte {
-	return pack(u32(5), u32(1), []byte{10, 0, 0, 9}, u32(0), sequence, u32(1), u32(len(samples)), slices.Concat(samples...))
+	return pack(u32(5), u32(1), []byte{10, 0, 0, 9}, u32(0), sequence, u32(1), u32(len(samples)),
+		slices.Concat(samples...))
 }
 
 func tagged(format u32, parts ...any) []byte {
@@ -176,7 +177,8 @@ func datagramCases() map[string]datagramCase {
 			"12:00:00+0s"+ends+"1000/0 back 900/0 two-way"),
 		"an unanswered biflow": one(ipfixWith(started, octets, element{reverse + 1, u64(0)}),
 			"12:00:00+0s"+ends+"100/0 back 0/0 two-way unanswered"),
-		"a biflow that its destination opened": one(ipfixWith(started, octets, element{reverse + 1, u8(9)}, element{239, u8(2)}),
+		"a biflow that its destination opened": one(ipfixWith(started, octets, element{reverse + 1, u8(9)},
+			element{239, u8(2)}),
 			"12:00:00+0s 10.0.0.2:443>10.0.0.1:50000 109/0 back 100/0 two-way"),
 		"a biflow in which only the destination spoke": one(ipfixWith(started, element{reverse + 1, u8(60)}),
 			"12:00:00+0s 10.0.0.2:443>10.0.0.1:50000 60/0 back 0/0 two-way unanswered"),
@@ -186,23 +188,27 @@ func datagramCases() map[string]datagramCase {
 			"12:00:00+0s"+ends+"0/0 back 0/0"),
 		"cut off by the active timeout": one(ipfixWith(started, element{151, u32(noon + 30)}, element{6, u8(0x18)}),
 			"12:00:00+30s"+ends+"0/0 back 0/0 continued"),
-		"dropped by an access list": one(v9With(started, element{89, u8(129)}), "12:00:00+0s"+ends+"0/0 back 0/0 denied"),
+		"dropped by an access list": one(v9With(started, element{89, u8(129)}),
+			"12:00:00+0s"+ends+"0/0 back 0/0 denied"),
 		"an ASA's events": {
 			[][]byte{nsel(1, 0, 0), nsel(5, 70, 50), nsel(2, 70, 50), v9With(started, element{40005, u8(3)})},
 			[]string{
-				"12:00:00+0s" + ends + "0/0 back 0/0 two-way continued", "12:00:00+0s" + ends + "0/0 back 0/0 two-way continued",
+				"12:00:00+0s" + ends + "0/0 back 0/0 two-way continued",
+				"12:00:00+0s" + ends + "0/0 back 0/0 two-way continued",
 				"12:00:00+0s" + ends + "120/0 back 50/0 two-way", "12:00:00+0s" + ends + "0/0 back 0/0 denied",
 			},
 		},
 		"sFlow of one UDP transfer, among samples of other kinds": {
 			[][]byte{sflow(0, tagged(2, u64(0)), tagged(4321<<12|1, u32(0)), sample(u16(0x0800), ipv4(0)),
 				sample(u16(0x8100), u16(7), u16(0x8847), u32(0x100), ipv4(0)))},
-			[]string{"12:00:31+0s" + ends + "100000/100 back 0/0", "12:00:31+0s" + ends + "100000/100 back 0/0 continued"},
+			[]string{"12:00:31+0s" + ends + "100000/100 back 0/0",
+				"12:00:31+0s" + ends + "100000/100 back 0/0 continued"},
 		},
 		"sFlow of a later fragment": one(sflow(0, sample(u16(0x0800), ipv4(185))),
 			"12:00:31+0s 10.0.0.1:0>10.0.0.2:0 100000/100 back 0/0"),
 		"sFlow of IPv6 with an extension header": one(
-			sflow(0, sample(u16(0x86dd), u32(6<<28), u32(0), v6, v6, u8(6), make([]byte, 7), u16(5), u16(6), u64(0), u16(0x10))),
+			sflow(0, sample(u16(0x86dd), u32(6<<28), u32(0), v6, v6, u8(6), make([]byte, 7), u16(5), u16(6), u64(0),
+				u16(0x10))),
 			"12:00:31+0s 2001:db8::1:5>2001:db8::1:6 100000/100 back 0/0 continued"),
 	}
 }
@@ -251,13 +257,15 @@ func TestABadDatagramCostsOnlyWhatIsBad(t *testing.T) {
 		flows    int
 		reason   ingest.Reason
 	}{
-		"empty":                  {nil, 0, ingest.Unrecognised},
-		"NetFlow 7":              {pack(u16(7), make([]byte, 80)), 0, ingest.Unrecognised},
-		"v5 cut short":           {v5(0, 2, 0)[:100], 0, ingest.Malformed},
-		"one unknown template":   {ipfix(0, template, set(999, u64(0)), data), 1, ingest.NoTemplate},
-		"a set cut short":        {ipfix(0, template, data, data[:9]), 1, ingest.Malformed},
-		"a huge template":        {ipfixWith(slices.Repeat([]element{{5, u8(0)}}, 600)...), 0, ingest.TooLarge},
-		"a claim of 4e9 records": {sflow(0, tagged(3, make([]byte, 40), u32(4e9)), sample(u16(0x0800), ipv4(0))), 1, ingest.Malformed},
+		"empty":                {nil, 0, ingest.Unrecognised},
+		"NetFlow 7":            {pack(u16(7), make([]byte, 80)), 0, ingest.Unrecognised},
+		"v5 cut short":         {v5(0, 2, 0)[:100], 0, ingest.Malformed},
+		"one unknown template": {ipfix(0, template, set(999, u64(0)), data), 1, ingest.NoTemplate},
+		"a set cut short":      {ipfix(0, template, data, data[:9]), 1, ingest.Malformed},
+		"a huge template":      {ipfixWith(slices.Repeat([]element{{5, u8(0)}}, 600)...), 0, ingest.TooLarge},
+		"a claim of 4e9 records": {
+			sflow(0, tagged(3, make([]byte, 40), u32(4e9)), sample(u16(0x0800), ipv4(0))), 1, ingest.Malformed,
+		},
 	} {
 		flows, stats := receive(newTopic(t, ingest.Options{}).Decoder(), c.datagram)
 		var undecodable uint64

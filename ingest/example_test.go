@@ -43,7 +43,8 @@ func ExampleTopic() {
 		log.Fatal(err)
 	}
 	partition := topic.Decoder()
-	message := `{"conn":{"ts":1748858400.5,"id.orig_h":"10.1.2.3","id.resp_h":"10.1.0.7","id.resp_p":445,"conn_state":"S0"}}`
+	message := `{"conn":{"ts":1748858400.5,"id.orig_h":"10.1.2.3","id.resp_h":"10.1.0.7",` +
+		`"id.resp_p":445,"conn_state":"S0"}}`
 	for _, f := range partition.Decode(nil, []byte(message), time.Time{}) {
 		fmt.Println(f.Src, f.Dst, f.DstPort)
 	}

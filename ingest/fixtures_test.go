@@ -69,7 +69,8 @@ func (f fixture) check(t *testing.T, flows []ingest.Flow, stats ingest.Stats) {
 	}
 	expect(t, flows,
 		"10:00:00 10.1.2.3:51234 203.0.113.9:443 6 "+first, "10:00:15 2001:db8::a:40001 2001:db8:1::53:53 17 "+second)
-	if stats.Formats[f.format] != 2 || stats.Errors()+stats.Guessed+stats.RepairedTimes+stats.Unread+stats.AssumedYear > 0 {
+	if stats.Formats[f.format] != 2 ||
+		stats.Errors()+stats.Guessed+stats.RepairedTimes+stats.Unread+stats.AssumedYear > 0 {
 		t.Errorf("want two clean flows of %s, got %+v", f.format, stats)
 	}
 }
@@ -80,7 +81,8 @@ func expect(t *testing.T, flows []ingest.Flow, want ...string) {
 	var got []string
 	for _, f := range flows {
 		start := strings.TrimPrefix(f.Start.Format("2006-01-02 15:04:05.999999999"), "2025-06-02 ")
-		got = append(got, fmt.Sprintf("%s %v:%d %v:%d %d %d %d", start, f.Src, f.SrcPort, f.Dst, f.DstPort, f.Protocol, f.Bytes, f.Packets))
+		got = append(got, fmt.Sprintf("%s %v:%d %v:%d %d %d %d", start, f.Src, f.SrcPort, f.Dst, f.DstPort, f.Protocol,
+			f.Bytes, f.Packets))
 	}
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Errorf("flows (-want +got):\n%s", diff)
@@ -123,15 +125,18 @@ func TestEveryFormatAsAFile(t *testing.T) {
 	zstdEncoder, err := zstd.NewWriter(nil)
 	must(t, err)
 	for _, f := range fixtures(t) {
-		forms := map[string][]byte{"clean": f.data, "gzip": gzipped(t, f.data), "zstd": zstdEncoder.EncodeAll(f.data, nil)}
+		forms := map[string][]byte{"clean": f.data, "gzip": gzipped(t, f.data),
+			"zstd": zstdEncoder.EncodeAll(f.data, nil)}
 		if f.isText() {
 			crlf := bytes.ReplaceAll(f.data, []byte("\n"), []byte("\r\n"))
 			forms["mark and CRLF"] = slices.Concat([]byte("\ufeff"), crlf)
 			forms["no last line feed"] = bytes.TrimSpace(f.data)
-			forms["blank lines"] = slices.Concat([]byte("\n \n"), bytes.ReplaceAll(f.data, []byte("\n"), []byte("\n\n")))
+			forms["blank lines"] = slices.Concat([]byte("\n \n"),
+				bytes.ReplaceAll(f.data, []byte("\n"), []byte("\n\n")))
 			forms["title"] = slices.Concat([]byte("Flows from the office to the world\n"), f.data)
 			forms["UTF-16LE"], _ = unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().Bytes(crlf)
-			forms["UTF-16BE without a mark"], _ = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewEncoder().Bytes(f.data)
+			forms["UTF-16BE without a mark"], _ = unicode.UTF16(unicode.BigEndian,
+				unicode.IgnoreBOM).NewEncoder().Bytes(f.data)
 		}
 		for form, data := range forms {
 			t.Run(f.name+"/"+form, func(t *testing.T) {
@@ -140,7 +145,8 @@ func TestEveryFormatAsAFile(t *testing.T) {
 			})
 		}
 		t.Run(f.name+"/a byte at a time, with its format named", func(t *testing.T) {
-			r, err := ingest.NewReader("input", iotest.OneByteReader(bytes.NewReader(f.data)), ingest.Options{Format: f.format})
+			r, err := ingest.NewReader("input", iotest.OneByteReader(bytes.NewReader(f.data)),
+				ingest.Options{Format: f.format})
 			must(t, err)
 			flows, stats, err := drain(r)
 			must(t, err)
@@ -204,7 +210,8 @@ func TestANamedFormatAdmitsNoOther(t *testing.T) {
 }
 
 func TestTheVocabularyHasRoomForTheUsersNames(t *testing.T) {
-	if spare, fields := ingest.SpareKeys(newTopic(t, ingest.Options{})), reflect.TypeFor[ingest.Fields]().NumField(); spare < fields {
+	spare, fields := ingest.SpareKeys(newTopic(t, ingest.Options{})), reflect.TypeFor[ingest.Fields]().NumField()
+	if spare < fields {
 		t.Errorf("there is room for %d more keys, and a user may name %d", spare, fields)
 	}
 }

@@ -12,15 +12,18 @@ import (
 type Flow struct {
 	// Start is when the flow began. End is never before it.
 	Start, End time.Time
-	// Reported is when the collector received the record or the log line was written. It is zero if the record does not say.
+	// Reported is when the collector received the record or the log line was written.
+	// It is zero if the record does not say.
 	Reported time.Time
-	// Skew is how far the exporter's clock was ahead of Reported, if that was too far to believe and Start was set by Reported.
+	// Skew is how far the exporter's clock was ahead of Reported, if that was too far to believe
+	// and Start was set by Reported.
 	Skew time.Duration
 	// Src and Dst have no zone, and are never IPv4 mapped into IPv6.
 	Src, Dst netip.Addr
 	// Exporter is the device that reported the flow, or the zero value.
 	Exporter netip.Addr
-	// Bytes and Packets have the sampling rate applied. They sum both directions of a two-way record. Zero means unknown.
+	// Bytes and Packets have the sampling rate applied. They sum both directions of a two-way record.
+	// Zero means unknown.
 	Bytes, Packets uint64
 	// ReplyBytes and ReplyPackets are Dst's share of those in a two-way record, where the record tells it.
 	ReplyBytes, ReplyPackets uint64

@@ -60,7 +60,7 @@ func ocsf() format {
 			action:  "action disposition", kind: "class_uid", state: "activity_id", flags: "action_id",
 		},
 		unit:   time.Millisecond,
-		only:   when(kind, "4001"),
+		only:   when(kind, "4001 4001.0"),
 		refine: refineOCSF,
 	}
 }

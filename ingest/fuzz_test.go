@@ -30,7 +30,8 @@ func checkPromises(t *testing.T, flows []ingest.Flow, stats ingest.Stats) {
 		t.Fatalf("%d flows count as %d", len(flows), stats.Flows)
 	}
 	for _, example := range stats.Examples {
-		if text := example.String(); len(text) > 2000 || strings.ContainsFunc(text, func(r rune) bool { return r < ' ' }) {
+		if text := example.String(); len(text) > 2000 ||
+			strings.ContainsFunc(text, func(r rune) bool { return r < ' ' }) {
 			t.Fatalf("unsafe to print: %q", text)
 		}
 	}
@@ -128,7 +129,8 @@ func TestSplicedFixtures(t *testing.T) {
 		for range 1 + random.IntN(4) {
 			donor, at := all[random.IntN(len(all))].data, random.IntN(len(data)+1)
 			from, span := random.IntN(len(donor)), 1<<random.IntN(9)
-			data = slices.Replace(data, at, min(at+random.IntN(span), len(data)), donor[from:min(from+random.IntN(span+1), len(donor))]...)
+			data = slices.Replace(data, at, min(at+random.IntN(span), len(data)),
+				donor[from:min(from+random.IntN(span+1), len(donor))]...)
 		}
 		flows := decoder.Decode(nil, data, time.Time{})
 		checkPromises(t, flows, decoder.TakeStats())

@@ -136,7 +136,7 @@ func startsWithDigit(text []byte) bool { return len(text) > 0 && text[0]-'0' <= 
 func (v vocabulary) columnKey(name string) string {
 	key := canonical(name)
 	if _, known := v.ids[key]; !known {
-		if remark := strings.IndexAny(name, "(["); remark > 0 {
+		if remark := strings.IndexAny(name, "([（"); remark > 0 {
 			return canonical(name[:remark])
 		}
 	}

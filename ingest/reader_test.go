@@ -63,13 +63,15 @@ func TestAFlowFromTheFutureDoesNotHoldItsFileBack(t *testing.T) {
 }
 
 func TestSort(t *testing.T) {
-	if flows, _ := read(t, rows(0, -1, 1000), ingest.Options{Sort: true}); len(flows) != 1000 || !slices.IsSortedFunc(flows, byStart) {
+	if flows, _ := read(t, rows(0, -1, 1000), ingest.Options{Sort: true}); len(flows) != 1000 ||
+		!slices.IsSortedFunc(flows, byStart) {
 		t.Errorf("%d flows, sorted %v", len(flows), slices.IsSortedFunc(flows, byStart))
 	}
 }
 
 func TestALaterDateSettlesTheOrder(t *testing.T) {
-	path := write(t, t.TempDir(), "a.csv", []byte("ts,src,dst\n"+strings.Repeat("06/02/2025 12:00,::1,::2\n", 9000)+"06/13/2025 12:00,::1,::2\n"))
+	path := write(t, t.TempDir(), "a.csv",
+		[]byte("ts,src,dst\n"+strings.Repeat("06/02/2025 12:00,::1,::2\n", 9000)+"06/13/2025 12:00,::1,::2\n"))
 	flows, stats := readFiles(t, ingest.Options{}, path)
 	if expect(t, flows[:1], "12:00:00 ::1:0 ::2:0 0 0 0"); stats.Flows != 9001 {
 		t.Errorf("%+v", stats)
@@ -80,7 +82,8 @@ func TestACutArchiveGivesItsFlowsAndThenAnError(t *testing.T) {
 	packed := gzipped(t, rows(0, 1, 50_000))
 	r, err := ingest.Open([]string{write(t, t.TempDir(), "a.gz", packed[:len(packed)/2])}, ingest.Options{})
 	must(t, err)
-	if flows, _, err := drain(r); len(flows) < 10_000 || err == nil || !strings.Contains(err.Error(), "a.gz: the compressed data is cut short") {
+	if flows, _, err := drain(r); len(flows) < 10_000 || err == nil ||
+		!strings.Contains(err.Error(), "a.gz: the compressed data is cut short") {
 		t.Errorf("%d flows, %v", len(flows), err)
 	}
 }

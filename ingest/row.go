@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"hash/crc32"
 	"net/netip"
+	"slices"
 	"strings"
 	"time"
 
@@ -126,7 +127,9 @@ func (r *row) interpret(f *Flow) {
 	if r.refine != nil {
 		r.refine(r, f)
 	}
-	r.markFurtherReport(f)
+	if r.mayRepeat || r.has(firewallEvent) || r.has(samplingRate) {
+		r.markFurtherReport(f)
+	}
 	f.TwoWay = f.TwoWay || r.givenTwoWay
 	f.Unanswered = f.Unanswered && f.TwoWay
 }
@@ -156,7 +159,7 @@ func (r *row) readSpan(f *Flow) (fault *fault) {
 
 func (r *row) checkDuration() {
 	text := r.value(duration)
-	isZero := len(bytes.Trim(text, "0.,:")) == 0
+	isZero := !slices.ContainsFunc(text, func(c byte) bool { return c != '0' && c != '.' && c != ',' && c != ':' })
 	if !isZero && cell.Duration(text, time.Second) == 0 && cell.Duration(text, time.Nanosecond) == 0 {
 		r.passOver("%s is not a duration; write a number without its unit", text)
 	}

@@ -51,7 +51,8 @@ func TestOutsideSamples(t *testing.T) {
 				if !first.Start.IsZero() {
 					start = first.Start.Format(time.RFC3339Nano)
 				}
-				got := fmt.Sprintf("%s\t%d\t%v\t%v\t%d\t%s", format, stats.Formats[format], first.Src, first.Dst, first.DstPort, start)
+				got := fmt.Sprintf("%s\t%d\t%v\t%v\t%d\t%s", format, stats.Formats[format], first.Src, first.Dst,
+					first.DstPort, start)
 				if got != want || len(stats.Formats) != 1 || stats.Errors() > 0 {
 					t.Errorf("got  %s\nwant %s\n%+v", got, want, stats)
 				}

@@ -38,7 +38,8 @@ func (s *sorter) add(flows []Flow) {
 
 func (s *sorter) fail(err error) {
 	if err != nil && s.err == nil {
-		s.err = fmt.Errorf("put the flows in order: %w; set TMPDIR to a folder with room for about 100 bytes a flow", err)
+		const remedy = "set TMPDIR to a folder with room for about 100 bytes a flow"
+		s.err = fmt.Errorf("put the flows in order: %w; %s", err, remedy)
 	}
 }
 

@@ -27,7 +27,8 @@ func firstMessage(t testing.TB, name string) (*ingest.Decoder, []byte) {
 func hotFixtures() []string {
 	return []string{
 		"goflow2-protobuf.bin", "csv.csv", "argus-csv.binetflow", "zeek-tsv.log", "aws-vpc.log",
-		"zeek-json.jsonl", "zeek-kafka-json.jsonl", "goflow2-json.jsonl", "suricata-eve.jsonl", "pmacct-json.jsonl", "ecs-json.jsonl", "hubble-json.jsonl",
+		"zeek-json.jsonl", "zeek-kafka-json.jsonl", "goflow2-json.jsonl", "suricata-eve.jsonl", "pmacct-json.jsonl",
+		"ecs-json.jsonl", "hubble-json.jsonl",
 	}
 }
 
@@ -35,7 +36,8 @@ func TestDecodingDoesNotAllocate(t *testing.T) {
 	for _, name := range hotFixtures() {
 		decoder, message := firstMessage(t, name)
 		var flows []ingest.Flow
-		if allocations := testing.AllocsPerRun(100, func() { flows = decoder.Decode(flows[:0], message, time.Time{}) }); allocations > 0 || len(flows) != 1 {
+		if allocations := testing.AllocsPerRun(100,
+			func() { flows = decoder.Decode(flows[:0], message, time.Time{}) }); allocations > 0 || len(flows) != 1 {
 			t.Errorf("%s: %v allocations for %d flows", name, allocations, len(flows))
 		}
 	}

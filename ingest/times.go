@@ -55,11 +55,13 @@ func (r *row) readTimes(f *Flow) *fault {
 		t.duration = int64(cell.Duration(text, cmp.Or(r.unit, time.Second)))
 	}
 	// A time that cannot be read may give way to another of the record's own, but not to the time of its message.
-	if r.fault.cause != nil && t.start == 0 && (t == times{duration: t.duration} || errors.Is(r.fault.cause, cell.ErrAmbiguous)) {
+	hasNoOther := t == times{duration: t.duration}
+	if r.fault.cause != nil && t.start == 0 && (hasNoOther || errors.Is(r.fault.cause, cell.ErrAmbiguous)) {
 		return &r.fault
 	}
 	if t.start == 0 && t.received == 0 && t.logged == 0 && t.end < firstPlausible && r.is(start, "0") {
-		f.Start, f.End = time.Unix(0, 0).UTC(), time.Unix(0, max(t.end, t.duration)).UTC() // counted from the start of a capture
+		// The times count from the start of a capture.
+		f.Start, f.End = time.Unix(0, 0).UTC(), time.Unix(0, max(t.end, t.duration)).UTC()
 		r.repaired = false
 		return nil
 	}

@@ -19,7 +19,8 @@ func decode(topic *ingest.Topic, messages ...string) (flows []ingest.Flow, stats
 }
 
 func TestTheHeaderIsFoundWhereverItIs(t *testing.T) {
-	const header, row, want = "dst,dport,src,ts", "10.0.0.2,22,10.0.0.1,06/02/2025 12:00", "12:00:00 10.0.0.1:0 10.0.0.2:22 0 0 0"
+	const header, row = "dst,dport,src,ts", "10.0.0.2,22,10.0.0.1,06/02/2025 12:00"
+	const want = "12:00:00 10.0.0.1:0 10.0.0.2:22 0 0 0"
 	seen := newTopic(t, ingest.Options{})
 	decode(seen, header, "::1,22,::2,05/31/2025 12:00")
 	saved, err := seen.MarshalBinary()
@@ -41,7 +42,8 @@ func TestTheHeaderIsFoundWhereverItIs(t *testing.T) {
 
 func TestRowsAreKnownWithoutTheirHeader(t *testing.T) {
 	for _, f := range fixtures(t) {
-		if !slices.Contains([]string{"argus-csv.binetflow", "zeek-tsv.log", "nfdump-csv.csv", "cicflowmeter-csv.csv", "csv.csv"}, f.name) {
+		if !slices.Contains([]string{"argus-csv.binetflow", "zeek-tsv.log", "nfdump-csv.csv", "cicflowmeter-csv.csv",
+			"csv.csv"}, f.name) {
 			continue
 		}
 		t.Run(f.name, func(t *testing.T) {
@@ -63,7 +65,8 @@ func TestAHeaderReplacesAGuess(t *testing.T) {
 	row := []byte("1748865600,10.0.0.1,10.0.0.2")
 	flows := early.Decode(nil, row, time.Time{})
 	decode(topic, "ts,dst,src")
-	expect(t, early.Decode(flows, row, time.Time{}), "12:00:00 10.0.0.1:0 10.0.0.2:0 0 0 0", "12:00:00 10.0.0.2:0 10.0.0.1:0 0 0 0")
+	expect(t, early.Decode(flows, row, time.Time{}), "12:00:00 10.0.0.1:0 10.0.0.2:0 0 0 0",
+		"12:00:00 10.0.0.2:0 10.0.0.1:0 0 0 0")
 }
 
 func TestARecordWithoutATimeTakesThatOfItsMessage(t *testing.T) {
@@ -79,7 +82,8 @@ func TestALengthThatLooksLikeText(t *testing.T) {
 	bare := stream[1 : 1+stream[0]]
 	for length := len(bare) + 3; length < 128; length++ {
 		padding := length - len(bare) - 3 // in field 100
-		message := string(rune(length)) + string(bare) + "\xa2\x06" + string(rune(padding)) + strings.Repeat("\n", padding)
+		message := string(rune(length)) + string(bare) + "\xa2\x06" + string(rune(padding)) + strings.Repeat("\n",
+			padding)
 		fromTopic, _ := decode(newTopic(t, ingest.Options{}), message, message[1:])
 		if fromFile, _ := read(t, message+message, ingest.Options{}); len(fromTopic) != 2 || len(fromFile) != 2 {
 			t.Errorf("length %d: %d flows from a topic, %d from a file", length, len(fromTopic), len(fromFile))
@@ -89,8 +93,10 @@ func TestALengthThatLooksLikeText(t *testing.T) {
 
 func TestWrappedMessages(t *testing.T) {
 	flows, stats := decode(newTopic(t, ingest.Options{}),
-		"\x00\x00\x00\x00\x07"+jsonRow, "", "\x00\x00\x00\x00\x07\x02\x10avro", string(gzipped(t, make([]byte, 65<<20))))
-	if len(flows) != 1 || stats.Errors() != 2 || stats.Skipped[ingest.TooLarge] != 1 || !strings.Contains(stats.Examples[ingest.Unrecognised].Detail, "Avro") {
+		"\x00\x00\x00\x00\x07"+jsonRow, "", "\x00\x00\x00\x00\x07\x02\x10avro", string(gzipped(t,
+			make([]byte, 65<<20))))
+	if len(flows) != 1 || stats.Errors() != 2 || stats.Skipped[ingest.TooLarge] != 1 ||
+		!strings.Contains(stats.Examples[ingest.Unrecognised].Detail, "Avro") {
 		t.Errorf("%d flows, %+v", len(flows), stats)
 	}
 }

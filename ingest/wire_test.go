@@ -11,7 +11,8 @@ func TestVarintsOfEveryLength(t *testing.T) {
 		for padding := range 10 {
 			want := uint64(0xdeadbeefcafef00d) >> shift
 			b := protowire.AppendVarint([]byte{0xff}, want)
-			if got, end := varint(append(b, "\xff\x01\xff\x01\xff\x01\xff\x01\xff"[:padding]...), 1); got != want || end != len(b) {
+			if got, end := varint(append(b, "\xff\x01\xff\x01\xff\x01\xff\x01\xff"[:padding]...), 1); got != want ||
+				end != len(b) {
 				t.Fatalf("%x gives %x, ending at %d", b, got, end)
 			}
 		}

@@ -10,7 +10,8 @@ import (
 
 // FuzzValue checks against encoding/json: a valid value is scanned to its end, and every part of one is Short.
 func FuzzValue(f *testing.F) {
-	for _, seed := range []string{`{"a": [1, -2.5e+3, true, null, {}], "long enough, é": "x\"\\\u00e9\n"}`, `"\/\b\f\r\t"`, `[[]]`, `{"a":`, `12345678901234`} {
+	for _, seed := range []string{`{"a": [1, -2.5e+3, true, null, {}], "long enough, é": "x\"\\\u00e9\n"}`,
+		`"\/\b\f\r\t"`, `[[]]`, `{"a":`, `12345678901234`} {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, text []byte) {
@@ -28,7 +29,8 @@ func FuzzValue(f *testing.F) {
 			}
 		}
 		var want string
-		if text[0] == '"' && utf8.Valid(text) && json.Unmarshal(text, &want) == nil && !strings.Contains(strings.ToLower(string(text)), `\ud`) {
+		if text[0] == '"' && utf8.Valid(text) && json.Unmarshal(text, &want) == nil &&
+			!strings.Contains(strings.ToLower(string(text)), `\ud`) {
 			if got := Unescape(nil, text[1:len(text)-1]); string(got) != want {
 				t.Fatalf("%s is read as %q", text, got)
 			}
