@@ -74,6 +74,9 @@ func when(of role, words string) condition { return condition{of, strings.Fields
 
 func (c *condition) matches(value []byte) bool {
 	for _, word := range c.words {
+		if string(value) == word {
+			return true
+		}
 		stem, open := strings.CutSuffix(word, "*")
 		fits := len(value) == len(stem) || open && len(value) > len(stem)
 		if fits && strings.EqualFold(string(value[:len(stem)]), stem) {

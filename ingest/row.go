@@ -71,7 +71,7 @@ func (r *row) value(of role) []byte {
 
 func (r *row) is(of role, word string) bool {
 	value := r.value(of)
-	return len(value) == len(word) && strings.EqualFold(string(value), word)
+	return len(value) == len(word) && (string(value) == word || strings.EqualFold(string(value), word))
 }
 
 func (r *row) holds(c *condition) bool { return c.words != nil && c.matches(r.value(c.of)) }

@@ -51,6 +51,11 @@ const lastSecond = math.MaxInt64/1_000_000_000 - 366*24*3600
 // Parse reads an epoch in any unit, or a date and time. usual is the order of the source's format, if it has one.
 func (c *Clock) Parse(b []byte, usual Order) (int64, error) {
 	whole, n := digits(b)
+	if n == len("2025") {
+		if t, ok := c.parseUsualDate(b, int(whole)); ok {
+			return t, nil
+		}
+	}
 	if n == len(b) && n > 0 {
 		isCompactDate := n == len("20250602100000") && whole/1e10 >= 2000 && whole/1e10 < 2100
 		if isCompactDate {
@@ -69,6 +74,50 @@ func (c *Clock) Parse(b []byte, usual Order) (int64, error) {
 		return scientific(b)
 	}
 	return c.parseDate(b, usual)
+}
+
+// parseUsualDate is a short way through the layout of most logs, RFC 3339 with a T or a space.
+// It leaves anything else, and every error, to parseDate.
+func (c *Clock) parseUsualDate(b []byte, year int) (int64, bool) {
+	const layout = "2025-06-02T10:00:00"
+	if len(b) < len(layout) || year < 1971 || year > 2200 {
+		return 0, false
+	}
+	hasDay := (b[4] == '-' || b[4] == '/') && b[7] == b[4]
+	hasClock := (b[10] == 'T' || b[10] == ' ') && b[13] == ':' && b[16] == ':'
+	m := civil{year: year, month: pair(b[5:]), day: pair(b[8:]), hour: pair(b[11:]), minute: pair(b[14:])}
+	second := pair(b[17:])
+	if !hasDay || !hasClock || max(m.month, m.day, m.hour, m.minute, second) > 59 {
+		return 0, false
+	}
+	nanos, rest := int64(second)*1e9, dateText(b[len(layout):])
+	if rest.accept(".") {
+		billionths, length := fraction(rest)
+		nanos, rest = nanos+billionths, rest[length:]
+	}
+	var offset int64
+	switch string(rest) {
+	case "":
+	case "Z", "+0000", "+00:00":
+		m.zoned = true
+	default:
+		var ok bool
+		offset, ok = rest.zone(&m)
+		if !ok {
+			return 0, false
+		}
+	}
+	unix, err := c.start(m)
+	return (unix-offset)*1e9 + nanos, err == nil
+}
+
+// pair reads two digits, or gives 100.
+func pair(b []byte) int {
+	tens, ones := b[0]-'0', b[1]-'0'
+	if tens > 9 || ones > 9 {
+		return 100
+	}
+	return int(tens*10 + ones)
 }
 
 // Epoch tells seconds, milliseconds, microseconds and nanoseconds apart by their size.
