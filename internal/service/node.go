@@ -54,8 +54,7 @@ type Node struct {
 	reducers *source.Reducers
 	stopping atomic.Bool
 	health   atomic.Pointer[health.Report]
-	// lastUpdate is when a stream that is not idle was last heard from, in Unix nanoseconds.
-	lastUpdate atomic.Int64
+	arrivals arrivals
 
 	// reloading keeps a detection from opening with settings that a reload is replacing.
 	reloading sync.Mutex

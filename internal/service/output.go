@@ -2,7 +2,6 @@ package service
 
 import (
 	"context"
-	"time"
 
 	"github.com/flowprism/flowprism/internal/service/source"
 	"github.com/flowprism/flowprism/window"
@@ -29,9 +28,7 @@ func (o output) Hold() (release func()) {
 }
 
 func (o output) Add(stream string, update window.Update) {
-	if !update.Idle && !update.Clock.IsZero() {
-		o.pipeline.node.lastUpdate.Store(time.Now().UnixNano())
-	}
+	o.pipeline.node.arrivals.add(update)
 	o.pipeline.node.meter.CountLosses(o.pipeline.detection.inbox.add(stream, update))
 }
 

@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/flowprism/flowprism/internal/kafka"
 	"github.com/flowprism/flowprism/internal/service/health"
+	"github.com/flowprism/flowprism/window"
 )
 
 // assessEvery is how old the health that the console, the metrics and the log share may be.
@@ -60,9 +62,11 @@ func (n *Node) facts() health.Facts {
 	facts := health.Facts{
 		Counts: health.Counts{
 			Records: view.Records, Flows: view.Flows, Lost: uint64(view.Kafka.Lost),
-			Late: view.Dropped.Late - view.Outdated, Shed: view.Dropped.Shed, Outdated: view.Outdated, ShedFindings: view.ShedFindings,
+			Late: view.Dropped.Late - view.Outdated, Shed: view.Dropped.Shed, Outdated: view.Outdated,
+			ShedFindings: view.ShedFindings,
 		},
-		Unready: view.Unready, Joining: errors.Is(view.Unready, errStarting) || errors.Is(view.Unready, kafka.ErrJoining),
+		Unready:  view.Unready,
+		Joining:  errors.Is(view.Unready, errStarting) || errors.Is(view.Unready, kafka.ErrJoining),
 		LastFlow: view.LastFlow, LastSkip: view.LastSkip,
 		Kafka: view.Kafka, Monitors: view.Monitors, Sinks: view.Sinks,
 	}
@@ -77,8 +81,35 @@ func (n *Node) facts() health.Facts {
 	for _, count := range view.Unscored {
 		facts.Unscored += count
 	}
-	if busy := n.lastUpdate.Load(); n.Config().Role == "detect" && busy != 0 {
-		facts.LastFlow = time.Unix(0, busy)
+	if n.Config().Role == "detect" {
+		facts.Flows, facts.LastFlow = n.arrivals.totals()
 	}
 	return facts
+}
+
+// arrivals is what a detector knows of its input, since it decodes no flow itself.
+type arrivals struct {
+	mutex sync.Mutex
+	flows uint64
+	// last is when a stream that is not idle was last heard from.
+	last time.Time
+}
+
+func (a *arrivals) add(update window.Update) {
+	var flows uint64
+	for _, slice := range update.Slices {
+		flows += slice.Flows()
+	}
+	a.mutex.Lock()
+	defer a.mutex.Unlock()
+	a.flows += flows
+	if !update.Idle && !update.Clock.IsZero() {
+		a.last = time.Now()
+	}
+}
+
+func (a *arrivals) totals() (flows uint64, last time.Time) {
+	a.mutex.Lock()
+	defer a.mutex.Unlock()
+	return a.flows, a.last
 }

@@ -8,12 +8,6 @@ import (
 )
 
 const (
-	// An exporter can be missed once it has sent establishedFlows. It has stopped when, by the others' clock,
-	// it has been silent for maxSilence and for gapsOfSilence times its mean gap between flows.
-	establishedFlows = 100
-	gapsOfSilence    = 20
-	// maxPause bounds what is learnt of an exporter that sends in bursts.
-	maxPause = time.Hour
 	// retiredAfter is the silence after which an exporter is taken to be gone on purpose.
 	retiredAfter = 24 * time.Hour
 	// maxNotes bounds the clocks that a report names. The list of exporters has them all.
@@ -73,78 +67,26 @@ func countExporters(exporters []Sender) map[string]exporterCounts {
 	return counts
 }
 
-// exporterWatch knows each listed exporter's rhythm.
-type exporterWatch struct {
-	rhythms     map[string]rhythm
-	assignments int64
-}
-
-type rhythm struct {
-	first, last time.Time
-	// flowsBefore came under an earlier assignment of partitions, which may have had exporters that this one lacks.
-	flowsBefore uint64
-	// pause is twice the longest silence after which it has come back.
-	pause   time.Duration
-	stopped bool
-}
-
-func (w *exporterWatch) list(facts *Facts, oldest sample) []Exporter {
-	var latest time.Time
-	for _, e := range facts.Exporters {
-		if e.Last.After(latest) {
-			latest = e.Last
-		}
-	}
-	reassigned := w.assignments > 0 && facts.Kafka.Assignments != w.assignments
-	w.assignments = facts.Kafka.Assignments
-	// In a backlog one partition may be hours ahead of another, and so its exporters too.
-	caughtUp := facts.lag() <= minLag
-
-	listed, rhythms := make([]Exporter, len(facts.Exporters)), make(map[string]rhythm, len(facts.Exporters))
-	for i, e := range facts.Exporters {
-		name, silence := nameOf(e), latest.Sub(e.Last)
-		r := w.rhythms[name].after(e)
-		if reassigned {
-			r.flowsBefore, r.stopped = e.Flows, false
-		}
-		// A mended clock would look like the stop of an unnamed exporter.
-		if caughtUp {
-			r.stopped = e.Named && r.isOverdue(e.Flows, silence)
-		}
-		rhythms[name] = r
-
-		before, dropped := oldest.exporters[name], e.Dropped
+// listExporters gives the rates and drops since the oldest sample.
+func (m *moment) listExporters() []Exporter {
+	m.rhythms.observe(&m.Facts)
+	period := max(time.Since(m.oldest.at), time.Second)
+	listed := make([]Exporter, len(m.Exporters))
+	for i, e := range m.Exporters {
+		name := nameOf(e)
+		before, rhythm := m.oldest.exporters[name], m.rhythms.byName[name]
 		listed[i] = Exporter{
-			Name: name, Flows: e.Flows, LastRecord: e.Last.UTC(), OffsetSeconds: e.Offset.Round(time.Second).Seconds(),
-			Rate:  figure.Round(float64(e.Flows-min(before.flows, e.Flows)) / max(time.Since(oldest.at), time.Second).Seconds()),
-			Moved: e.Moved, Dropped: dropped, Stopped: r.stopped,
-			silence: silence, recentlyDropped: dropped - min(before.dropped, dropped),
+			Name: name, Flows: e.Flows, Moved: e.Moved, Dropped: e.Dropped,
+			Rate:          figure.Round(float64(e.Flows-min(before.flows, e.Flows)) / period.Seconds()),
+			LastRecord:    e.Last.UTC(),
+			OffsetSeconds: e.Offset.Round(time.Second).Seconds(),
+			Stopped:       rhythm.stopped,
+
+			silence:         rhythm.silence,
+			recentlyDropped: e.Dropped - min(before.dropped, e.Dropped),
 		}
 	}
-	w.rhythms = rhythms
 	return listed
-}
-
-func (r rhythm) after(e Sender) rhythm {
-	if r.first.IsZero() || e.Last.Before(r.first) {
-		r.first = e.Last
-	}
-	if gap := e.Last.Sub(r.last); r.stopped && gap > 0 {
-		r.stopped = false
-		if 2*gap <= maxPause {
-			r.pause = max(r.pause, 2*gap)
-		}
-	}
-	r.last = e.Last
-	return r
-}
-
-func (r rhythm) isOverdue(flows uint64, silence time.Duration) bool {
-	if flows < r.flowsBefore+establishedFlows {
-		return false
-	}
-	meanGap := r.last.Sub(r.first) / time.Duration(flows)
-	return silence > max(maxSilence, gapsOfSilence*meanGap, r.pause)
 }
 
 func (m *moment) stoppedExporters() *Condition {

@@ -52,6 +52,8 @@ type Stream struct {
 	Offset time.Duration
 	// HoldsBack is set for the stream that slices wait for. It is how far that is behind the latest.
 	HoldsBack time.Duration
+	// Old says that its flows are being left out, as they are far behind and not by a steady offset.
+	Old bool
 }
 
 // Sender is what has been counted of one exporter.
@@ -67,6 +69,7 @@ type Sender struct {
 
 // Counts are since the process started.
 type Counts struct {
+	// Flows have been decoded, or on a detector received in slices.
 	Records, Flows uint64
 	// Unreadable records were meant to be flows. Lost ones were deleted by Kafka before they were read.
 	Unreadable, Lost uint64
@@ -97,6 +100,16 @@ func (f *Facts) lag() (records int64) {
 		records += max(lag-f.Kafka.Held[partition].Records, 0)
 	}
 	return records
+}
+
+// lagOf is the lag of one stream, or of all where Kafka does not tell it, as on a detector.
+func (f *Facts) lagOf(stream string) int64 {
+	for partition, lag := range f.Kafka.Lag {
+		if partition.String() == stream {
+			return lag - f.Kafka.Held[partition].Records
+		}
+	}
+	return f.lag()
 }
 
 // through is the time up to which every scope has been scored, or zero.

@@ -52,6 +52,11 @@ func (m *moment) silence() *Condition {
 			State: NoFlows, Level: Critical, Label: "No flows", Remedy: remedy,
 			Explanation: fmt.Sprintf("No flow has come from %s for %s.", from, figure.Duration(silent)),
 		}
+	case silent > maxSilence:
+		return &Condition{
+			State: Waiting, Level: Pending, Label: "Waiting for flows",
+			Explanation: "No flow has come from " + from + " since this process took over.",
+		}
 	case m.LastFlow.IsZero():
 		return &Condition{State: Waiting, Level: Pending, Label: "Waiting for flows", Explanation: "No flow has come from " + from + " yet."}
 	}
@@ -95,7 +100,11 @@ func (f *Facts) dropping(recent Counts, exporters []Exporter) *Condition {
 	explanation := []string{fmt.Sprintf("Flows are being dropped, %s in all.", figure.Count(f.dropped()))}
 	var remedies []string
 	if recent.Late > 0 {
-		explanation = append(explanation, fmt.Sprintf("%s came too late to be scored%s.", figure.Count(f.Late), lateExporters(exporters)))
+		explanation = append(explanation,
+			fmt.Sprintf("%s came too late to be scored%s.", figure.Count(f.Late), lateExporters(exporters)))
+		if old := f.oldStreams(); len(old) > 0 {
+			explanation = append(explanation, "All that comes from "+listOf(old)+" is far behind the rest.")
+		}
 		remedies = append(remedies, "Stop any old logs that are being sent, and use 'flowprism replay' for those. "+
 			"If the flows are current, shorten the exporter's delay or raise max_delay.")
 	}
@@ -125,6 +134,15 @@ func lateExporters(exporters []Exporter) string {
 		return ""
 	}
 	return ": " + listOf(names)
+}
+
+func (f *Facts) oldStreams() (names []string) {
+	for _, s := range f.Streams {
+		if s.Old {
+			names = appendNew(names, s.Name)
+		}
+	}
+	return names
 }
 
 func levelOf(shareLost float64) Level {

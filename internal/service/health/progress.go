@@ -51,7 +51,9 @@ func (m *moment) openTransaction() *Condition {
 // heldBack names the stream for which every slice waits. One that is only working through its backlog is not at fault.
 func (m *moment) heldBack() *Condition {
 	culprit, found := slowestStream(m.Streams, m.settings.Window.Length)
-	held := m.lasted(HeldBack, found && m.lag() <= minLag && !m.Kafka.Standby)
+	// The others' lag says nothing, since they are made to wait for it.
+	atFault := found && m.lagOf(culprit.Name) <= minLag && !m.Kafka.Standby
+	held := m.lasted(HeldBack, atFault)
 	patience, position := settleTime, fmt.Sprintf("whose flows are %s behind the others", figure.Duration(culprit.HoldsBack))
 	if culprit.Clock.IsZero() {
 		patience, position = settleTime+min(m.settings.IdleAfter, maxQuietStart), "which has brought no flow yet"
@@ -88,7 +90,7 @@ func (m *moment) stalled() *Condition {
 	through := m.Facts.through()
 	moved := !through.Equal(m.Watcher.through)
 	m.Watcher.through = through
-	flowing := !m.LastFlow.IsZero() && time.Since(m.LastFlow) < recentPeriod
+	flowing := !m.LastFlow.IsZero() && time.Since(m.LastFlow) < maxSilence
 	still := m.lasted(Stalled, len(m.Monitors) > 0 && flowing && !moved)
 	if still < criticalDelay+m.settings.Window.Step {
 		return nil

@@ -18,9 +18,9 @@ type Watcher struct {
 	started  time.Time
 	samples  []sample
 	// began is when each state's cause was first seen, if it has been seen ever since.
-	began     map[State]time.Time
-	through   time.Time
-	exporters exporterWatch
+	began   map[State]time.Time
+	through time.Time
+	rhythms rhythms
 }
 
 type sample struct {
@@ -51,7 +51,7 @@ type moment struct {
 func (w *Watcher) Assess(facts Facts) Report {
 	w.remember(facts)
 	m := moment{Watcher: w, Facts: facts, oldest: w.samples[0], recent: facts.since(w.samples[0].counts)}
-	m.listed = withDatagrams(w.exporters.list(&facts, m.oldest), facts.Senders)
+	m.listed = withDatagrams(m.listExporters(), facts.Senders)
 
 	healthy := Condition{Label: "Watching", Explanation: "Every test is scoring each window."}
 	if !w.settings.Scores {

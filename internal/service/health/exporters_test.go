@@ -1,0 +1,164 @@
+package health
+
+import (
+	"fmt"
+	"math"
+	"strings"
+	"testing"
+	"time"
+)
+
+// send gives an exporter flows, on a partition whose clock is so far ahead of the wall clock.
+func (p *process) send(name string, flows uint64, ahead time.Duration) *Sender {
+	for i := range p.Exporters {
+		if e := &p.Exporters[i]; e.Name == name {
+			e.Flows, e.Last = e.Flows+flows, time.Now().Add(ahead)
+			return e
+		}
+	}
+	p.Exporters = append(p.Exporters, Sender{Name: name, Named: true})
+	return p.send(name, flows, ahead)
+}
+
+func every(period time.Duration) bool { return time.Now().Unix()%int64(period.Seconds()) == 0 }
+
+func (p *process) expectNoStop() {
+	p.t.Helper()
+	if p.report.Has(ExporterStopped) {
+		p.t.Fatalf("a false stop: %+v", p.report.Problems)
+	}
+}
+
+func TestEachExporterIsListedAndOnlyTheLateOneIsBlamed(t *testing.T) {
+	simulate(t, func(p *process) {
+		p.send("mended", 500, 0).Dropped = 500
+		p.Late = 500
+		p.pass(10*time.Minute, func() {
+			p.send("mended", 90, 0).Offset = 3 * time.Hour
+			late := p.send("late", 10, 0)
+			late.Dropped, late.Moved, p.Late = late.Dropped+2, late.Moved+1, p.Late+2
+		})
+		p.expect(Dropping, Warning, "1,700 came too late to be scored: 1,200 from late.")
+		mended, late := p.report.Exporters[0], p.report.Exporters[1]
+		if math.Abs(mended.Rate-90) > 1 || mended.OffsetSeconds != 3*3600 || mended.Dropping() {
+			p.t.Errorf("listed as %+v", mended)
+		}
+		if late.Flows != 6000 || late.Moved != 600 || !late.Dropping() || !late.LastRecord.Equal(time.Now()) {
+			p.t.Errorf("listed as %+v", late)
+		}
+		if said := p.logs.FilterMessageSnippet("The clock of mended is 3h fast").Len(); said != 1 {
+			p.t.Errorf("the offset was logged %d times", said)
+		}
+	})
+}
+
+func TestAnExporterThatStopsIsNoticedWhateverThePartitionsClocks(t *testing.T) {
+	for _, ahead := range []time.Duration{0, 3 * time.Hour, -3 * time.Hour} {
+		simulate(t, func(p *process) {
+			core := func() { p.send("core", 90, 0) }
+			both := func() {
+				core()
+				if every(20 * time.Second) {
+					p.send("branch", 60, ahead)
+				}
+			}
+			p.pass(20*time.Minute, func() {
+				both()
+				p.expectNoStop()
+			})
+			p.pass(4*time.Minute, core)
+			p.expect(Healthy, OK)
+			p.pass(2*time.Minute, core)
+			p.expect(ExporterStopped, Warning, "nothing has come from branch for 6m")
+			if p.report.Exporters[0].Stopped || !p.report.Exporters[1].Stopped {
+				p.t.Errorf("listed as %+v", p.report.Exporters)
+			}
+			p.pass(time.Minute, both)
+			p.expect(Healthy, OK)
+		})
+	}
+}
+
+func TestAStopWithinABacklogIsNoticedOnceThatIsRead(t *testing.T) {
+	simulate(t, func(p *process) {
+		p.Kafka.Lag[partition(0)] = 1e6
+		p.send("branch", 1000, -2*time.Hour)
+		p.send("core", 1000, -time.Hour)
+		p.pass(time.Minute, p.expectNoStop)
+		p.Kafka.Lag[partition(0)] = 0
+		p.pass(time.Second, func() { p.send("core", 1000, 0) })
+		p.expect(ExporterStopped, Warning, "branch for 2h1m")
+	})
+}
+
+func TestAnExporterIsNotMissedWithoutCause(t *testing.T) {
+	for name, quiet := range map[string]func(p *process){
+		"it has hardly sent": func(p *process) { p.send("other", establishedFlows-1, 0) },
+		"it has no name":     func(p *process) { p.send("other", 1000, 0).Named = false },
+		"its partition has moved to another node": func(p *process) {
+			p.pass(time.Minute, func() { p.send("other", 10, 0) })
+			p.Kafka.Assignments++
+		},
+		"it sends seldom": func(p *process) {
+			p.pass(5*time.Hour, func() {
+				if every(2 * time.Minute) {
+					p.send("other", 1, 0)
+				}
+			})
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			simulate(t, func(p *process) {
+				quiet(p)
+				p.pass(30*time.Minute, func() {
+					p.send("core", 100, 0)
+					p.expectNoStop()
+				})
+			})
+		})
+	}
+}
+
+func TestAnExporterThatSendsInBurstsIsMissedOnlyOnce(t *testing.T) {
+	simulate(t, func(p *process) {
+		p.pass(3*time.Hour, func() {
+			p.send("core", 100, 0)
+			if every(10 * time.Minute) {
+				p.send("cloud", 5000, 0)
+			}
+		})
+		if ended := p.logs.FilterMessageSnippet("No longer a problem: Exporter stopped").Len(); ended != 1 {
+			p.t.Errorf("it was missed %d times", ended)
+		}
+		p.pass(25*time.Minute, func() { p.send("core", 100, 0) })
+		p.expect(ExporterStopped, Warning, "cloud")
+	})
+}
+
+func TestAnExporterThatIsGoneForADayIsOnlyListed(t *testing.T) {
+	simulate(t, func(p *process) {
+		p.send("retired", 1000, 0)
+		p.pass(time.Second, nil)
+		time.Sleep(retiredAfter)
+		p.pass(time.Minute, func() { p.send("core", 100, 0) })
+		p.expect(Healthy, OK)
+		if !p.report.Exporters[0].Stopped {
+			p.t.Errorf("listed as %+v", p.report.Exporters[0])
+		}
+	})
+}
+
+func TestAThousandFaultyExportersMakeAShortReport(t *testing.T) {
+	simulate(t, func(p *process) {
+		for i := range 1000 {
+			p.send(fmt.Sprint("router-", i), 1000, 0).Offset = time.Hour
+		}
+		p.pass(time.Second, nil)
+		time.Sleep(10 * time.Minute)
+		p.pass(time.Second, func() { p.send("core", 100, 0) })
+		p.expect(ExporterStopped, Warning, "and 997 more")
+		if named := strings.Count(p.report.Explanation, "router-"); named != maxNamed || len(p.report.Notes) != maxNotes {
+			p.t.Errorf("%d are named, and there are %d notes", named, len(p.report.Notes))
+		}
+	})
+}
