@@ -15,6 +15,7 @@ import (
 	"github.com/flowprism/flowprism/internal/config/network"
 	"github.com/flowprism/flowprism/internal/engine"
 	"github.com/flowprism/flowprism/internal/kafka"
+	"github.com/flowprism/flowprism/internal/kafka/kafkatest"
 	"github.com/flowprism/flowprism/internal/lab/synth"
 	"github.com/flowprism/flowprism/internal/sink"
 )
@@ -91,5 +92,30 @@ func TestVersion1StateOpens(t *testing.T) {
 		if !strings.Contains(string(lines), `"incident":"`+incidents[0].Incident+`","status":"`+status+`"`) {
 			t.Errorf("the incident's %s alert was not delivered", status)
 		}
+	}
+}
+
+func TestADetectorAlertsAtOnceFromAVersion1Folder(t *testing.T) {
+	t.Parallel()
+	office := synth.Office{Seed: 3, Workstations: 15}
+	attack := synth.Attack{Seed: 2, Start: minute(50), Duration: 2 * time.Minute, Port: 5985}
+	flows := synth.Merge(office.Flows(minute(39), minute(56)), attack.Mesh(office.Desks(minute(0))[5:], 0.9))
+	for name, hasFolder := range map[string]bool{"with it": true, "without it": false} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			c, got := whenIdle(fixtureConfig(t)), &outcome{}
+			if hasFolder {
+				copyFile(t, version1, filepath.Join(c.StateDir, "checkpoint"))
+			}
+			kafkatest.Produce(t, c.Kafka, c.Kafka.Topics[0], slices.Collect(messages(flows, 1))...)
+			start(t, withoutFolder(c), "aggregate", nil)
+			detector := start(t, c, "detect", got.add)
+			detector.awaitScored(2, minute(56))
+			detector.stop()
+			alerted := slices.ContainsFunc(got.Alerts, func(a alert.Alert) bool { return strings.Contains(a.Summary, "5985") })
+			if alerted != hasFolder {
+				t.Errorf("the attack was alerted: %v, among %d alerts", alerted, len(got.Alerts))
+			}
+		})
 	}
 }
