@@ -14,9 +14,9 @@ import (
 func TestRunOutlastsAFullDisk(t *testing.T) {
 	t.Parallel()
 	s, rows := newService(t, kafkatest.Config(t)), siegeRows()
-	const size = 4 << 20
+	const size = 32 << 20
 	s.must(os.Mkdir(s.path("state"), 0o700))
-	if err := syscall.Mount("tmpfs", s.path("state"), "tmpfs", 0, "size=4m"); err != nil {
+	if err := syscall.Mount("tmpfs", s.path("state"), "tmpfs", 0, "size=32m"); err != nil {
 		t.Skip("cannot mount a small file system, which needs root:", err)
 	}
 	t.Cleanup(func() { _ = syscall.Unmount(s.path("state"), syscall.MNT_DETACH) })

@@ -41,7 +41,8 @@ func (d *decoder) spend(values int) bool {
 }
 
 func (d *decoder) decode(node *yaml.Node, target reflect.Value, key string) {
-	if node = cmp.Or(node.Alias, node); !d.spend(1) || isNull(node) {
+	node = cmp.Or(node.Alias, node)
+	if !d.spend(1) || isNull(node) {
 		return
 	}
 	switch kind := target.Kind(); {
@@ -103,7 +104,8 @@ func (d *decoder) decodeSection(node *yaml.Node, fields map[string]reflect.Value
 		}
 	}
 	for _, other := range merged {
-		if other = cmp.Or(other.Alias, other); !into.done[other] && d.spend(len(other.Content)) {
+		other = cmp.Or(other.Alias, other)
+		if !into.done[other] && d.spend(len(other.Content)) {
 			into.done[other] = true
 			d.decodeSection(other, fields, section, into)
 		}

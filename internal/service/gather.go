@@ -81,7 +81,8 @@ func (g *gathering) join(ctx context.Context) (joined state, err error) {
 	var open inboxContents
 	shards := make([]savedShard, g.config.Cluster.Partitions)
 	for id := range shards {
-		if shards[id], err = g.readShard(ctx, id); err != nil {
+		shards[id], err = g.readShard(ctx, id)
+		if err != nil {
 			return joined, err
 		}
 		if through := shards[id].inbox.through; through.After(open.through) {

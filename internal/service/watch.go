@@ -68,7 +68,7 @@ func (n *Node) facts() health.Facts {
 		Unready:  view.Unready,
 		Joining:  errors.Is(view.Unready, errStarting) || errors.Is(view.Unready, kafka.ErrJoining),
 		LastFlow: view.LastFlow, LastSkip: view.LastSkip,
-		Kafka: view.Kafka, Monitors: view.Monitors, Sinks: view.Sinks,
+		Kafka: view.Kafka, Exporters: n.meter.Exporters(), Monitors: view.Monitors, Sinks: view.Sinks,
 	}
 	for reason, count := range view.Skipped {
 		if reason.IsError() {
@@ -83,6 +83,9 @@ func (n *Node) facts() health.Facts {
 	}
 	if n.Config().Role == "detect" {
 		facts.Flows, facts.LastFlow = n.arrivals.totals()
+	}
+	for _, d := range n.attached() {
+		facts.Streams = append(facts.Streams, d.inbox.sources()...)
 	}
 	return facts
 }

@@ -33,14 +33,3 @@ func IsRemotePort(port uint16) bool {
 	_, known := RemoteServiceOn(port)
 	return known
 }
-
-// RemotePorts lists the ports of the remote services.
-func RemotePorts() (ports Ports) {
-	const highest = 5986
-	for port := range uint16(highest + 1) {
-		if IsRemotePort(port) {
-			ports = append(ports, PortRange{port, port})
-		}
-	}
-	return ports
-}

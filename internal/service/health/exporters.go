@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"github.com/flowprism/flowprism/internal/display/figure"
+	"github.com/flowprism/flowprism/internal/service/source"
+	"github.com/flowprism/flowprism/window"
 )
 
 const (
@@ -39,30 +41,23 @@ type Exporter struct {
 func (e Exporter) Dropping() bool { return e.recentlyDropped > 0 }
 
 // nameOf tells unnamed exporters apart, as the window does, by their offsets.
-func nameOf(e Sender) string {
-	if e.Named || e.Offset == 0 {
-		return e.Name
+func nameOf(e window.Exporter) string {
+	if isNamed(e) || e.Offset == 0 {
+		return e.Name()
 	}
-	return e.Name + " (" + describeOffset(e.Offset) + ")"
+	return e.Name() + " (" + source.DescribeOffset(e.Offset) + ")"
 }
 
-func describeOffset(offset time.Duration) string {
-	amount := offset.Abs()
-	if amount > time.Minute {
-		amount = amount.Round(time.Minute) // or each new estimate would be news
-	}
-	if offset < 0 {
-		return figure.Duration(amount) + " slow"
-	}
-	return figure.Duration(amount) + " fast"
-}
+func isNamed(e window.Exporter) bool { return e.Address.IsValid() || e.Vantage != 0 }
+
+func droppedOf(e window.Exporter) uint64 { return e.Late + e.Old }
 
 type exporterCounts struct{ flows, dropped uint64 }
 
-func countExporters(exporters []Sender) map[string]exporterCounts {
+func countExporters(exporters []window.Exporter) map[string]exporterCounts {
 	counts := make(map[string]exporterCounts, len(exporters))
 	for _, e := range exporters {
-		counts[nameOf(e)] = exporterCounts{e.Flows, e.Dropped}
+		counts[nameOf(e)] = exporterCounts{e.Flows, droppedOf(e)}
 	}
 	return counts
 }
@@ -76,14 +71,14 @@ func (m *moment) listExporters() []Exporter {
 		name := nameOf(e)
 		before, rhythm := m.oldest.exporters[name], m.rhythms.byName[name]
 		listed[i] = Exporter{
-			Name: name, Flows: e.Flows, Moved: e.Moved, Dropped: e.Dropped,
+			Name: name, Flows: e.Flows, Moved: e.Moved, Dropped: droppedOf(e),
 			Rate:          figure.Round(float64(e.Flows-min(before.flows, e.Flows)) / period.Seconds()),
 			LastRecord:    e.Last.UTC(),
 			OffsetSeconds: e.Offset.Round(time.Second).Seconds(),
 			Stopped:       rhythm.stopped,
 
 			silence:         rhythm.silence,
-			recentlyDropped: e.Dropped - min(before.dropped, e.Dropped),
+			recentlyDropped: droppedOf(e) - min(before.dropped, droppedOf(e)),
 		}
 	}
 	return listed
@@ -114,10 +109,10 @@ func (m *moment) offsets() []string {
 			return
 		}
 		notes = appendNew(notes, fmt.Sprintf("The clock of %s is %s, which is being corrected. Check its time zone and NTP.",
-			whose, describeOffset(offset)))
+			whose, source.DescribeOffset(offset)))
 	}
 	for _, e := range m.Exporters {
-		add(e.Name, e.Offset)
+		add(e.Name(), e.Offset)
 	}
 	for _, s := range m.Streams {
 		add("all that writes to "+s.Name, s.Offset)

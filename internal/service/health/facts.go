@@ -34,37 +34,12 @@ type Facts struct {
 	LastSkip string
 
 	Kafka     kafka.Status
-	Streams   []Stream
-	Exporters []Sender
+	Streams   []window.Source
+	Exporters []window.Exporter
 	// Senders has the datagrams of each exporter that sends straight to the process.
 	Senders  map[netip.Addr]ingest.DatagramCounts
 	Monitors []engine.Status
 	Sinks    []sink.Status
-}
-
-// Stream is a partition, or another source that has a clock of its own.
-type Stream struct {
-	Name string
-	// Clock is zero until the stream is heard from.
-	Clock time.Time
-	Idle  bool
-	// Offset is how far the whole stream is ahead of the others.
-	Offset time.Duration
-	// HoldsBack is set for the stream that slices wait for. It is how far that is behind the latest.
-	HoldsBack time.Duration
-	// Old says that its flows are being left out, as they are far behind and not by a steady offset.
-	Old bool
-}
-
-// Sender is what has been counted of one exporter.
-type Sender struct {
-	Name string
-	// Named says that the records name the exporter. Others are told apart only by their offsets.
-	Named                 bool
-	Flows, Moved, Dropped uint64
-	// Last is the traffic's clock at its latest record.
-	Last   time.Time
-	Offset time.Duration
 }
 
 // Counts are since the process started.

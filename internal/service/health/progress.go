@@ -8,6 +8,7 @@ import (
 
 	"github.com/flowprism/flowprism/internal/display/figure"
 	"github.com/flowprism/flowprism/internal/kafka"
+	"github.com/flowprism/flowprism/window"
 )
 
 const (
@@ -72,8 +73,8 @@ func (m *moment) heldBack() *Condition {
 }
 
 // slowestStream finds one that is not idle, and is more than a window behind or has no clock though another has.
-func slowestStream(streams []Stream, length time.Duration) (slowest Stream, found bool) {
-	anyClock := slices.ContainsFunc(streams, func(s Stream) bool { return !s.Clock.IsZero() })
+func slowestStream(streams []window.Source, length time.Duration) (slowest window.Source, found bool) {
+	anyClock := slices.ContainsFunc(streams, func(s window.Source) bool { return !s.Clock.IsZero() })
 	for _, s := range streams {
 		if anyClock && s.Clock.IsZero() && !s.Idle {
 			return s, true

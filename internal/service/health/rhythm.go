@@ -1,6 +1,12 @@
 package health
 
-import "time"
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/flowprism/flowprism/window"
+)
 
 const (
 	// An exporter can be missed once it has sent establishedFlows. It has stopped when, while others go on,
@@ -47,6 +53,7 @@ func (rs *rhythms) observe(facts *Facts) {
 	reassigned := before.assignments > 0 && rs.assignments != before.assignments
 	// In a backlog one partition may be hours ahead of another, and so its exporters too.
 	caughtUp := facts.lag() <= minLag
+	maxSkew := spreadOf(facts.Streams)
 
 	for _, e := range facts.Exporters {
 		r := before.byName[nameOf(e)]
@@ -57,9 +64,9 @@ func (rs *rhythms) observe(facts *Facts) {
 			r.flowsBefore, r.stopped = e.Flows, false
 		}
 		// The traffic's clock shows a stop within a backlog. The wall clock shows one while the traffic's is wrong.
-		r.silence = max(rs.latest.Sub(r.last)-r.skew, rs.heard.Sub(r.heard))
+		r.silence = max(rs.latest.Sub(r.last)-min(r.skew, maxSkew), rs.heard.Sub(r.heard))
 		// A mended clock would look like the stop of an unnamed exporter.
-		if caughtUp && e.Named {
+		if caughtUp && isNamed(e) {
 			r.stopped = r.isOverdue()
 		}
 		rs.byName[nameOf(e)] = r
@@ -67,7 +74,7 @@ func (rs *rhythms) observe(facts *Facts) {
 }
 
 // hear takes an exporter that has sent flows since the furthest clock of all was at latest.
-func (r *rhythm) hear(e Sender, latest time.Time) {
+func (r *rhythm) hear(e window.Exporter, latest time.Time) {
 	if r.first.IsZero() || e.Last.Before(r.first) {
 		r.first = e.Last
 	}
@@ -85,4 +92,21 @@ func (r *rhythm) isOverdue() bool {
 	}
 	meanGap := r.last.Sub(r.first) / time.Duration(r.flows)
 	return r.silence > max(maxSilence, gapsOfSilence*meanGap, r.pause)
+}
+
+// spreadOf is how far the partitions' own clocks now differ. A greater skew was only the order in which a backlog
+// was read. An aggregator does not know its partitions' clocks, so there any skew may be real.
+func spreadOf(streams []window.Source) time.Duration {
+	if len(streams) == 0 {
+		return math.MaxInt64
+	}
+	present := slices.MaxFunc(streams, func(a, b window.Source) int { return a.Clock.Compare(b.Clock) }).Clock
+	leads := make([]time.Duration, len(streams))
+	for i, s := range streams {
+		leads[i] = s.Offset
+		if !s.Idle && !s.Clock.IsZero() {
+			leads[i] += s.Clock.Sub(present)
+		}
+	}
+	return slices.Max(leads) - slices.Min(leads)
 }

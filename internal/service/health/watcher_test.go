@@ -11,6 +11,7 @@ import (
 	"github.com/flowprism/flowprism/internal/engine"
 	"github.com/flowprism/flowprism/internal/kafka"
 	"github.com/flowprism/flowprism/internal/sink"
+	"github.com/flowprism/flowprism/window"
 )
 
 func TestEveryLossIsAProblemUntilItIsNoLongerRecent(t *testing.T) {
@@ -27,8 +28,10 @@ func TestEveryLossIsAProblemUntilItIsNoLongerRecent(t *testing.T) {
 		"some garbage":   {func(p *process) { p.Unreadable += 5 }, Unreadable, Warning, "1,000 in all"},
 		"mostly garbage": {func(p *process) { p.Unreadable += 900 }, Unreadable, Critical, "90% of recent"},
 		"retention":      {func(p *process) { p.Lost += 7 }, RecordsLost, Warning, "1,400 in all"},
-		"timeouts":       {func(p *process) { p.Unscored++ }, Unscored, Warning, "200 in all"},
-		"findings":       {func(p *process) { p.ShedFindings++ }, Unscored, Warning, "limits.open_incidents"},
+		"datagrams": {func(p *process) { p.Datagrams, p.DatagramsLost = p.Datagrams+9, p.DatagramsLost+1 },
+			DatagramsLost, Warning, "10% of recent"},
+		"timeouts": {func(p *process) { p.Unscored++ }, Unscored, Warning, "200 in all"},
+		"findings": {func(p *process) { p.ShedFindings++ }, Unscored, Warning, "limits.open_incidents"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			simulate(t, func(p *process) {
@@ -58,7 +61,7 @@ func TestACauseOfDropsThatHasEndedIsNotBlamed(t *testing.T) {
 
 func TestAPartitionOfOldFlowsIsNamed(t *testing.T) {
 	simulate(t, func(p *process) {
-		p.Streams = []Stream{{Name: "flows/0", Clock: time.Now()}, {Name: "flows/1", Clock: time.Now(), Old: true}}
+		p.Streams = []window.Source{{Name: "flows/0", Clock: time.Now()}, {Name: "flows/1", Clock: time.Now(), Old: true}}
 		p.pass(time.Minute, func() { p.Late += 10 })
 		p.expect(Dropping, Warning, "from flows/1 is far behind")
 	})
@@ -66,18 +69,18 @@ func TestAPartitionOfOldFlowsIsNamed(t *testing.T) {
 
 func TestAPartitionThatHoldsScoringBackIsNamed(t *testing.T) {
 	for name, c := range map[string]struct {
-		slowest    Stream
+		slowest    window.Source
 		ownLag     int64
 		othersLag  int64
 		heldBack   bool
 		hasNoClock bool
 	}{
-		"behind":                 {slowest: Stream{HoldsBack: time.Hour}, heldBack: true},
-		"while the others queue": {slowest: Stream{HoldsBack: time.Hour}, othersLag: 1e6, heldBack: true},
+		"behind":                 {slowest: window.Source{HoldsBack: time.Hour}, heldBack: true},
+		"while the others queue": {slowest: window.Source{HoldsBack: time.Hour}, othersLag: 1e6, heldBack: true},
 		"never heard from":       {hasNoClock: true, heldBack: true},
-		"within a window":        {slowest: Stream{HoldsBack: time.Minute}},
-		"reading its backlog":    {slowest: Stream{HoldsBack: time.Hour}, ownLag: 1e6},
-		"idle":                   {slowest: Stream{Idle: true}, hasNoClock: true},
+		"within a window":        {slowest: window.Source{HoldsBack: time.Minute}},
+		"reading its backlog":    {slowest: window.Source{HoldsBack: time.Hour}, ownLag: 1e6},
+		"idle":                   {slowest: window.Source{Idle: true}, hasNoClock: true},
 	} {
 		t.Run(name, func(t *testing.T) {
 			simulate(t, func(p *process) {
@@ -85,7 +88,7 @@ func TestAPartitionThatHoldsScoringBackIsNamed(t *testing.T) {
 				if !c.hasNoClock {
 					c.slowest.Clock = time.Now().Add(-c.slowest.HoldsBack)
 				}
-				p.Streams = []Stream{{Name: "flows/0", Clock: time.Now()}, c.slowest}
+				p.Streams = []window.Source{{Name: "flows/0", Clock: time.Now()}, c.slowest}
 				p.Kafka.Lag[partition(0)], p.Kafka.Lag[partition(1)] = c.othersLag, c.ownLag
 				p.stuck = c.heldBack
 				p.pass(time.Minute, nil)
