@@ -26,6 +26,8 @@ graphs:
     window: 6h
     step: 30m
     detectors: [l1, norm/history]
+  - name: links
+    detectors: [surprise]
 
 # suppressions:
 #   - networks: [10.20.0.15]
