@@ -52,6 +52,7 @@ func drillCommand() *cobra.Command {
 		if options.Attacks, err = attacksOf(*shapes); err != nil {
 			return err
 		}
+		guardMemory(cmd.Context(), drillLess)
 		c, err := load()
 		if err != nil {
 			return err

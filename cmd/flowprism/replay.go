@@ -29,12 +29,12 @@ func replayCommand() *cobra.Command {
 	cmd.Flags().StringVar(&job.stateDir, "state-dir", "", "keep what is learnt in this `folder`, so that run can alert from its first window")
 	cmd.Flags().StringVar(&job.listen, "listen", "", "show the incidents in the console at this `address`, such as 127.0.0.1:9476, until Ctrl-C")
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
+		guardMemory(cmd.Context(), shedMore)
 		c, err := load()
 		if err != nil {
 			return err
 		}
 		job.input, job.log = flowFiles{config: c, paths: paths}, newLogger(c.LogLevel)
-		fitMemoryLimit(job.log)
 		return job.run(cmd.Context())
 	}
 	return cmd

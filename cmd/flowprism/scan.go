@@ -55,14 +55,16 @@ func scanCommand() *cobra.Command {
 		if err := o.check(); err != nil {
 			return err
 		}
+		o.input.Memory, o.input.MoreMemory = int64(o.memoryGiB*(1<<30)), "raise --memory"
+		if o.memoryGiB == 0 {
+			limit := guardMemory(cmd.Context(), scanLess)
+			o.input.Memory, o.input.MoreMemory = limit.Bytes, limit.Remedy()
+		}
 		c, err := load()
 		if err != nil {
 			return err
 		}
-		o.input.Flows, o.input.Memory = c.Input.Options(), int64(o.memoryGiB*(1<<30))
-		if o.memoryGiB == 0 {
-			o.input.Memory = scan.AvailableMemory()
-		}
+		o.input.Flows = c.Input.Options()
 		if o.spca && o.plotFile == "" {
 			o.input.Eigenvectors = 0
 		}

@@ -36,6 +36,7 @@ func allRows() []row {
 		{"solver", bench.smallSolves},
 		{"solver-large", bench.largeSolve},
 		{"kafka", bench.kafka},
+		{"netflow", bench.netflow},
 		{"json", bench.decoding},
 		{"replay", bench.replay},
 		{"scale", bench.scaling},

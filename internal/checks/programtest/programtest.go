@@ -43,16 +43,24 @@ func FreeAddress(t testing.TB) string {
 	return listener.Addr().String()
 }
 
-// IsDrained reports whether the UDP socket at an address of 127.0.0.1 has no datagram waiting. Only Linux tells.
+// IsBound reports whether a UDP socket has this address of 127.0.0.1. Only Linux tells.
+func IsBound(address net.Addr) bool { return socketQueues(address) != "" }
+
+// IsDrained reports whether no datagram waits in that socket.
 func IsDrained(address net.Addr) bool {
+	queues := socketQueues(address)
+	return queues == "" || strings.HasSuffix(queues, ":00000000")
+}
+
+func socketQueues(address net.Addr) string {
 	table, _ := os.ReadFile("/proc/net/udp")
 	local := fmt.Sprintf("0100007F:%04X", address.(*net.UDPAddr).Port)
 	for line := range strings.Lines(string(table)) {
 		if fields := strings.Fields(line); len(fields) > 4 && fields[1] == local {
-			return strings.HasSuffix(fields[4], ":00000000")
+			return fields[4]
 		}
 	}
-	return true
+	return ""
 }
 
 // Run returns the command's standard output, and fails the test unless it succeeds.

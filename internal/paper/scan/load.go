@@ -26,6 +26,8 @@ type Input struct {
 	// Eigenvectors is the number that will be asked for, and Memory the bytes that there are for everything.
 	Eigenvectors int
 	Memory       int64
+	// MoreMemory tells a person how to raise Memory.
+	MoreMemory string
 }
 
 // Loaded is a graph, and what its reader should know about it.
@@ -58,8 +60,8 @@ func Load(path string, input Input) (loaded Loaded, err error) {
 	b := &builder{directed: input.Directed, numbers: map[string]int32{}}
 	add := func(from, to string) error {
 		if b.add(from, to); b.graphMemory() > input.Memory {
-			return fmt.Errorf("its first %s vertices and their edges already need the %s of memory that there is; use a larger machine, or raise --memory",
-				figure.Count(len(b.ids)), Bytes(input.Memory))
+			return fmt.Errorf("its first %s vertices and their edges already need the %s of memory that there is; %s",
+				figure.Count(len(b.ids)), Bytes(input.Memory), input.MoreMemory)
 		}
 		return nil
 	}
@@ -76,7 +78,7 @@ func Load(path string, input Input) (loaded Loaded, err error) {
 	}
 
 	b.compact()
-	if loaded.Memory, err = b.fit(input.Eigenvectors, input.Memory); err != nil {
+	if loaded.Memory, err = b.fit(input); err != nil {
 		return loaded, err
 	}
 	loaded.Graph = b.graph()
