@@ -18,9 +18,11 @@ import (
 // Its standard output is added to the file "alerts".
 func (s *daemon) startWithoutKafka(idleAfter time.Duration, flags ...string) {
 	s.t.Helper()
-	settings := fmt.Sprintf("kafka: {idle_after: %v}\ncheckpoint_interval: %v\n%s", idleAfter, s.checkpointInterval, s.extra)
+	settings := fmt.Sprintf("kafka: {idle_after: %v}\ncheckpoint_interval: %v\n%s",
+		idleAfter, s.checkpointInterval, s.extra)
 	s.must(os.WriteFile(s.path("config.yaml"), []byte(settings), 0o600))
-	s.spawn(append([]string{"run", "--config", s.path("config.yaml"), "--state-dir", s.path("state"), "--listen", "127.0.0.1:0"}, flags...)...)
+	run := []string{"run", "--config", s.path("config.yaml"), "--state-dir", s.path("state"), "--listen", "127.0.0.1:0"}
+	s.spawn(append(run, flags...)...)
 	s.awaitReadiness(http.StatusOK)
 }
 

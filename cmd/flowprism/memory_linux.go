@@ -18,7 +18,8 @@ import (
 const stderrVariable = "_FLOWPRISM_STDERR"
 
 // outOfMemory is how Go's runtime, or the C library under it, tells of a failed allocation.
-var outOfMemory = regexp.MustCompile(`out of memory|cannot allocate memory|pthread_create failed|failed to create new OS thread`)
+var outOfMemory = regexp.MustCompile(
+	`out of memory|cannot allocate memory|pthread_create failed|failed to create new OS thread`)
 
 // surviveUlimit runs the command again in a child, and exits as that does. Under a ulimit one large allocation can
 // fail with no warning, and the runtime then dumps every goroutine on descriptor 2. Only another process can put

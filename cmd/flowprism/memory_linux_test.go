@@ -28,7 +28,8 @@ func distinctPairs(t *testing.T, pairs int) (path string) {
 }
 
 func skipUnderRace(t *testing.T) {
-	if build, _ := debug.ReadBuildInfo(); slices.Contains(build.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+	build, _ := debug.ReadBuildInfo()
+	if slices.Contains(build.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
 		t.Skip("the race detector needs terabytes of addresses")
 	}
 }
@@ -45,7 +46,8 @@ func limited(limit string, args ...string) (code int, log string) {
 func TestTooLargeAnInputIsAMessageWhoseAdviceWorks(t *testing.T) {
 	t.Parallel()
 	skipUnderRace(t)
-	pairs, limits := 1_000_000, map[string]string{"ulimit -d 300000": "raise ulimit -d", "export GOMEMLIMIT=100MiB": "raise GOMEMLIMIT"}
+	pairs := 1_000_000
+	limits := map[string]string{"ulimit -d 300000": "raise ulimit -d", "export GOMEMLIMIT=100MiB": "raise GOMEMLIMIT"}
 	if os.Getenv("FLOWPRISM_LONG") != "" {
 		pairs, limits = 5_000_000, map[string]string{"ulimit -v 2000000": "raise ulimit -v"}
 	}
@@ -75,7 +77,8 @@ func TestAUlimitChangesNothingForWhatFits(t *testing.T) {
 	replay.Stdin = bytes.NewReader(bytes.Join(rows, []byte("\n")))
 	replayRows(t, rows).expect(t, parseAlertSet(t, []byte(programtest.Run(t, replay))))
 
-	if code, log := limited("ulimit -v 4000000", "drill", "missing.csv"); code != exitFailure || !strings.HasPrefix(log, "flowprism: missing.csv: no such") {
+	code, log := limited("ulimit -v 4000000", "drill", "missing.csv")
+	if code != exitFailure || !strings.HasPrefix(log, "flowprism: missing.csv: no such") {
 		t.Errorf("exit code %d, and it said: %s", code, log)
 	}
 }

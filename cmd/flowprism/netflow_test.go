@@ -61,7 +61,8 @@ func TestTemplatesOutlastACrashAndLossesAreCountedByExporter(t *testing.T) {
 	s := newService(t, kafka.Config{})
 	s.send(s.startNetFlow(time.Hour), addressRecord(1), addressTemplate(2), addressRecord(3))
 	s.awaitMetric("datagrams_received_total", 3)
-	if flows, early := s.metric("flows_total"), s.metric(`records_skipped_total{reason="no_template"}`); flows != 1 || early != 1 {
+	flows, early := s.metric("flows_total"), s.metric(`records_skipped_total{reason="no_template"}`)
+	if flows != 1 || early != 1 {
 		t.Errorf("%v flows, and %v records before their template; want one of each", flows, early)
 	}
 	s.awaitCheckpoint()
@@ -77,7 +78,9 @@ func TestTemplatesOutlastACrashAndLossesAreCountedByExporter(t *testing.T) {
 	s.await("the exporter's losses are shown", func() bool {
 		_, body := s.get("/api/v1/status")
 		s.must(json.Unmarshal([]byte(body), &status))
-		return slices.ContainsFunc(status.Exporters, func(e health.Exporter) bool { return e.Name == "127.0.0.1" && e.Datagrams == want })
+		return slices.ContainsFunc(status.Exporters, func(e health.Exporter) bool {
+			return e.Name == "127.0.0.1" && e.Datagrams == want
+		})
 	})
 	if !status.Health.Has(health.DatagramsLost) {
 		t.Errorf("health does not tell of the loss: %+v", status.Health)

@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"slices"
+	"strconv"
 	"strings"
 	"syscall"
 	"testing"
@@ -29,12 +30,15 @@ import (
 func TestSoftflowdGivesTheTotalsOfNfdumpAndAnAlert(t *testing.T) {
 	t.Parallel()
 	softflowd := programtest.Find(t, "softflowd")
-	if limit, err := os.ReadFile("/proc/sys/net/core/rmem_max"); err != nil || len(strings.TrimSpace(string(limit))) < len("1000000") {
+	limit, _ := os.ReadFile("/proc/sys/net/core/rmem_max")
+	if buffer, _ := strconv.Atoi(strings.TrimSpace(string(limit))); buffer < 1<<20 {
 		t.Skip("softflowd sends all at once, which needs Linux with a net.core.rmem_max of a megabyte or more")
 	}
 	office := synth.Office{Seed: 3, Workstations: 15}
-	mesh := synth.Attack{Seed: 1, Start: siegeMinute(45), Duration: time.Minute, Port: 445}.Mesh(office.Desks(siegeMinute(0))[:12], 1)
-	capture := programtest.WriteFile(t, "office.pcap", string(pcapOf(slices.Collect(synth.Merge(office.Flows(siegeMinute(0), siegeMinute(55)), mesh)))))
+	attack := synth.Attack{Seed: 1, Start: siegeMinute(45), Duration: time.Minute, Port: 445}
+	mesh := attack.Mesh(office.Desks(siegeMinute(0))[:12], 1)
+	flows := slices.Collect(synth.Merge(office.Flows(siegeMinute(0), siegeMinute(55)), mesh))
+	capture := programtest.WriteFile(t, "office.pcap", string(pcapOf(flows)))
 
 	for _, version := range []string{"5", "9", "10"} {
 		t.Run("version "+version, func(t *testing.T) {
@@ -47,13 +51,15 @@ func TestSoftflowdGivesTheTotalsOfNfdumpAndAnAlert(t *testing.T) {
 			want := totalsOfNfdump()
 			s.awaitScored(siegeMinute(54))
 			for series, count := range map[string]uint64{
-				"flows_total": want.flows, "datagrams_lost_total": 0, "datagrams_undecodable_total": 0, `flows_dropped_total{reason="late"}`: 0,
+				"flows_total": want.flows, "datagrams_lost_total": 0, "datagrams_undecodable_total": 0,
+				`flows_dropped_total{reason="late"}`: 0,
 			} {
 				if got := s.metric(series); got != float64(count) {
 					t.Errorf("%s is %v, want %d", series, got, count)
 				}
 			}
-			if alerts := s.printed(); alerts.count(`"open"`) != 1 || alerts.count(`"open"`, `"mesh"`, `"port":445`) != 1 {
+			alerts := s.printed()
+			if alerts.count(`"open"`) != 1 || alerts.count(`"open"`, `"mesh"`, `"port":445`) != 1 {
 				t.Errorf("want one incident, a mesh on port 445: %v", alerts)
 			}
 			if got := totalsOfSlices(); got != want {
@@ -76,14 +82,19 @@ func (s *daemon) startNfcapd() (address string, finish func() totals) {
 
 	log, err := os.Create(s.path("nfcapd.log"))
 	s.must(err)
-	nfcapd := exec.CommandContext(s.t.Context(), programtest.Find(s.t, "nfcapd"), "-b", "127.0.0.1", "-p", port, "-B", "4000000", "-w", folder)
+	nfcapd := exec.CommandContext(s.t.Context(), programtest.Find(s.t, "nfcapd"),
+		"-b", "127.0.0.1", "-p", port, "-B", "4000000", "-w", folder)
 	nfcapd.Stderr = log
 	s.must(nfcapd.Start())
 	s.must(log.Close())
-	programtest.Eventually(s.t, "nfcapd to start", func() bool { return strings.Contains(programtest.ReadFile(s.t, log.Name()), "Startup") })
+	programtest.Eventually(s.t, "nfcapd to start", func() bool {
+		return strings.Contains(programtest.ReadFile(s.t, log.Name()), "Startup")
+	})
 
 	return address, func() (sum totals) {
-		programtest.Eventually(s.t, "nfcapd to empty its socket", func() bool { return programtest.IsDrained(free.LocalAddr()) })
+		programtest.Eventually(s.t, "nfcapd to empty its socket", func() bool {
+			return programtest.IsDrained(free.LocalAddr())
+		})
 		s.must(nfcapd.Process.Signal(syscall.SIGTERM))
 		s.must(nfcapd.Wait())
 		summary := programtest.Run(s.t, exec.Command(nfdump, "-R", folder, "-I"))
@@ -99,7 +110,8 @@ func (s *daemon) startNfcapd() (address string, finish func() totals) {
 // startSlicer runs the source in this process, since the service shows no total of bytes or packets.
 func (s *daemon) startSlicer() (address string, finish func() totals) {
 	core, logged := observer.New(zap.InfoLevel)
-	options := source.Options{IdleAfter: time.Hour, Log: zap.New(core), Meter: source.NewMeter(zap.NewNop(), zap.NewNop(), func(source.Batch) {})}
+	meter := source.NewMeter(zap.NewNop(), zap.NewNop(), func(source.Batch) {})
+	options := source.Options{IdleAfter: time.Hour, Log: zap.New(core), Meter: meter}
 	netflow, err := source.ListenNetFlow(source.NetFlowConfig{Listen: []string{"127.0.0.1:0"}}, options)
 	s.must(err)
 	s.must(netflow.Restore(nil))
@@ -167,5 +179,6 @@ func appendPacket(pcap []byte, at time.Time, protocol uint8, from, to netip.Addr
 	packet = append(append(packet, from.Addr().AsSlice()...), to.Addr().AsSlice()...)
 	packet = binary.BigEndian.AppendUint16(binary.BigEndian.AppendUint16(packet, from.Port()), to.Port())
 	packet = append(packet, 0, 0, 0, 0, 0, 0, 0, 0, 5<<4, syn, 0, 0, 0, 0, 0, 0)
-	return append(appendWords(pcap, uint32(at.Unix()), uint32(at.Nanosecond()/1000), uint32(len(packet)), uint32(size)), packet...)
+	pcap = appendWords(pcap, uint32(at.Unix()), uint32(at.Nanosecond()/1000), uint32(len(packet)), uint32(size))
+	return append(pcap, packet...)
 }

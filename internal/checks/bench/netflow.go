@@ -80,7 +80,8 @@ func exportIPFIX(flows iter.Seq[ingest.Flow]) (e export) {
 			records = append(append(records, f.Src.AsSlice()...), f.Dst.AsSlice()...)
 			records = append(big.AppendUint16(big.AppendUint16(records, f.SrcPort), f.DstPort), f.Protocol)
 			records = big.AppendUint32(big.AppendUint32(records, uint32(f.Bytes)), uint32(f.Packets))
-			records = big.AppendUint64(big.AppendUint64(records, uint64(f.Start.UnixMilli())), uint64(f.End.UnixMilli()))
+			records = big.AppendUint64(records, uint64(f.Start.UnixMilli()))
+			records = big.AppendUint64(records, uint64(f.End.UnixMilli()))
 			count++
 		}
 		add(batch[len(batch)-1].End, template, records)

@@ -79,8 +79,8 @@ func (l Limit) IsUlimit() bool { return l.Cause == AddressSpace || l.Cause == Da
 // Phrase ends a sentence such as "it needs more than the 2 GiB".
 func (l Limit) Phrase() string {
 	return [...]string{
-		Machine: "that this machine has free", Container: "that the container may use", Variable: "that GOMEMLIMIT allows",
-		AddressSpace: "that ulimit -v leaves", Data: "that ulimit -d leaves",
+		Machine: "that this machine has free", Container: "that the container may use",
+		Variable: "that GOMEMLIMIT allows", AddressSpace: "that ulimit -v leaves", Data: "that ulimit -d leaves",
 	}[l.Cause]
 }
 
@@ -108,7 +108,8 @@ func (l Limit) Enforce(ctx context.Context) (exceeded bool) {
 	}
 	debug.SetMemoryLimit(min(target, debug.SetMemoryLimit(-1)))
 	samples := []metrics.Sample{
-		{Name: "/gc/heap/live:bytes"}, {Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"},
+		{Name: "/gc/heap/live:bytes"},
+		{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"},
 	}
 	for tick := time.Tick(watchEvery); ; {
 		select {

@@ -49,11 +49,11 @@ func (m *moment) lostDatagrams() *Condition {
 	c := &Condition{
 		State: DatagramsLost, Level: levelOf(share), Label: "Datagrams lost", version: m.DatagramsLost + m.Overflowed,
 		Explanation: fmt.Sprintf("%s of recent datagrams never arrived%s.", percent(share), losers(m.listed)),
-		Remedy:      "Check the path from the exporter, and that no load balancer sends some of its datagrams elsewhere.",
+		Remedy:      "Check the path from the exporter, and that no load balancer sends its datagrams elsewhere.",
 	}
 	if m.recent.Overflowed > 0 {
 		c.Explanation += fmt.Sprintf(" This machine dropped %s for lack of room.", figure.Count(m.Overflowed))
-		c.Remedy = "Raise net.core.rmem_max to 16777216 and restart, give the process more cores, or put Kafka in between."
+		c.Remedy = "Raise net.core.rmem_max to 16777216 and restart, add cores, or put Kafka in between."
 	}
 	return c
 }

@@ -22,7 +22,8 @@ func (c NetFlowConfig) Problems() (found problem.List) {
 	for i, address := range c.Listen {
 		_, port, _ := net.SplitHostPort(address)
 		if _, err := strconv.ParseUint(port, 10, 16); err != nil {
-			found.Addf("listen", "%q is not ADDRESS:PORT; write one like 10.0.0.5:2055, or :2055 for every interface", address)
+			found.Addf("listen", "%q is not ADDRESS:PORT; write one like 10.0.0.5:2055, or :2055 for every interface",
+				address)
 		} else if slices.Contains(c.Listen[:i], address) {
 			found.Addf("listen", "%q is listed twice; remove one", address)
 		}

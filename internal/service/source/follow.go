@@ -171,7 +171,8 @@ func (f *Files) decodeSome() (caughtUp bool) {
 }
 
 func (f *Files) countUnreadable(path string, cause error) {
-	f.countSkip(ingest.Skip{Reason: ingest.Unrecognised, Source: path, Detail: "the file was passed over: " + cause.Error()})
+	detail := "the file was passed over: " + cause.Error()
+	f.countSkip(ingest.Skip{Reason: ingest.Unrecognised, Source: path, Detail: detail})
 }
 
 func (f *Files) countLost(name string) {

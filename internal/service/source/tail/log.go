@@ -57,7 +57,8 @@ func (m mark) follows(text []byte) bool { return crc32.ChecksumIEEE(text) == m.s
 type Log struct {
 	id   identity
 	name string
-	// skipped says that it had been rotated before following began, and live that it was last seen under a followed name.
+	// skipped says that it had been rotated before following began.
+	// live says that it was last seen under a followed name.
 	skipped, live bool
 	files         []*file
 	missingSince  time.Time

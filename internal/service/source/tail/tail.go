@@ -194,6 +194,8 @@ func (s *Set) search(folder string) {
 // Logs lists all that are remembered, in an order that a restart does not change.
 func (s *Set) Logs() []*Log {
 	logs := slices.Concat(slices.Collect(maps.Values(s.logs))...)
-	slices.SortStableFunc(logs, func(a, b *Log) int { return cmp.Or(cmp.Compare(a.name, b.name), cmp.Compare(a.id, b.id)) })
+	slices.SortStableFunc(logs, func(a, b *Log) int {
+		return cmp.Or(cmp.Compare(a.name, b.name), cmp.Compare(a.id, b.id))
+	})
 	return logs
 }

@@ -125,7 +125,8 @@ func (r *rig) expectEachRowOnce(lost int) {
 	r.restart()
 	r.poll(all)
 	if slices.Sort(r.read); !slices.Equal(r.read, r.written) {
-		r.t.Errorf("read %d rows, %d of them distinct; want the %d written", len(r.read), len(slices.Compact(r.read)), len(r.written))
+		r.t.Errorf("read %d rows, %d of them distinct; want the %d written",
+			len(r.read), len(slices.Compact(r.read)), len(r.written))
 	}
 	if r.lost != lost {
 		r.t.Errorf("%d logs were reported lost, want %d", r.lost, lost)
@@ -294,17 +295,25 @@ func TestALineWithoutEndComesInBoundedPieces(t *testing.T) {
 	r := newRig(t, "conn.log")
 	r.add("conn.log", r.rows(1)+strings.Repeat("x", 3*MaxLine)+"\n"+r.rows(1))
 	r.poll(all)
-	if last := r.read[len(r.read)-1]; last != r.written[1] || slices.ContainsFunc(r.read, func(l string) bool { return len(l) > MaxLine }) {
+	isTooLong := func(line string) bool { return len(line) > MaxLine }
+	if last := r.read[len(r.read)-1]; last != r.written[1] || slices.ContainsFunc(r.read, isTooLong) {
 		t.Errorf("read %d lines, the last of them %.40q", len(r.read), last)
 	}
 }
 
 func TestCurrentName(t *testing.T) {
 	for rotated, want := range map[string]string{
-		"conn.log.1": "conn.log", "conn.log.12.gz": "conn.log", "eve.json-20260303": "eve.json", "pfirewall.log.old": "pfirewall.log",
-		"conn.2026-03-03-09-00-00.log": "conn.log", "flows_20260303T0900.csv.zst": "flows.csv", "eve.json.1772528400": "eve.json",
+		"conn.log.1":                    "conn.log",
+		"conn.log.12.gz":                "conn.log",
+		"eve.json-20260303":             "eve.json",
+		"pfirewall.log.old":             "pfirewall.log",
+		"conn.2026-03-03-09-00-00.log":  "conn.log",
+		"flows_20260303T0900.csv.zst":   "flows.csv",
+		"eve.json.1772528400":           "eve.json",
 		"conn.09:00:00-10:00:00.log.gz": "conn.log",
-		"sensor-2.csv":                  "sensor-2.csv", "192.168.10.11.log": "192.168.10.11.log", "conn.log.pos": "conn.log.pos",
+		"sensor-2.csv":                  "sensor-2.csv",
+		"192.168.10.11.log":             "192.168.10.11.log",
+		"conn.log.pos":                  "conn.log.pos",
 	} {
 		if got := currentName(rotated); got != want {
 			t.Errorf("%s was %s, want %s", rotated, got, want)

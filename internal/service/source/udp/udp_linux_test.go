@@ -40,7 +40,9 @@ func TestWhatOverflowsIsCountedAndTheRestOutlastsAStop(t *testing.T) {
 	for sent*size < 2*(queueBytes+2*socketBuffer) {
 		send()
 	}
-	programtest.Eventually(t, "the socket to empty", func() bool { return take() == nil && programtest.IsDrained(address) })
+	programtest.Eventually(t, "the socket to empty", func() bool {
+		return take() == nil && programtest.IsDrained(address)
+	})
 	send() // it brings the count
 	programtest.Eventually(t, "the last datagram", func() bool { return programtest.IsDrained(address) })
 	r.Stop()
