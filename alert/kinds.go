@@ -71,7 +71,7 @@ func kindRules() []kindRule {
 			detector.Outage, detector.Shift, "Outage", "Hosts whose steady links stopped together.",
 			structure, false, summariseOutage, triageOutage,
 		}, {
-			detector.Kind(detector.Shift), detector.Shift, "Shift", "New links that changed the structure of the whole graph.",
+			detector.Kind(detector.Shift), detector.Shift, "Shift", "Hosts that changed their peers together.",
 			structure, false, summariseShift, triageShift,
 		},
 	}

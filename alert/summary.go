@@ -10,6 +10,7 @@ import (
 	"github.com/flowprism/flowprism/graphstore"
 	"github.com/flowprism/flowprism/internal/config/network"
 	"github.com/flowprism/flowprism/internal/display/figure"
+	"github.com/flowprism/flowprism/window"
 )
 
 // Each summary says who did what, on which ports, against what is usual.
@@ -81,6 +82,10 @@ func summariseOutage(r *report) string {
 }
 
 func summariseShift(r *report) string {
+	if deserted := r.finding.Deserted; deserted != (window.Address{}) {
+		return fmt.Sprintf("%s lost its steady peers, and they turned to others: %s formed %s%s.", deserted.Addr(),
+			figure.Plural(r.HostCount, "host"), figure.Plural(r.NewPairs, "new link"), r.onPorts())
+	}
 	return fmt.Sprintf("%s formed %s with each other%s, which changed the structure of the %s graph.",
 		figure.Plural(r.HostCount, "host"), figure.Plural(r.NewPairs, "new link"), r.onPorts(), r.Graph)
 }

@@ -9,30 +9,41 @@ import (
 )
 
 // fans scores each star by its new pairs, against the most that its hub has had and what others do: degree / (1 + peak + crowd).
-func fans(_ context.Context, t *trial) ([]candidate, error) {
-	g := t.graph
-	renewed := renewedAddresses(g)
-	scores := make([]float64, 2*len(g.Hosts))
-	for i := range g.Pairs {
-		if p := &g.Pairs[i]; p.Novelty > 0 {
-			scores[2*p.From] += float64(p.Novelty) / (1 + settlingIn(&g.Hosts[p.From], &g.Hosts[p.To]))
-			if renewed == nil || !renewed[p.From] {
-				scores[2*p.To+1] += float64(p.Novelty)
-			}
+func fans(_ context.Context, t *trial) (found []candidate, _ error) {
+	if len(t.fresh.entries) == 0 {
+		return nil, nil
+	}
+	renewed := renewedAddresses(t.graph)
+	scores, shared := t.stars.sums(len(t.fresh.hosts))
+	for _, e := range t.fresh.entries {
+		scores[outStar(e.Row)] += e.Value / (1 + settlingIn(t.host(e.Row), t.host(e.Col)))
+		if renewed == nil || !renewed[t.fresh.hosts[e.Row]] {
+			scores[inStar(e.Col)] += e.Value
 		}
 	}
-	crowd := crowdAllowance(g, scores)
-	for index := range scores {
-		scores[index] /= 1 + starAt(index).peak(g) + crowd[index%2]
-	}
-	return bestStars(g, scores, t.threshold, func(in *incidence, s star) Finding {
-		finding := s.finding(in, func(p *graphstore.Pair) float64 { return math.Sqrt(float64(p.Novelty)) }, 0.1)
-		finding.Shape, finding.Observed, finding.Usual = FanOut, float64(len(finding.Pairs)), s.peak(g)
-		if s.inbound {
-			finding.Shape = FanIn
+	crowd := crowdAllowance(t.Window, scores, shared)
+	for index, degree := range scores {
+		if s := starAt(index); degree > 0 {
+			scores[index] /= 1 + s.peak(t.host(s.hub)) + crowd[index%2]
 		}
-		return finding
-	}), nil
+	}
+
+	over, runnerUp := bestStars(scores, t.threshold, func(hub int32) bool { return t.host(hub).Held })
+	for _, index := range over {
+		s := starAt(index)
+		s.hub = t.fresh.hosts[s.hub]
+		found = append(found, candidate{scores[index], s.describeFan})
+	}
+	return append(found, candidate{score: runnerUp}), nil
+}
+
+func (s star) describeFan(in *incidence) Finding {
+	finding := s.finding(in, func(p *graphstore.Pair) float64 { return math.Sqrt(float64(p.Novelty)) })
+	finding.Shape, finding.Observed, finding.Usual = FanOut, float64(len(finding.Pairs)), s.peak(&in.Hosts[s.hub])
+	if s.inbound {
+		finding.Shape = FanIn
+	}
+	return finding
 }
 
 // renewedAddresses marks the young IPv6 hosts of each /64 in which known hosts are nearly as many. Hosts take a new
@@ -66,37 +77,40 @@ func renewedAddresses(g *graphstore.Graph) (renewed []bool) {
 	return renewed
 }
 
-func (s star) peak(g *graphstore.Graph) float64 {
+func (s star) peak(hub *graphstore.Host) float64 {
 	if s.inbound {
-		return float64(g.Hosts[s.hub].PeakIn)
+		return float64(hub.PeakIn)
 	}
-	return float64(g.Hosts[s.hub].PeakOut)
+	return float64(hub.PeakOut)
 }
 
 // crowdAllowance, for outbound and inbound stars, grows when many hosts pass their peaks at once, as a whole office does on
 // the first Monday that is watched. It counts only peers that others have too, so bots that scan at random earn none.
 // Bots that all sweep the same hosts are a block, which other tests find.
-func crowdAllowance(g *graphstore.Graph, degrees []float64) (allowance [2]float64) {
+func crowdAllowance(w *Window, degrees, shared []float64) (allowance [2]float64) {
 	const crowdHosts, ordinary = 8, 2
-	shared := make([]float32, len(degrees))
-	for i := range g.Pairs {
-		p := &g.Pairs[i]
-		if p.Novelty > 0 && (g.Hosts[p.To].Known || degrees[2*p.To+1] > 1) {
-			shared[2*p.From] += p.Novelty
+	for _, e := range w.fresh.entries {
+		if degrees[inStar(e.Col)] > 1 || w.host(e.Col).Known {
+			shared[outStar(e.Row)] += e.Value
 		}
-		if p.Novelty > 0 && (g.Hosts[p.From].Known || degrees[2*p.From] > 1) {
-			shared[2*p.To+1] += p.Novelty
+		if degrees[outStar(e.Row)] > 1 || w.host(e.Row).Known {
+			shared[inStar(e.Col)] += e.Value
 		}
 	}
 	var surges [2][]float64
 	for index, degree := range shared {
-		if s := starAt(index); degree > ordinary && !g.Hosts[s.hub].Held {
-			surges[index%2] = append(surges[index%2], float64(degree)/(1+s.peak(g)))
+		s := starAt(index)
+		if degree <= ordinary || w.host(s.hub).Held {
+			continue
+		}
+		if surge := degree / (1 + s.peak(w.host(s.hub))); surge > ordinary {
+			surges[index%2] = append(surges[index%2], surge)
 		}
 	}
 	for direction, list := range surges {
-		if slices.Sort(list); len(list) >= crowdHosts {
-			allowance[direction] = max(list[len(list)-crowdHosts]-ordinary, 0) / 2
+		if len(list) >= crowdHosts {
+			slices.Sort(list)
+			allowance[direction] = (list[len(list)-crowdHosts] - ordinary) / 2
 		}
 	}
 	return allowance

@@ -1,5 +1,7 @@
 package detector
 
+import "github.com/flowprism/flowprism/window"
+
 // Shape is the pattern of a finding.
 type Shape string
 
@@ -10,7 +12,7 @@ const (
 	FanOut Shape = "fan-out" // one host that reaches many new ones
 	FanIn  Shape = "fan-in"  // many new hosts that reach one
 	Flood  Shape = "flood"   // far more flows than usual, to or from one host
-	Shift  Shape = "shift"   // a change in the structure of the whole graph
+	Shift  Shape = "shift"   // hosts that changed their peers together
 )
 
 // HasHub says whether the first member of such a finding is its centre.
@@ -52,6 +54,8 @@ type Finding struct {
 	// Observed and Usual count flows in a flood, services in a port scan, bytes in an upload, active steps in a
 	// callback, stopped pairs in an outage, and new pairs in every other kind.
 	Observed, Usual float64
+	// Deserted is the steady peer that the hosts of a shift have left, or zero.
+	Deserted window.Address
 	// Spectrum and Plane show why a group stood out. Shapes with a hub have neither.
 	Spectrum []SpectrumPoint
 	Plane    []PlanePoint

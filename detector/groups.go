@@ -23,22 +23,22 @@ const (
 )
 
 func groupsOfNewPairs(ctx context.Context, t *trial) ([]candidate, error) {
-	return denseGroups(ctx, t, newPairResidual(t.graph, 2), blockSurplus)
+	return denseGroups(ctx, t, t.scaledCore(2), blockSurplus)
 }
 
 func groupsInTheCore(ctx context.Context, t *trial) ([]candidate, error) {
-	return denseGroups(ctx, t, newPairResidual(t.graph, 3), blockSurplus)
+	return denseGroups(ctx, t, t.scaledCore(3), blockSurplus)
 }
 
 func groupsOfTriangles(ctx context.Context, t *trial) ([]candidate, error) {
-	return denseGroups(ctx, t, triangleResidual(t.graph), triangleSurplus)
+	return denseGroups(ctx, t, t.triangles(), triangleSurplus)
 }
 
 // denseGroups scores the top eigenpairs of each component by λ²/‖u‖₁²: the L1 norm, judged against its eigenvalue.
 // A star scores under 2 however large it is, and a dense group about its density times λ.
-func denseGroups(ctx context.Context, t *trial, residual []sparse.Entry, fullSurplus float64) ([]candidate, error) {
-	parts, err := solveComponents(ctx, components(len(t.graph.Hosts), residual))
-	if err != nil {
+func denseGroups(ctx context.Context, t *trial, residual subgraph, fullSurplus float64) ([]candidate, error) {
+	parts, err := solveComponents(ctx, residual.components())
+	if err != nil || len(parts) == 0 {
 		return nil, err
 	}
 	spectra := make([]spectral.Spectrum, len(parts))
@@ -64,12 +64,12 @@ func denseGroups(ctx context.Context, t *trial, residual []sparse.Entry, fullSur
 
 // solvedComponent is a component with the top of its spectrum.
 type solvedComponent struct {
-	hosts    []int32
+	subgraph
 	matrix   *sparse.Matrix
 	spectrum spectral.Spectrum
 }
 
-func solveComponents(ctx context.Context, parts []component) (solved []solvedComponent, err error) {
+func solveComponents(ctx context.Context, parts []subgraph) (solved []solvedComponent, err error) {
 	options := eigen.Options{Floor: minGroupEigenvalue, Tolerance: tolerance}
 	for _, part := range parts {
 		if len(part.hosts) < minGroupHosts {
@@ -82,16 +82,13 @@ func solveComponents(ctx context.Context, parts []component) (solved []solvedCom
 			return nil, err
 		}
 		unmix(spectrum)
-		solved = append(solved, solvedComponent{part.hosts, matrix, spectrum})
+		solved = append(solved, solvedComponent{part, matrix, spectrum})
 	}
 	return solved, nil
 }
 
 func (c solvedComponent) describe(in *incidence, group eigenGroup, pictured []spectral.Spectrum) Finding {
-	members := weighted(group.hosts, c.spectrum.Vectors[group.index])
-	for at := range members {
-		members[at].Host = c.hosts[members[at].Host]
-	}
+	members := c.locate(weighted(group.hosts, c.spectrum.Vectors[group.index]))
 	finding := describeGroup(in, completeGroup(in, members))
 	finding.Spectrum = spectrumPoints(c.spectrum, group.index, pictured...)
 	finding.Plane = plane(c.spectrum, group.index, c.hosts)

@@ -73,11 +73,7 @@ func shift(ctx context.Context, t *trial) ([]candidate, error) {
 		if !hasMoved(finding) {
 			return Finding{}
 		}
-		finding.Shape, finding.Spectrum, finding.Plane = Shift, spectrumPoints(spectrum, 0), plane(spectrum, 0, nil)
-		for at := range finding.Members {
-			finding.Members[at].Role = Peer
-		}
-		return finding
+		return asShift(finding, spectrum, nil)
 	}}}, nil
 }
 

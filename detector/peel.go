@@ -6,29 +6,47 @@ import (
 	"github.com/flowprism/flowprism/internal/linalg/sparse"
 )
 
-// maxPeelings bounds the passes of core. Real graphs need a few, and what a long chain leaves behind scores nothing.
+// maxPeelings bounds the passes of a peeling. Real graphs need a few, and what a long chain leaves behind scores nothing.
 const maxPeelings = 32
 
-// core peels hosts with fewer than k pairs, in place.
-func core(n int, entries []sparse.Entry, k int32) []sparse.Entry {
-	if entries = twoCore(n, entries); k == 2 || len(entries) == 0 {
-		return entries
+// threeCore returns what is left once hosts with fewer than three pairs are peeled.
+func threeCore(n int, entries []sparse.Entry) []sparse.Entry {
+	return peel(n, slices.Clone(entries), 3, func(sparse.Entry) float32 { return 1 })
+}
+
+// peel takes out, in place, the hosts whose entries weigh less than the least together, until none is left.
+func peel(n int, entries []sparse.Entry, least float32, weigh func(sparse.Entry) float32) []sparse.Entry {
+	if len(entries) == 0 {
+		return nil
 	}
-	degree := make([]int32, n)
-	for pass, before := 0, -1; pass < maxPeelings && len(entries) != before; pass++ {
-		before = len(entries)
-		clear(degree)
+	weight := make([]float32, n)
+	for range maxPeelings {
+		clear(weight)
 		for _, e := range entries {
-			degree[e.Row]++
-			degree[e.Col]++
+			w := weigh(e)
+			weight[e.Row] += w
+			weight[e.Col] += w
 		}
-		entries = slices.DeleteFunc(entries, func(e sparse.Entry) bool { return degree[e.Row] < k || degree[e.Col] < k })
+		kept := entries[:0]
+		for _, e := range entries {
+			if min(weight[e.Row], weight[e.Col]) >= least {
+				kept = append(kept, e)
+			}
+		}
+		if len(kept) == len(entries) {
+			break
+		}
+		entries = kept
 	}
 	return entries
 }
 
-// twoCore peels hosts with a single pair until none is left, in place. That removes the stars, and most of the work.
-func twoCore(n int, entries []sparse.Entry) []sparse.Entry {
+// twoCore returns what is left once hosts with a single pair are peeled. That removes the stars, and most of the work.
+func twoCore(n int, entries []sparse.Entry) (core []sparse.Entry) {
+	const shortestCycle = 3
+	if len(entries) < shortestCycle {
+		return nil
+	}
 	// The XOR of a host's neighbours is its last neighbour once it has only one, so no adjacency lists are needed.
 	hosts := make([]struct{ degree, neighbours int32 }, n)
 	for _, e := range entries {
@@ -46,11 +64,17 @@ func twoCore(n int, entries []sparse.Entry) []sparse.Entry {
 			leaf = next
 		}
 	}
-	return slices.DeleteFunc(entries, func(e sparse.Entry) bool { return hosts[e.Row].degree == 0 || hosts[e.Col].degree == 0 })
+	for _, e := range entries {
+		if hosts[e.Row].degree > 0 && hosts[e.Col].degree > 0 {
+			core = append(core, e)
+		}
+	}
+	return core
 }
 
-// triangleSupport counts the triangles on each entry. Pointing each edge at its end of higher degree bounds the work by m^1.5.
-func triangleSupport(n int, entries []sparse.Entry) []float64 {
+// inTriangles says of each entry whether it is part of a triangle.
+// Pointing each edge at its end of higher degree bounds the work by m^1.5.
+func inTriangles(n int, entries []sparse.Entry) []bool {
 	degree := make([]int32, n)
 	for _, e := range entries {
 		degree[e.Row]++
@@ -78,7 +102,7 @@ func triangleSupport(n int, entries []sparse.Entry) []float64 {
 		start[low+1]++
 	}
 
-	support := make([]float64, len(entries))
+	closes := make([]bool, len(entries))
 	closing := make([]int32, n) // for the present host: the entry that joins it to each other, plus 1
 	for host := range n {
 		own := arcs[start[host]:start[host+1]]
@@ -88,9 +112,7 @@ func triangleSupport(n int, entries []sparse.Entry) []float64 {
 		for _, a := range own {
 			for _, b := range arcs[start[a.to]:start[a.to+1]] {
 				if c := closing[b.to] - 1; c >= 0 {
-					support[a.entry]++
-					support[b.entry]++
-					support[c]++
+					closes[a.entry], closes[b.entry], closes[c] = true, true, true
 				}
 			}
 		}
@@ -98,5 +120,5 @@ func triangleSupport(n int, entries []sparse.Entry) []float64 {
 			closing[a.to] = 0
 		}
 	}
-	return support
+	return closes
 }

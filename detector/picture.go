@@ -35,11 +35,14 @@ func spectrumPoints(own spectral.Spectrum, chosen int, components ...spectral.Sp
 
 // strongest leaves out the components that can have no point among the largest.
 func strongest(components []spectral.Spectrum) []spectral.Spectrum {
-	if components = slices.DeleteFunc(components, func(s spectral.Spectrum) bool { return len(s.Values) == 0 }); len(components) > maxSpectrumPoints {
-		slices.SortStableFunc(components, func(a, b spectral.Spectrum) int { return cmp.Compare(slices.Max(b.Values), slices.Max(a.Values)) })
-		return components[:maxSpectrumPoints]
+	components = slices.DeleteFunc(components, func(s spectral.Spectrum) bool { return len(s.Values) == 0 })
+	if len(components) <= maxSpectrumPoints {
+		return components
 	}
-	return components
+	slices.SortStableFunc(components, func(a, b spectral.Spectrum) int {
+		return cmp.Compare(slices.Max(b.Values), slices.Max(a.Values))
+	})
+	return components[:maxSpectrumPoints]
 }
 
 // plane places the hosts that lie furthest out in the chosen eigenvector and the first of the others.

@@ -17,9 +17,8 @@ const minSparseHosts = 4
 // The search runs before scaling, since its penalty suits pairs that weigh about 1. Each component x is then scored on the
 // scaled residual B as an eigenvector would be, by (xᵀBx/‖x‖₁)².
 func sparseNewGroups(ctx context.Context, t *trial) ([]candidate, error) {
-	g := t.graph
-	n := len(g.Hosts)
-	found, err := spectral.SparseComponents(ctx, eigen.Operator{Sparse: sparse.New(n, twoCore(n, newPairs(g)))}, spectral.SparsePenalty)
+	n := len(t.fresh.hosts)
+	found, err := spectral.SparseComponents(ctx, eigen.Operator{Sparse: sparse.New(n, t.core(2))}, spectral.SparsePenalty)
 	if err != nil {
 		return nil, err
 	}
@@ -30,7 +29,7 @@ func sparseNewGroups(ctx context.Context, t *trial) ([]candidate, error) {
 		}
 	}
 	energy := make([]float64, len(found))
-	for _, e := range newPairResidual(g, 2) {
+	for _, e := range t.scaledCore(2).entries {
 		if product := x[e.Row] * x[e.Col]; product > 0 && owner[e.Row] == owner[e.Col] {
 			energy[owner[e.Row]] += 2 * e.Value * product
 		}
@@ -40,7 +39,7 @@ func sparseNewGroups(ctx context.Context, t *trial) ([]candidate, error) {
 	for at, c := range found {
 		if ratio := energy[at] / floats.Sum(c.Weights); len(c.Vertices) >= minSparseHosts {
 			groups = append(groups, candidate{ratio * ratio, func(in *incidence) Finding {
-				return describeGroup(in, completeGroup(in, sparseMembers(c)))
+				return describeGroup(in, completeGroup(in, t.fresh.locate(sparseMembers(c))))
 			}})
 		}
 	}

@@ -32,6 +32,8 @@ type Detector struct {
 	definition definition
 	null       null.Null
 	modularity modularityState
+	// trial is kept for its memory.
+	trial trial
 }
 
 // New returns a detector that has learnt nothing.
@@ -62,12 +64,19 @@ type Score struct {
 // candidate is a set of hosts with a score, which may be too low to report.
 type candidate struct {
 	score float64
-	// describe does the work that only a finding needs. It gives no members if there is nobody to name.
+	// describe does the work that only a finding needs. It is nil, or gives no members, if there is nobody to name.
 	describe func(*incidence) Finding
 }
 
 // Score tests a window, and learns nothing from it.
 func (d *Detector) Score(ctx context.Context, g *graphstore.Graph) (Score, error) {
+	var w Window
+	w.Reset(g)
+	return d.ScoreWindow(ctx, &w)
+}
+
+// ScoreWindow is Score for a window that several detectors share.
+func (d *Detector) ScoreWindow(ctx context.Context, w *Window) (Score, error) {
 	level := null.Level{
 		FalseAlarm: d.Calibration.FalseAlarm,
 		Floor:      d.null.Prior.Floor * cmp.Or(d.Calibration.FloorScale, 1),
@@ -77,7 +86,7 @@ func (d *Detector) Score(ctx context.Context, g *graphstore.Graph) (Score, error
 		WarmUp:    min(float64(d.null.Len())/float64(max(d.Calibration.WarmUp, 1)), 1),
 		Threshold: d.null.Threshold(level),
 	}
-	candidates, err := d.search(ctx, g, &score)
+	candidates, err := d.search(ctx, w, &score)
 	if err != nil {
 		return score, fmt.Errorf("%s: %w", d.definition.test, err)
 	}
@@ -86,14 +95,10 @@ func (d *Detector) Score(ctx context.Context, g *graphstore.Graph) (Score, error
 	}
 	score.PValue = d.null.PValue(score.Statistic, level)
 
-	var pairs *incidence
 	for _, c := range candidates {
 		var finding Finding
-		if score.WarmUp == 1 && c.score > score.Threshold {
-			if pairs == nil {
-				pairs = newIncidence(g)
-			}
-			finding = c.describe(pairs)
+		if score.WarmUp == 1 && c.score > score.Threshold && c.describe != nil {
+			finding = c.describe(w.pairsByHost())
 		}
 		if len(finding.Members) == 0 {
 			score.ordinary, score.hasOrdinary = c.score, true
@@ -109,12 +114,13 @@ func (d *Detector) Score(ctx context.Context, g *graphstore.Graph) (Score, error
 }
 
 // search returns the test's candidates, highest first.
-func (d *Detector) search(ctx context.Context, g *graphstore.Graph, score *Score) ([]candidate, error) {
-	if len(g.Pairs) == 0 {
+func (d *Detector) search(ctx context.Context, w *Window, score *Score) ([]candidate, error) {
+	if len(w.graph.Pairs) == 0 {
 		return nil, nil
 	}
-	t := trial{graph: g, threshold: score.Threshold, modularity: &d.modularity}
-	candidates, err := d.definition.search(ctx, &t)
+	t := &d.trial
+	*t = trial{Window: w, threshold: score.Threshold, modularity: &d.modularity, stars: t.stars}
+	candidates, err := d.definition.search(ctx, t)
 	score.norms = t.norms
 	slices.SortStableFunc(candidates, func(a, b candidate) int { return cmp.Compare(b.score, a.score) })
 	return candidates, err
@@ -125,7 +131,7 @@ func (d *Detector) search(ctx context.Context, g *graphstore.Graph, score *Score
 func (d *Detector) Learn(score Score) {
 	memory := max(d.Calibration.Memory, d.Calibration.WarmUp, 1)
 	lasting := false
-	if d.definition.test.Residual() == "modularity" {
+	if d.definition.test.isOnModularity() {
 		lasting = d.modularity.learn(score, memory)
 	}
 	if lasting {

@@ -4,14 +4,13 @@ import (
 	"context"
 	"strings"
 
-	"github.com/flowprism/flowprism/graphstore"
 	"github.com/flowprism/flowprism/internal/linalg/null"
 )
 
 // Test is a statistic and the residual that it is taken of, as "statistic/residual".
 type Test string
 
-// The residuals of the first seven are against the graph's own history. The others are the paper's exact forms.
+// The residuals of the first eight are against the graph's own history. The others are the paper's exact forms.
 const (
 	// L1History finds dense groups of new pairs: λ²/‖u‖₁² over the top eigenpairs.
 	L1History Test = "l1/history"
@@ -28,6 +27,8 @@ const (
 	NormVolume Test = "norm/volume"
 	// SparsePCAHistory finds the smallest groups of new pairs.
 	SparsePCAHistory Test = "spca/history"
+	// ChiSquaredHistory finds hosts that together left their steady peers for new ones.
+	ChiSquaredHistory Test = "chi2/history"
 
 	// ChiSquaredModularity finds a change in overall structure.
 	ChiSquaredModularity Test = "chi2/modularity"
@@ -49,11 +50,13 @@ type definition struct {
 
 // trial is one test at work on one window.
 type trial struct {
-	graph     *graphstore.Graph
+	*Window
 	threshold float64
 	// modularity is what the detector has learnt besides its null, and norms what it may learn from this window.
 	modularity *modularityState
 	norms      []float64
+	// stars is memory that the tests of stars use from one window to the next.
+	stars starScratch
 }
 
 // definitions is the table of tests, with those that name hosts most exactly first.
@@ -72,6 +75,7 @@ func definitions() []definition {
 		{L1Modularity, null.Prior{}, smallNorm},
 		{SparsePCAModularity, null.Prior{}, sparseGroup},
 		{NormModularity, null.Prior{}, largestEigenvalue},
+		{ChiSquaredHistory, count(20), moves},
 		{ChiSquaredModularity, null.Prior{Floor: 0.5}, shift},
 	}
 }
@@ -83,6 +87,8 @@ func Tests() (tests []Test) {
 	}
 	return tests
 }
+
+func (t Test) isOnModularity() bool { return strings.HasSuffix(string(t), "/modularity") }
 
 // Detector is l1, norm, chi2 or spca.
 func (t Test) Detector() string {

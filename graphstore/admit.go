@@ -1,10 +1,6 @@
 package graphstore
 
-import (
-	"math"
-
-	"github.com/flowprism/flowprism/window"
-)
+import "math"
 
 // crowdedDegree is how many pairs a host may have in a store that is nearly full. The room
 // that is left then goes to groups and to known pairs, and not to one flood.
@@ -24,68 +20,65 @@ func (s *Store) strangerRoom() uint32 {
 	return groupDegree
 }
 
-// admit finds or makes the live pair, and says which of its ends is from.
-func (s *Store) admit(from, to window.Address) (id, opener uint32, admitted bool) {
-	a, hasFrom := s.hosts.find(from)
-	b, hasTo := s.hosts.find(to)
-	var pastID uint32
-	var remembered bool
-	if hasFrom && hasTo {
-		if id, live := s.findLive(keyOf(a, b)); live {
-			return id, side(a, b), true
+// admit finds or makes the live pair. The opener is 0 if e.from is its low end, and 1 if that is the high one.
+func (s *Store) admit(e *ends) (id, opener uint32, admitted bool) {
+	known, found := s.findKnown(e)
+	if !found {
+		known, admitted = s.admitNew(e)
+		if !admitted {
+			return 0, 0, false
 		}
-		pastID, remembered = s.history.pairs.find(keyOf(a, b))
 	}
-
-	var degree uint32
-	if hasFrom {
-		degree = s.hosts.all[a].degree
+	pair := &s.known.all[known]
+	low, high := &s.hosts.all[pair.key.low], &s.hosts.all[pair.key.high]
+	if pair.live == 0 {
+		if s.livePairs() >= s.options.MaxPairs {
+			return 0, 0, false
+		}
+		id = takeID(&s.pairs, &s.free)
+		s.pairs[id] = livePair{key: pair.key, memory: pair.memory, known: known}
+		pair.live = id + 1
+		low.degree++
+		high.degree++
 	}
-	if hasTo {
-		degree = max(degree, s.hosts.all[b].degree)
+	if low.address != e.from {
+		opener = 1
 	}
-	if !s.hasRoom(degree, remembered, hasFrom && hasTo) {
-		return 0, 0, false
-	}
-
-	if !hasFrom {
-		a = s.hosts.add(from)
-	}
-	if !hasTo {
-		b = s.hosts.add(to)
-	}
-	pair := livePair{key: keyOf(a, b)}
-	if remembered {
-		pair.memory = s.history.pairs.take(pastID)
-	} else {
-		s.hosts.all[a].references++
-		s.hosts.all[b].references++
-	}
-	s.hosts.all[a].degree++
-	s.hosts.all[b].degree++
-	id = takeID(&s.pairs, &s.free)
-	s.pairs[id] = pair
-	s.live.Add(s.hash(pair.key), id)
-	return id, side(a, b), true
+	return pair.live - 1, opener, true
 }
 
-// hasRoom says whether one more pair fits, whose busier end has the given degree.
-func (s *Store) hasRoom(degree uint32, remembered, hasBothHosts bool) bool {
-	pairs, hosts := s.live.Len(), s.hosts.ids.Len()
+// admitNew enters a pair that the store lacks, with its hosts, if there is room for it in the window.
+func (s *Store) admitNew(e *ends) (known uint32, admitted bool) {
+	from, hasFrom := s.hosts.find(e.from, e.fromHash)
+	to, hasTo := s.hosts.find(e.to, e.toHash)
+	var degree uint32
+	if hasFrom {
+		degree = s.hosts.all[from].degree
+	}
+	if hasTo {
+		degree = max(degree, s.hosts.all[to].degree)
+	}
+	if !s.hasRoom(degree, hasFrom && hasTo) {
+		return 0, false
+	}
+	if !hasFrom {
+		from = s.hosts.add(e.from, e.fromHash)
+	}
+	if !hasTo {
+		to = s.hosts.add(e.to, e.toHash)
+	}
+	return s.addKnown(keyOf(from, to), e.pairHash), true
+}
+
+// hasRoom says whether a new pair fits, whose busier end has the given degree.
+func (s *Store) hasRoom(degree uint32, hasBothHosts bool) bool {
+	pairs, hosts := s.livePairs(), s.hosts.ids.Len()
 	if pairs >= s.options.MaxPairs {
 		return false
 	}
 	nearlyFull := pairs > s.options.MaxPairs/4*3 || hosts > s.options.MaxHosts/8*7
-	if nearlyFull && degree >= crowdedDegree && !remembered {
+	if nearlyFull && degree >= crowdedDegree {
 		return false
 	}
 	return hasBothHosts || hosts+2 <= s.options.MaxHosts && degree < s.strangerRoom()
-}
-
-// side is 0 if a is the low end of the pair, and 1 if it is the high end.
-func side(a, b uint32) uint32 {
-	if a < b {
-		return 0
-	}
-	return 1
 }

@@ -11,8 +11,13 @@ import (
 type Graph struct {
 	Hosts []Host
 	Pairs []Pair
+	// Missed are the pairs that history expects, and the window lacks.
+	Missed []MissedPair
+	// Absent are the ends of missed pairs that have no other pair in the window.
+	Absent []window.Address
 
-	positions []int32 // by host id: its place in Hosts, plus 1; all zero between calls
+	positions []int32  // by host id: its place in Hosts, plus 1; all zero between calls
+	ids       []uint32 // by place in Hosts
 }
 
 // Host is a vertex. Its degrees weigh each pair by its novelty.
@@ -50,59 +55,77 @@ type Pair struct {
 
 // Window writes the present window into g, reusing its memory. Pairs that are explained are left out.
 func (s *Store) Window(g *Graph) {
-	h := &s.history
-	g.Hosts, g.Pairs = g.Hosts[:0], slices.Grow(g.Pairs[:0], s.live.Len())
 	if missing := len(s.hosts.all) - len(g.positions); missing > 0 {
 		g.positions = append(g.positions, make([]int32, missing)...)
 	}
-	grownUp := max(min(float32(24*time.Hour/s.options.Step), h.learnt/2), 1) * h.scale
-	position := func(id uint32) int32 {
-		if g.positions[id] == 0 {
-			host := &s.hosts.all[id]
-			g.Hosts = append(g.Hosts, Host{
-				Address:  host.address,
-				UsualOut: h.usualDegree(&host.habit, 0),
-				UsualIn:  h.usualDegree(&host.habit, 1),
-				PeakOut:  host.habit.peak[0] / h.scale,
-				PeakIn:   host.habit.peak[1] / h.scale,
-				Clients:  host.habit.degree[1] / h.scale / float32(s.steps),
-				Youth:    max(1-host.habit.windows/grownUp, 0),
-				Known:    host.habit.windows > 0,
-			})
-			g.positions[id] = int32(len(g.Hosts))
+	g.Pairs, g.ids = slices.Grow(g.Pairs[:0], s.livePairs()), g.ids[:0]
+	var held []int32
+	for pair := range s.eachLivePair {
+		if pair.explained {
+			continue
 		}
-		return g.positions[id] - 1
+		g.Pairs = g.Pairs[:len(g.Pairs)+1]
+		p := &g.Pairs[len(g.Pairs)-1]
+		s.describePair(p, pair, g.position(pair.key.low), g.position(pair.key.high))
+		if pair.held > 0 {
+			held = append(held, p.From, p.To)
+		}
 	}
 
-	s.eachLivePair(func(pair *livePair) {
-		if pair.explained {
-			return
-		}
-		from, to := position(pair.key.low), position(pair.key.high)
-		traffic := pair.traffic
-		if pair.flows[1] > pair.flows[0] {
-			from, to, traffic = to, from, traffic.reversed()
-		}
-		if pair.held > 0 {
-			g.Hosts[from].Held, g.Hosts[to].Held = true, true
-		}
-		g.Pairs = append(g.Pairs, Pair{
-			From: from, To: to,
-			Flows:      pair.flows[0] + pair.flows[1],
-			Novelty:    h.novelty(pair.memory),
-			UsualFlows: h.meanFlows(pair.memory) * float32(s.steps),
-			PeakFlows:  pair.memory.peak / h.scale * float32(pair.sightings),
-			Port:       pair.port, Protocol: pair.protocol,
-			Traffic: traffic,
-		})
-	})
-	s.eachLivePair(func(pair *livePair) { g.positions[pair.key.low], g.positions[pair.key.high] = 0, 0 })
+	g.Hosts = slices.Grow(g.Hosts[:0], len(g.ids))[:len(g.ids)]
+	s.describeHosts(g.Hosts, g.ids)
+	for _, at := range held {
+		g.Hosts[at].Held = true
+	}
+	s.describeMissed(g)
+	for _, id := range g.ids {
+		g.positions[id] = 0
+	}
 }
 
-func (s *Store) eachLivePair(visit func(*livePair)) {
-	for i, left := 0, s.live.Len(); left > 0; i++ {
+// position gives each host the next place as it first appears.
+func (g *Graph) position(id uint32) int32 {
+	if g.positions[id] == 0 {
+		g.ids = append(g.ids, id)
+		g.positions[id] = int32(len(g.ids))
+	}
+	return g.positions[id] - 1
+}
+
+func (s *Store) describePair(p *Pair, pair *livePair, low, high int32) {
+	h := &s.history
+	p.From, p.To, p.Traffic = low, high, pair.traffic
+	if pair.flows[1] > pair.flows[0] {
+		p.From, p.To = high, low
+		p.Traffic.Sent, p.Traffic.Received = pair.traffic.Received, pair.traffic.Sent
+	}
+	p.Flows = pair.flows[0] + pair.flows[1]
+	p.Novelty = h.novelty(pair.memory)
+	p.UsualFlows = h.meanFlows(pair.memory) * float32(s.steps)
+	p.PeakFlows = pair.memory.peak / h.scale * float32(pair.sightings)
+	p.Port, p.Protocol = pair.port, pair.protocol
+}
+
+func (s *Store) describeHosts(hosts []Host, ids []uint32) {
+	h := &s.history
+	grownUp := max(min(float32(24*time.Hour/s.options.Step), h.learnt/2), 1) * h.scale
+	for at, id := range ids {
+		host, habit := &hosts[at], &s.hosts.all[id].habit
+		host.Address = s.hosts.all[id].address
+		host.UsualOut, host.UsualIn = h.usualDegree(habit, 0), h.usualDegree(habit, 1)
+		host.PeakOut, host.PeakIn = habit.peak[0]/h.scale, habit.peak[1]/h.scale
+		host.Clients = habit.degree[1] / h.scale / float32(s.steps)
+		host.Youth = max(1-habit.windows/grownUp, 0)
+		host.Known, host.Held = habit.windows > 0, false
+	}
+}
+
+func (s *Store) eachLivePair(yield func(*livePair) bool) {
+	for i, left := 0, s.livePairs(); left > 0; i++ {
 		if pair := &s.pairs[i]; pair.sightings > 0 {
-			visit(pair)
+			if !yield(pair) {
+				return
+			}
 			left--
 		}
 	}

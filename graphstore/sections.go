@@ -9,6 +9,7 @@ import (
 const (
 	tagRecords codec.Tag = iota + 1
 	tagTraffic
+	tagDepartures
 )
 
 func (s *Store) writeAttributes(w *codec.Writer) {
@@ -21,8 +22,11 @@ func (s *Store) writeAttributes(w *codec.Writer) {
 		}
 	})
 	w.Section(tagTraffic, func() {
-		s.eachLivePair(func(pair *livePair) { pair.traffic.write(w) })
+		for pair := range s.eachLivePair {
+			pair.traffic.write(w)
+		}
 	})
+	w.Section(tagDepartures, func() { s.writeDepartures(w) })
 }
 
 func (s *Store) readAttribute(tag codec.Tag, r *codec.Reader) {
@@ -34,8 +38,12 @@ func (s *Store) readAttribute(tag codec.Tag, r *codec.Reader) {
 			h.record[1] = r.Float32()
 			h.recordTick = uint32(r.Uint())
 		}
+	case tagDepartures:
+		s.readDepartures(r)
 	case tagTraffic:
-		s.eachLivePair(func(pair *livePair) { pair.traffic.read(r) })
+		for pair := range s.eachLivePair {
+			pair.traffic.read(r)
+		}
 	}
 }
 

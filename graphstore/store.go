@@ -3,6 +3,7 @@ package graphstore
 import (
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/flowprism/flowprism/internal/container/index"
@@ -24,21 +25,25 @@ type Store struct {
 	tick    uint32
 
 	hosts hostTable
+	known pairTable
 	pairs []livePair
-	free  []uint32    // ids in pairs
-	live  index.Table // of pairs
+	free  []uint32 // places in pairs
 	// ring[tick%steps] is the newest step of the window.
 	ring [][]sighting
+	// departed lists the steady pairs that left the window as each of its steps began, by their place in known.
+	departed [][]uint32
 
 	history history
+	batch   []contact
+	// prefetched keeps the compiler from leaving out the reads of a prefetch.
+	prefetched uint32
 }
-
-// pairKey holds two host ids, the lower first.
-type pairKey struct{ low, high uint32 }
 
 // livePair is a pair in the window. Its memory moves here from the history, and goes back when it leaves.
 type livePair struct {
 	key pairKey
+	// known is its place in the pairTable.
+	known uint32
 	// flows[0] were opened by key.low, and flows[1] by key.high.
 	flows  [2]uint32
 	memory memory
@@ -88,12 +93,13 @@ func New(options Options) *Store {
 		}
 	}
 	return &Store{
-		options: options,
-		steps:   steps,
-		hosts:   hostTable{ids: index.New(0)},
-		live:    index.New(0),
-		ring:    make([][]sighting, steps),
-		history: history{pairs: newMemoryTable(0), scale: 1},
+		options:  options,
+		steps:    steps,
+		hosts:    hostTable{ids: index.New(0)},
+		known:    pairTable{ids: index.New(0)},
+		ring:     make([][]sighting, steps),
+		departed: make([][]uint32, steps),
+		history:  history{scale: 1},
 	}
 }
 
@@ -107,44 +113,47 @@ type Size struct {
 
 // Size returns the present counts.
 func (s *Store) Size() Size {
-	return Size{Hosts: s.hosts.ids.Len(), Pairs: s.live.Len(), History: s.history.pairs.len(), Evicted: s.history.evicted}
+	return Size{Hosts: s.hosts.ids.Len(), Pairs: s.livePairs(), History: s.remembered(), Evicted: s.history.evicted}
 }
 
 // Add puts links, in the order of a window.Slice, into the newest step. It returns the flows that a bound made it shed.
 func (s *Store) Add(links []window.Link) (shed uint64) {
 	for len(links) > 0 {
-		var c contact
-		c, links = nextContact(links)
-		if c.from == c.to {
-			continue
-		}
-		id, opener, admitted := s.admit(c.from, c.to)
-		if admitted {
-			s.sight(id, opener, &c)
-		} else {
-			shed += uint64(c.flows)
+		var batch []contact
+		batch, links = s.nextContacts(links)
+		s.prefetch(batch)
+		for i := range batch {
+			c := &batch[i]
+			id, opener, admitted := s.admit(&c.ends)
+			if admitted {
+				s.sight(id, opener, c)
+			} else {
+				shed += uint64(c.flows)
+			}
 		}
 	}
 	return shed
+}
+
+// nextContacts sums the leading links into a batch of contacts, which is good until the next call.
+func (s *Store) nextContacts(links []window.Link) (batch []contact, rest []window.Link) {
+	s.batch = s.batch[:0]
+	for len(links) > 0 && len(s.batch) < batchSize {
+		var c contact
+		links = c.sum(links)
+		if c.from != c.to {
+			c.ends = s.endsOf(c.from, c.to)
+			s.batch = append(s.batch, c)
+		}
+	}
+	return s.batch, links
 }
 
 // Slide retires the oldest step into the history, and opens a new one.
 func (s *Store) Slide() {
 	s.tick++
 	oldest := s.newestStep()
-	s.learn(*oldest)
-	for _, seen := range *oldest {
-		pair := &s.pairs[seen.pair]
-		pair.flows[seen.opener()] -= seen.count()
-		if pair.held > 0 {
-			pair.held--
-		}
-		pair.explained = pair.explained && pair.held > 0
-		pair.sightings--
-		if pair.sightings == 0 {
-			s.retire(seen.pair)
-		}
-	}
+	s.leave(*oldest)
 	if cap(*oldest) > 4*len(*oldest) {
 		*oldest = nil
 	}
@@ -152,10 +161,35 @@ func (s *Store) Slide() {
 	s.age()
 }
 
-func (s *Store) hash(key pairKey) index.Hash { return s.live.Hash(uint64(key.low), uint64(key.high)) }
-
-func (s *Store) findLive(key pairKey) (id uint32, live bool) {
-	return s.live.Find(s.hash(key), func(id uint32) bool { return s.pairs[id].key == key })
+// leave takes a step's sightings out of the window, and learns those that are not held.
+func (s *Store) leave(step []sighting) {
+	departed := &s.departed[s.tick%uint32(s.steps)]
+	*departed = (*departed)[:0]
+	if len(step) == 0 {
+		return
+	}
+	steady := s.steadySteps()
+	for batch := range slices.Chunk(step, batchSize) {
+		s.prefetchSightings(batch)
+		for _, seen := range batch {
+			pair := &s.pairs[seen.pair]
+			if pair.held > 0 {
+				pair.held--
+			} else {
+				s.learn(pair, seen)
+			}
+			pair.explained = pair.explained && pair.held > 0
+			pair.flows[seen.opener()] -= seen.count()
+			pair.sightings--
+			if pair.sightings > 0 {
+				continue
+			}
+			if pair.memory.steps >= steady {
+				*departed = append(*departed, pair.known)
+			}
+			s.retire(seen.pair)
+		}
+	}
 }
 
 func (s *Store) newestStep() *[]sighting { return &s.ring[s.tick%uint32(s.steps)] }
@@ -178,16 +212,16 @@ func (s *Store) sight(id, opener uint32, c *contact) {
 	pair.flows[opener] += seen.count()
 }
 
+// retire takes a pair out of the window. History keeps it if it has learnt anything of it.
 func (s *Store) retire(id uint32) {
-	pair := s.pairs[id]
-	s.live.Remove(s.hash(pair.key), id)
-	s.pairs[id] = livePair{}
-	s.free = append(s.free, id)
+	pair := &s.pairs[id]
 	s.hosts.all[pair.key.low].degree--
 	s.hosts.all[pair.key.high].degree--
 	if pair.memory.steps > 0 {
-		s.history.pairs.put(pair.key, pair.memory)
+		s.known.all[pair.known] = knownPair{key: pair.key, memory: pair.memory}
 	} else {
-		s.hosts.release(pair.key)
+		s.dropKnown(pair.known)
 	}
+	*pair = livePair{}
+	s.free = append(s.free, id)
 }

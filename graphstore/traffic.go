@@ -27,16 +27,16 @@ func (t Traffic) reversed() Traffic {
 
 // contact sums the links between one client and one server in one slice.
 type contact struct {
-	from, to window.Address
-	flows    uint32
+	ends
+	flows uint32
 	// port and protocol are those of the busiest service.
 	port     uint16
 	protocol uint8
 	traffic  Traffic
 }
 
-// nextContact sums the leading links that have the same ends.
-func nextContact(links []window.Link) (c contact, rest []window.Link) {
+// sum fills an empty contact with the leading links that have the same ends, and returns the rest.
+func (c *contact) sum(links []window.Link) (rest []window.Link) {
 	c.from, c.to = links[0].Client, links[0].Server
 	var busiest uint32
 	var anyRequest, anyReply bool
@@ -53,7 +53,9 @@ func nextContact(links []window.Link) (c contact, rest []window.Link) {
 		}
 		c.flows = min(c.flows+flows, maxStepFlows)
 		c.traffic.Services = min(c.traffic.Services, math.MaxUint16-1) + 1
-		c.traffic.add(Traffic{First: l.Began, Last: l.Began, Sent: float32(l.Sent), Received: float32(l.Received), Outcomes: l.Outcomes})
+		c.traffic.add(Traffic{
+			First: l.Began, Last: l.Began, Sent: float32(l.Sent), Received: float32(l.Received), Outcomes: l.Outcomes,
+		})
 		anyRequest = anyRequest || l.Requests > 0
 		anyReply = anyReply || l.Replies > 0
 	}
@@ -61,7 +63,7 @@ func nextContact(links []window.Link) (c contact, rest []window.Link) {
 	if anyReply && !anyRequest {
 		c.from, c.to, c.traffic = c.to, c.from, c.traffic.reversed()
 	}
-	return c, links
+	return links
 }
 
 // add leaves the services to its caller.

@@ -24,7 +24,8 @@ func (s *Store) Accept(a, b window.Address, flows uint32) {
 	if a == b {
 		return
 	}
-	id, _, admitted := s.admit(a, b)
+	e := s.endsOf(a, b)
+	id, _, admitted := s.admit(&e)
 	if !admitted {
 		return
 	}
@@ -42,17 +43,18 @@ func (s *Store) Accept(a, b window.Address, flows uint32) {
 
 // AcceptFan teaches the history that the host may open, and receive, so many new pairs in a window.
 func (s *Store) AcceptFan(hub window.Address, out, in int) {
-	if id, known := s.hosts.find(hub); known {
+	if id, known := s.hosts.find(hub, s.hosts.hash(hub)); known {
 		peak, scale := &s.hosts.all[id].habit.peak, s.history.scale
 		*peak = [2]float32{max(peak[0], float32(out)*scale), max(peak[1], float32(in)*scale)}
 	}
 }
 
+// find returns a pair of the window, or nil.
 func (s *Store) find(a, b window.Address) *livePair {
-	if key, known := s.hosts.key(a, b); known {
-		if id, live := s.findLive(key); live {
-			return &s.pairs[id]
-		}
+	e := s.endsOf(a, b)
+	id, found := s.findKnown(&e)
+	if !found || s.known.all[id].live == 0 {
+		return nil
 	}
-	return nil
+	return &s.pairs[s.known.all[id].live-1]
 }

@@ -76,7 +76,7 @@ func testsNamed(name string) []detector.Test {
 	case name == "norm":
 		return []detector.Test{detector.NormHistory, detector.NormBurst, detector.NormVolume}
 	case name == "chi2":
-		return []detector.Test{detector.ChiSquaredModularity}
+		return []detector.Test{detector.ChiSquaredHistory}
 	case name == "spca":
 		return []detector.Test{detector.SparsePCAHistory}
 	case name == "surprise":

@@ -20,12 +20,14 @@ type pairWatcher struct {
 	plan      *Plan
 	store     *graphstore.Store
 	detectors []*detector.Detector
-	// latest has each detector's last score, or nil if that failed.
-	latest []*detector.Score
+	window    detector.Window
+	// latest has each detector's last score, and outcomes says whether that failed.
+	latest   []detector.Score
+	outcomes []outcome
 }
 
 func newPairWatcher(plan *Plan, limits Limits) *pairWatcher {
-	w := &pairWatcher{plan: plan, latest: make([]*detector.Score, len(plan.Tests))}
+	w := &pairWatcher{plan: plan, latest: make([]detector.Score, len(plan.Tests)), outcomes: make([]outcome, len(plan.Tests))}
 	w.store = graphstore.New(graphstore.Options{
 		Window: plan.Window, Step: plan.Step, MaxHosts: limits.Hosts, MaxPairs: limits.Pairs, MaxHistory: limits.History,
 	})
@@ -47,33 +49,30 @@ func (w *pairWatcher) add(slice window.Slice) (shed uint64) { return w.store.Add
 
 func (w *pairWatcher) score(ctx context.Context, g *graphstore.Graph) ([]outcome, windowSize) {
 	w.store.Window(g)
-	outcomes := make([]outcome, len(w.detectors))
-	var running sync.WaitGroup
-	for at := range w.detectors {
-		run := func() { outcomes[at] = w.scoreWith(ctx, at, g) }
-		if len(g.Pairs) >= parallelPairs {
-			running.Go(run)
-		} else {
-			run()
+	w.window.Reset(g)
+	if len(g.Pairs) >= parallelPairs {
+		var running sync.WaitGroup
+		for at := range w.detectors {
+			running.Go(func() { w.scoreWith(ctx, at) })
+		}
+		running.Wait()
+	} else {
+		for at := range w.detectors {
+			w.scoreWith(ctx, at)
 		}
 	}
-	running.Wait()
 
 	size := windowSize{hosts: len(g.Hosts), pairs: len(g.Pairs)}
 	for at := range g.Pairs {
 		size.flows += uint64(g.Pairs[at].Flows)
 	}
-	return outcomes, size
+	return w.outcomes, size
 }
 
-func (w *pairWatcher) scoreWith(ctx context.Context, at int, g *graphstore.Graph) outcome {
-	score, err := w.detectors[at].Score(ctx, g)
-	if err != nil {
-		w.latest[at] = nil
-		return outcome{err: err}
-	}
-	w.latest[at] = &score
-	return outcome{score.Statistic, score.Threshold, score.PValue, score.WarmUp, score.Findings, nil}
+func (w *pairWatcher) scoreWith(ctx context.Context, at int) {
+	score, err := w.detectors[at].ScoreWindow(ctx, &w.window)
+	w.latest[at] = score
+	w.outcomes[at] = outcome{score.Statistic, score.Threshold, score.PValue, score.WarmUp, score.Findings, err}
 }
 
 func (w *pairWatcher) windowOf(g *graphstore.Graph, _ *detector.Finding, end time.Time) alert.Window {
@@ -82,8 +81,8 @@ func (w *pairWatcher) windowOf(g *graphstore.Graph, _ *detector.Finding, end tim
 
 func (w *pairWatcher) learn() {
 	for at, d := range w.detectors {
-		if score := w.latest[at]; score != nil {
-			d.Learn(*score)
+		if w.outcomes[at].err == nil {
+			d.Learn(w.latest[at])
 		}
 	}
 }

@@ -5,6 +5,8 @@ package index
 import (
 	"math/bits"
 	"math/rand/v2"
+
+	"github.com/flowprism/flowprism/internal/container/hugepage"
 )
 
 // Table maps hashes to ids by linear probing.
@@ -21,7 +23,7 @@ type Hash uint32
 
 // New returns an empty table with room for so many ids.
 func New(room int) Table {
-	return Table{slots: make([]uint64, room+room/2+8), seeds: [2]uint64{rand.Uint64(), rand.Uint64()}}
+	return Table{slots: newSlots(room + room/2 + 8), seeds: [2]uint64{rand.Uint64(), rand.Uint64()}}
 }
 
 // Hash hashes a key of two words. For a longer key, pass the hash of its first part as one of them.
@@ -43,11 +45,20 @@ func (t *Table) Find(hash Hash, hasKey func(id uint32) bool) (id uint32, found b
 	return 0, false
 }
 
+// Guess returns the first id with this hash, which is nearly always the one that Find would.
+func (t *Table) Guess(hash Hash) (id uint32, found bool) {
+	return t.Find(hash, func(uint32) bool { return true })
+}
+
+// Touch reads where a search for the hash begins, which brings that into the cache. The value means nothing,
+// but the caller must keep it, or the compiler leaves the read out.
+func (t *Table) Touch(hash Hash) uint32 { return uint32(t.slots[t.home(hash)]) }
+
 // Add enters an id whose key is not in the table.
 func (t *Table) Add(hash Hash, id uint32) {
 	if t.count++; 4*t.count > 3*len(t.slots) {
 		old := t.slots
-		t.slots = make([]uint64, len(old)+len(old)/2)
+		t.slots = newSlots(len(old) + len(old)/2)
 		for _, slot := range old {
 			if slot != 0 {
 				t.place(slot)
@@ -80,6 +91,8 @@ func (t *Table) Clear() {
 	clear(t.slots)
 	t.count = 0
 }
+
+func newSlots(count int) []uint64 { return hugepage.Make[uint64](count, count) }
 
 func slotOf(hash Hash, id uint32) uint64 { return uint64(hash)<<32 | uint64(id+1) }
 

@@ -17,6 +17,17 @@ func Round(x float64) float64 {
 	case math.Abs(x) >= 1000:
 		return math.Round(max(min(x, 1e300), -1e300))
 	}
+	// Arithmetic gives the same as printing does, and far sooner, unless the figure is tiny or lies at a tie.
+	for scale := 10.0; scale <= 1e22; scale *= 10 {
+		digits := math.Abs(x) * scale
+		if digits < 1000 {
+			continue
+		}
+		if nearest := math.RoundToEven(digits); math.Abs(nearest-digits) < 0.499 {
+			return math.Copysign(nearest/scale, x)
+		}
+		break
+	}
 	var text [16]byte
 	rounded, _ := strconv.ParseFloat(string(strconv.AppendFloat(text[:0], x, 'e', 3, 64)), 64)
 	return rounded

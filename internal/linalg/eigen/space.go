@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"github.com/flowprism/flowprism/internal/container/hugepage"
 	"github.com/flowprism/flowprism/internal/linalg/eigen/kernel"
 )
 
@@ -30,9 +31,7 @@ type space struct {
 // take returns a panel of any finite content.
 func (s *space) take() kernel.Panel {
 	if len(s.spare) == 0 {
-		p := make(kernel.Panel, s.n)
-		preferHugePages(p)
-		return p
+		return hugepage.Make[kernel.Row](s.n, s.n)
 	}
 	p := s.spare[len(s.spare)-1]
 	s.spare = s.spare[:len(s.spare)-1]

@@ -4,6 +4,7 @@ package null
 import (
 	"math"
 	"slices"
+	"sort"
 
 	"github.com/flowprism/flowprism/internal/codec"
 )
@@ -18,6 +19,15 @@ type Null struct {
 
 	recent []float64 // oldest first
 	sorted []float64
+	// fitted is kept for as long as the sorted statistics stay the same, which on a quiet graph is nearly always.
+	fitted fit
+}
+
+// fit is what a null's statistics come to at one level.
+type fit struct {
+	valid                              bool
+	level                              Level
+	location, scale, record, threshold float64
 }
 
 // Prior is what is known of a statistic before any window.
@@ -52,15 +62,20 @@ func (n *Null) Len() int { return len(n.recent) }
 
 // Add learns a window's statistic, and keeps those of the latest so many windows.
 func (n *Null) Add(statistic float64, memory int) {
+	if len(n.recent) == memory && n.recent[0] == statistic {
+		n.recent = append(n.recent[1:], statistic)
+		return
+	}
+	n.fitted.valid = false
 	for len(n.recent) > memory {
 		n.unsort(n.recent[0])
 		n.recent = n.recent[1:]
 	}
 	// The oldest leaves a gap, and only what lies between that and the new place has to move.
 	gap := len(n.sorted)
-	at, _ := slices.BinarySearch(n.sorted, statistic)
+	at := n.lastOf(statistic) + 1
 	if len(n.recent) == memory {
-		gap, _ = slices.BinarySearch(n.sorted, n.recent[0])
+		gap = n.lastOf(n.recent[0])
 		n.recent = n.recent[1:]
 	} else {
 		n.sorted = append(n.sorted, 0)
@@ -84,8 +99,14 @@ func (n *Null) Forget(windows, leave int) {
 	}
 }
 
+// lastOf finds the last of equal statistics. Most are zero, and working at their end leaves them where they are.
+func (n *Null) lastOf(statistic float64) int {
+	return sort.Search(len(n.sorted), func(i int) bool { return n.sorted[i] > statistic }) - 1
+}
+
 func (n *Null) unsort(statistic float64) {
-	at, _ := slices.BinarySearch(n.sorted, statistic)
+	n.fitted.valid = false
+	at := n.lastOf(statistic)
 	n.sorted = slices.Delete(n.sorted, at, at+1)
 }
 
@@ -94,29 +115,39 @@ func (n *Null) Threshold(level Level) float64 {
 	if len(n.sorted) == 0 {
 		return level.Floor
 	}
-	location, scale := n.fit()
-	threshold := location + scale*gumbelQuantile(level.FalseAlarm)
-	if n.Prior.Heavy {
-		threshold = math.Expm1(threshold)
+	return n.fitAt(level).threshold
+}
+
+func (n *Null) fitAt(level Level) *fit {
+	f := &n.fitted
+	if f.valid && f.level == level {
+		return f
 	}
-	if n.Prior.Reach > 0 {
+	*f = fit{valid: true, level: level, record: n.record(level)}
+	f.location, f.scale = n.gumbel()
+	f.threshold = f.location + f.scale*gumbelQuantile(level.FalseAlarm)
+	if n.Prior.Heavy {
+		f.threshold = math.Expm1(f.threshold)
+	}
+	if n.Prior.Reach > 0 && f.threshold > level.Floor {
 		expected := level.FalseAlarm * float64(len(n.sorted))
 		excess := n.Prior.Reach * math.Pow(expected, -1.0/recordPower)
-		threshold = min(threshold, n.record(level)*(1+excess))
+		f.threshold = min(f.threshold, f.record*(1+excess))
 	}
-	return max(threshold, level.Floor)
+	f.threshold = max(f.threshold, level.Floor)
+	return f
 }
 
 // PValue is the chance that an ordinary window scores as high.
 func (n *Null) PValue(statistic float64, level Level) float64 {
-	if len(n.sorted) == 0 {
+	if len(n.sorted) == 0 || statistic == 0 && level.Floor > 0 {
 		return 1
 	}
-	location, scale := n.fit()
-	z := (n.transform(statistic) - location) / scale
+	f := n.fitAt(level)
+	z := (n.transform(statistic) - f.location) / f.scale
 	p := -math.Expm1(-math.Exp(-z)) // 1 − exp(−exp(−z)), keeping the far tail
 
-	excess := statistic/n.record(level) - 1
+	excess := statistic/f.record - 1
 	if n.Prior.Reach > 0 && excess > 0 {
 		p = min(p, math.Pow(excess/n.Prior.Reach, -recordPower)/float64(len(n.sorted)))
 	}
@@ -132,12 +163,12 @@ func (n *Null) PValue(statistic float64, level Level) float64 {
 // One missed attack fills several overlapping windows, and those of a warm-up are all missed. So the top few windows
 // are passed over, and the others count only as far as they are near the windows that three attacks could not have filled.
 func (n *Null) record(level Level) float64 {
-	const attacks, attackSteps, mostDoubted, near = 3, 2, 0.75, 8
+	const attacks, attackSteps, mostDoubted, near = 3, 2, 0.75, 3
 	fromTop := func(passed int) float64 { return n.sorted[len(n.sorted)-1-passed] }
 
 	highest := fromTop(min(len(n.sorted)/20, 5))
 	doubted := min(attacks*(level.Overlap+attackSteps), int(mostDoubted*float64(len(n.sorted))))
-	credible := (1 + near*n.Prior.Reach) * max(fromTop(doubted), n.Prior.Floor/4)
+	credible := near * max(fromTop(doubted), n.Prior.Floor/4)
 	return max(min(highest, credible), n.Prior.Floor/4)
 }
 
@@ -155,14 +186,16 @@ func (n *Null) quantile(q float64) float64 {
 	return n.transform(below + part*(above-below))
 }
 
-func (n *Null) fit() (location, scale float64) {
-	low, high := 0.5, 0.9
+func (n *Null) gumbel() (location, scale float64) {
+	// These are the quantiles of a standard Gumbel, −log(−log q), at 0.5, 0.9 and 0.99.
+	const median, ninth, percentile = 0.36651292058166435, 2.2503673273124454, 4.600149226776579
+	low, high, standardLow, standardHigh := 0.5, 0.9, median, ninth
 	if len(n.sorted) >= enoughForTail {
-		low, high = 0.9, 0.99
+		low, high, standardLow, standardHigh = 0.9, 0.99, ninth, percentile
 	}
-	scale = (n.quantile(high) - n.quantile(low)) / (gumbelQuantile(1-high) - gumbelQuantile(1-low))
-	scale = max(scale, minGumbelScale)
-	return n.quantile(high) - scale*gumbelQuantile(1-high), scale
+	upper := n.quantile(high)
+	scale = max((upper-n.quantile(low))/(standardHigh-standardLow), minGumbelScale)
+	return upper - scale*standardHigh, scale
 }
 
 // gumbelQuantile is the value that a standard Gumbel exceeds with probability p.
@@ -183,5 +216,5 @@ func (n *Null) Read(r *codec.Reader) {
 		n.recent[i] = r.Float64()
 		r.Require(!math.IsNaN(n.recent[i]))
 	}
-	n.sorted = slices.Sorted(slices.Values(n.recent))
+	n.sorted, n.fitted = slices.Sorted(slices.Values(n.recent)), fit{}
 }

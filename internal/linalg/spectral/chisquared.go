@@ -11,7 +11,13 @@ import (
 //
 // The table changes only when an axis passes a point, and a quarter turn gives the same χ² again. So one sweep
 // over the angles, sorted modulo a quarter turn, visits every table.
-func ChiSquared(x, y []float64) float64 {
+func ChiSquared(x, y []float64) float64 { return mostOverRotations(x, y, independence) }
+
+// Lopsidedness is the χ² of the same table against a quarter of the points in each quadrant. That suits a signed
+// residual, whose noise favours neither sign. Unlike ChiSquared, it sees points that all lie to one side.
+func Lopsidedness(x, y []float64) float64 { return mostOverRotations(x, y, unevenness) }
+
+func mostOverRotations(x, y []float64, statistic func(quadrants [4]float64) float64) float64 {
 	points, counts := bearings(x, y)
 	slices.SortFunc(points, func(a, b bearing) int { return cmp.Compare(a.angle, b.angle) })
 	var best float64
@@ -24,7 +30,7 @@ func ChiSquared(x, y []float64) float64 {
 		}
 		// No axis fits between points on one ray, such as the clients of one server.
 		if next.angle-p.angle > float64(p.blur+next.blur) {
-			best = max(best, independence(counts))
+			best = max(best, statistic(counts))
 		}
 	}
 	return best
@@ -68,4 +74,10 @@ func independence(q [4]float64) float64 {
 	}
 	cross := q[0]*q[2] - q[1]*q[3]
 	return (q[0] + q[1] + q[2] + q[3]) * cross * cross / margins
+}
+
+// unevenness is Σ(o − n/4)²/(n/4) in closed form.
+func unevenness(q [4]float64) float64 {
+	n := q[0] + q[1] + q[2] + q[3]
+	return 4*(q[0]*q[0]+q[1]*q[1]+q[2]*q[2]+q[3]*q[3])/n - n
 }

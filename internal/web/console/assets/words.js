@@ -22,6 +22,7 @@ const purposes = {
   "norm/history": "Fans",
   "norm/burst": "Sudden floods",
   "norm/volume": "Lasting floods",
+  "chi2/history": "Moves",
   "chi2/modularity": "Structure",
 };
 
