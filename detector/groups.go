@@ -23,11 +23,11 @@ const (
 )
 
 func groupsOfNewPairs(ctx context.Context, t *trial) ([]candidate, error) {
-	return denseGroups(ctx, t, t.scaledCore(2), blockSurplus)
+	return denseGroups(ctx, t, t.scaledCore(2).withoutWeakHosts(t.floor), blockSurplus)
 }
 
 func groupsInTheCore(ctx context.Context, t *trial) ([]candidate, error) {
-	return denseGroups(ctx, t, t.scaledCore(3), blockSurplus)
+	return denseGroups(ctx, t, t.scaledCore(3).withoutWeakHosts(t.floor), blockSurplus)
 }
 
 func groupsOfTriangles(ctx context.Context, t *trial) ([]candidate, error) {

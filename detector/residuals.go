@@ -41,6 +41,17 @@ func (w *Window) scaledCore(k int) subgraph {
 	return subgraph{w.fresh.hosts, entries}
 }
 
+// withoutWeakHosts peels, in place, the hosts that are tied too weakly to be part of a group at the floor. In a block
+// of score s, even a host on the long side has squared entries that sum to s/2. On a network with much churn this
+// leaves little to solve, as nearly all its new pairs belong to hosts that always have many.
+func (s subgraph) withoutWeakHosts(floor float64) subgraph {
+	// A higher floor peels no more than this, so that the null still sees the groups below it.
+	const mostPeeled = 0.15
+	squared := func(e sparse.Entry) float32 { return float32(e.Value * e.Value) }
+	n := len(s.hosts)
+	return subgraph{s.hosts, twoCore(n, peel(n, s.entries, float32(min(floor/2, mostPeeled)), squared))}
+}
+
 func allowance(known bool, usual, present float32) float64 {
 	if !known {
 		// A stranger with many pairs is more likely a hub than one of a group.

@@ -86,7 +86,7 @@ func (d *Detector) ScoreWindow(ctx context.Context, w *Window) (Score, error) {
 		WarmUp:    min(float64(d.null.Len())/float64(max(d.Calibration.WarmUp, 1)), 1),
 		Threshold: d.null.Threshold(level),
 	}
-	candidates, err := d.search(ctx, w, &score)
+	candidates, err := d.search(ctx, w, level.Floor, &score)
 	if err != nil {
 		return score, fmt.Errorf("%s: %w", d.definition.test, err)
 	}
@@ -114,12 +114,12 @@ func (d *Detector) ScoreWindow(ctx context.Context, w *Window) (Score, error) {
 }
 
 // search returns the test's candidates, highest first.
-func (d *Detector) search(ctx context.Context, w *Window, score *Score) ([]candidate, error) {
+func (d *Detector) search(ctx context.Context, w *Window, floor float64, score *Score) ([]candidate, error) {
 	if len(w.graph.Pairs) == 0 {
 		return nil, nil
 	}
 	t := &d.trial
-	*t = trial{Window: w, threshold: score.Threshold, modularity: &d.modularity, stars: t.stars}
+	*t = trial{Window: w, threshold: score.Threshold, floor: floor, modularity: &d.modularity, stars: t.stars}
 	candidates, err := d.definition.search(ctx, t)
 	score.norms = t.norms
 	slices.SortStableFunc(candidates, func(a, b candidate) int { return cmp.Compare(b.score, a.score) })

@@ -51,7 +51,7 @@ type definition struct {
 // trial is one test at work on one window.
 type trial struct {
 	*Window
-	threshold float64
+	threshold, floor float64
 	// modularity is what the detector has learnt besides its null, and norms what it may learn from this window.
 	modularity *modularityState
 	norms      []float64

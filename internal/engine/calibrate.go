@@ -63,9 +63,13 @@ func calibrate(plans []Plan, perDay float64) {
 func floorScale(test detector.Test, perDay, length float64) float64 {
 	// On a quiet network the floors are the thresholds, so the setting moves them too: up faster than down.
 	scale := max(math.Pow(perDay, -0.5), math.Pow(perDay, -0.25))
-	if test == detector.NormHistory || test == detector.L1History || test == detector.L1Core {
-		// Given hours, any desk gathers a few dozen new peers, and shares some with its neighbours. It forms no triangles.
+	switch test {
+	case detector.NormHistory:
+		// Any desk gathers a few dozen new peers, given hours.
 		scale *= math.Pow(length, 0.25)
+	case detector.L1History, detector.L1Core:
+		// It also comes to share some of them with its neighbours, but forms no triangles.
+		scale *= math.Pow(length, 0.125)
 	}
 	return scale
 }

@@ -40,13 +40,13 @@ func TestTwoMeshesInTheCampusWarmUpDoNotHideAThird(t *testing.T) {
 		start = flow.Start
 		break
 	}
-	plantAt := func(minute time.Duration, hosts []netip.Addr) iter.Seq[ingest.Flow] {
-		when := synth.Attack{Seed: uint64(minute), Start: start.Add(minute * time.Minute), Duration: 2 * time.Minute, Port: 12000}
+	plantAt := func(after time.Duration, hosts []netip.Addr) iter.Seq[ingest.Flow] {
+		when := synth.Attack{Seed: uint64(after), Start: start.Add(after), Duration: 2 * time.Minute, Port: 12000}
 		return when.Mesh(hosts, 0.8)
 	}
 	third := run("147.32.84.60", 10)
 	flows := synth.Merge(flowsOf(t, path),
-		plantAt(12, run("147.32.84.20", 15)), plantAt(21, run("147.32.84.40", 15)), plantAt(35, third))
+		plantAt(12*time.Minute, run("147.32.84.20", 15)), plantAt(21*time.Minute, run("147.32.84.40", 15)), plantAt(35*time.Minute, third))
 	traffic := cut(t, c, flows)[:45]
 	if !slices.ContainsFunc(watch(t, c, traffic).Alerts, func(a alert.Alert) bool { return names(a, third) }) {
 		t.Error("the third mesh was not named")
@@ -57,12 +57,12 @@ func TestAnUnreportedSweepDoesNotHideTheNext(t *testing.T) {
 	t.Parallel()
 	c, start := engine.DefaultConfig(), monday().Add(9*time.Hour)
 	hub := netip.MustParseAddr("10.77.0.1")
-	sweepAt := func(minute time.Duration, targets []netip.Addr) iter.Seq[ingest.Flow] {
-		return synth.Attack{Start: start.Add(minute * time.Minute), Duration: time.Minute, Port: 12000}.FanOut(hub, targets)
+	sweepAt := func(after time.Duration, targets []netip.Addr) iter.Seq[ingest.Flow] {
+		return synth.Attack{Start: start.Add(after), Duration: time.Minute, Port: 12000}.FanOut(hub, targets)
 	}
 	// The first falls into the warm-up, but after the time in which history takes no peak seriously.
 	flows := synth.Merge(synth.Office{Seed: 7, Workstations: 20}.Flows(start, start.Add(100*time.Minute)),
-		sweepAt(22, run("10.78.0.1", 47)), sweepAt(90, run("10.79.0.1", 101)))
+		sweepAt(22*time.Minute, run("10.78.0.1", 47)), sweepAt(90*time.Minute, run("10.79.0.1", 101)))
 	incidents := slices.DeleteFunc(opened(watch(t, c, cut(t, c, flows)).Alerts), func(a alert.Alert) bool {
 		return a.Hosts[0].Address != hub
 	})

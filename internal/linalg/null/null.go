@@ -161,9 +161,13 @@ func (n *Null) PValue(statistic float64, level Level) float64 {
 // record is the highest statistic that ordinary windows are known to reach.
 //
 // One missed attack fills several overlapping windows, and those of a warm-up are all missed. So the top few windows
-// are passed over, and the others count only as far as they are near the windows that three attacks could not have filled.
+// are passed over, and the others count only as far as they are near the windows that attacks could not have filled.
 func (n *Null) record(level Level) float64 {
-	const attacks, attackSteps, mostDoubted, near = 3, 2, 0.75, 3
+	const attackSteps, mostDoubted, near = 2, 0.75, 3
+	attacks := 3
+	if n.Prior.Heavy {
+		attacks = 1 // large fans and floods are everyday things, so one that comes twice is believed
+	}
 	fromTop := func(passed int) float64 { return n.sorted[len(n.sorted)-1-passed] }
 
 	highest := fromTop(min(len(n.sorted)/20, 5))
