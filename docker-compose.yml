@@ -131,6 +131,12 @@ services:
       <<: *probe
       test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:3000/api/health"]
 
+networks:
+  default:
+    ipam:
+      # configs/compose/flowprism.yaml names this gateway. If the subnet is taken, change both.
+      config: [{subnet: 10.213.76.0/24, gateway: 10.213.76.1}]
+
 volumes:
   kafka:
   flowprism:

@@ -52,6 +52,8 @@ type Alert struct {
 	Incident string   `json:"incident"`
 	Status   Status   `json:"status"`
 	Severity Severity `json:"severity"`
+	// Resolution is set where the status is Resolved.
+	Resolution Resolution `json:"resolution,omitempty"`
 	// Kind is one of Kinds, to which later releases may add. The first release's alerts have none.
 	Kind string `json:"kind,omitempty"`
 	// Shape is the nearest of mesh, block, fan-out, fan-in, flood and shift.
@@ -103,6 +105,15 @@ type Host struct {
 	Weight float64 `json:"weight"`
 	// Inside says that the address is in one of the home networks.
 	Inside bool `json:"inside"`
+
+	// Name, Owner and Criticality come from the site's inventory. They are users' text.
+	Name        string `json:"name,omitempty"`
+	Owner       string `json:"owner,omitempty"`
+	Criticality string `json:"criticality,omitempty"`
+	// ASN, ASName and Country say where an outside host belongs: its autonomous system, and an ISO 3166 code.
+	ASN     uint32 `json:"asn,omitempty"`
+	ASName  string `json:"as_name,omitempty"`
+	Country string `json:"country,omitempty"`
 }
 
 // Port is a service that an incident's pairs used.

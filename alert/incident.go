@@ -14,6 +14,7 @@ type Incident struct {
 	LastSeen     time.Time `json:"last_seen"`
 	Acknowledged bool      `json:"acknowledged"`
 	Benign       bool      `json:"benign"`
+	Review       Review    `json:"review,omitzero"`
 
 	// Story has what the hosts did, in time order.
 	Story []Chapter `json:"story"`

@@ -18,6 +18,8 @@ type Chapter struct {
 	Summary string    `json:"summary"`
 	// Hosts are its leading hosts, with its hub or its first host first.
 	Hosts []netip.Addr `json:"hosts"`
+	// Totals follow the traffic of a callback or an upload from its first finding on. A long list is thinned.
+	Totals []Total `json:"totals,omitempty"`
 }
 
 const (
@@ -84,6 +86,7 @@ func (c *chapter) take(r *report, newHosts int) (news bool) {
 		news = c.Untold > c.Told/16
 	}
 
+	c.addTotal(r)
 	c.Latest, c.Most = r.who, max(c.Most, r.Observed)
 	c.Scattered = c.Scattered || len(r.who.Services) == 0
 	for _, s := range r.who.Services {

@@ -16,7 +16,7 @@ import (
 type track struct {
 	Incident Incident   `json:"incident"`
 	Chapters []*chapter `json:"chapters"`
-	// Hosts and Links gather what its findings named, the latest first. The incident shows them from its next alert on.
+	// Hosts and Links gather what its findings named, the latest first. The incident shows new hosts from its next alert on.
 	Hosts  []Host       `json:"hosts"`
 	Links  []namedLink  `json:"links"`
 	Actors []netip.Addr `json:"actors"`
@@ -162,6 +162,8 @@ func (tr *track) settle() (alerts []Alert) {
 	tr.best, tr.news = nil, nil
 	i.LastSeen = best.WindowEnd
 	if len(news) == 0 {
+		i.Story = storyOf(tr.Chapters)
+		tr.showLinks()
 		i.record(&best.Alert, "")
 		return nil
 	}
@@ -217,7 +219,14 @@ func (tr *track) adopt(r *report) {
 
 func (tr *track) showGathered() {
 	i := &tr.Incident
-	i.Hosts, i.HostCount, i.Links = tr.Hosts, max(i.HostCount, len(i.members)), nil
+	i.Hosts, i.HostCount = tr.Hosts, max(i.HostCount, len(i.members))
+	tr.showLinks()
+}
+
+// showLinks brings the links among the listed hosts up to date.
+func (tr *track) showLinks() {
+	i := &tr.Incident
+	i.Links = nil
 	position := map[netip.Addr]int{}
 	for at, h := range i.Hosts {
 		position[h.Address] = at
@@ -243,6 +252,10 @@ func (tr *track) resolve(at time.Time) Alert {
 	tr.Hosts, tr.Links, tr.Actors = nil, nil, nil
 	for _, c := range tr.Chapters {
 		c.First, c.Latest.Hosts, c.Latest.Actors = party{}, nil, nil
+	}
+	i.Resolution = Quiet
+	if i.Benign {
+		i.Resolution = Benign
 	}
 	return i.stamp(Resolved)
 }

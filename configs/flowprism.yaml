@@ -29,10 +29,13 @@ graphs:
   - name: links
     detectors: [surprise]
 
+# A CSV file with the columns address, name, owner, tags and criticality.
+# assets: /etc/flowprism/assets.csv
+
 # suppressions:
 #   - networks: [10.20.0.15]
 #     comment: the vulnerability scanner
-#   - shapes: [mesh]
+#   - kinds: [mesh]
 #     ports: [7680]
 #     comment: Windows Delivery Optimization, during the roll-out
 #     until: 2027-01-31

@@ -79,7 +79,11 @@ func leadingHosts(a alert.Alert) string {
 	const shown = 5
 	var addresses []string
 	for _, h := range a.Hosts[:min(len(a.Hosts), shown)] {
-		addresses = append(addresses, h.Address.String())
+		if h.Name == "" {
+			addresses = append(addresses, h.Address.String())
+		} else {
+			addresses = append(addresses, fmt.Sprintf("%s (%s)", h.Name, h.Address))
+		}
 	}
 	text := strings.Join(addresses, ", ")
 	if more := a.HostCount - len(addresses); more > 0 {

@@ -197,7 +197,7 @@ func useTheFilters(b *browser, a alert.Alert) {
 	b.await("location.search === " + quoted("?host="+a.Hosts[0].Address.String()))
 	b.await(`document.querySelector("aside a[download]").search.startsWith(location.search)`)
 	b.counts(item, 1)
-	b.do(chromedp.Focus(chromedp.CSS(`select[aria-label="Shape"]`)))
+	b.do(chromedp.Focus(chromedp.CSS(`select[aria-label="Kind"]`)))
 	b.press("Flood")
 	b.sees(".list", "Nothing matches")
 }

@@ -44,6 +44,7 @@ func (j *replayJob) run(ctx context.Context) error {
 		return err
 	}
 	backend := api.Backend{URL: server.URL(), Monitors: j.shown, Input: j.progress}
+	backend.Searches, backend.Log = settings.Searches, j.log
 	fmt.Fprintf(os.Stderr, "Console: %s\n", backend.URL)
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return server.Serve(ctx, web.Routes{Console: console.New(backend)}) })

@@ -25,7 +25,7 @@ func runCommand() *cobra.Command {
 			"With --netflow or --follow, no broker is needed: unless one is named, alerts go to the\n" +
 			"sinks, or else to standard output.\n\n" +
 			"With --state-dir, a restart or a crash loses nothing that is in a topic or a file.\n" +
-			"SIGHUP reloads suppressions, sensitivity and sinks; SIGTERM saves and stops.",
+			"SIGHUP reloads suppressions, sensitivity, assets and sinks; SIGTERM saves and stops.",
 		Example: "  flowprism run --brokers kafka:9092 --topic flow-messages --state-dir /var/lib/flowprism\n" +
 			"  flowprism run --netflow 10.0.0.5:2055 --state-dir /var/lib/flowprism\n" +
 			"  flowprism run --follow /opt/zeek/logs/current/conn.log --state-dir /var/lib/flowprism",
@@ -78,6 +78,7 @@ func sourceFlags(flags *pflag.FlagSet, c *config.Config) {
 func serviceFlags(flags *pflag.FlagSet, c *config.Config) {
 	flags.StringVar(&c.StateDir, "state-dir", c.StateDir, "`folder` that keeps what is learnt, and undelivered alerts, across restarts")
 	flags.StringVar(&c.Web.Listen, "listen", c.Web.Listen, "`address` of the console, the API and the metrics")
+	flags.StringVar(&c.Web.ExternalURL, "external-url", c.Web.ExternalURL, "`address` at which analysts reach this node's console, for the links in alerts")
 }
 
 func onEach(ctx context.Context, signals <-chan os.Signal, act func()) {

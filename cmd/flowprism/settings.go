@@ -72,4 +72,5 @@ func windowFlags(flags *pflag.FlagSet, c *config.Config) {
 	flags.Var((*config.Duration)(&c.Monitor.Window), "window", "length of a window, for graphs that do not state their own")
 	flags.Var((*config.Duration)(&c.Monitor.Step), "step", "time between windows, for graphs that do not state their own")
 	flags.Var(&c.Monitor.HomeNetworks, "home-networks", "the site's own subnets; on public addresses they are inferred if this is not given")
+	flags.StringVar(&c.Assets, "assets", c.Assets, "CSV `file` that names the hosts: address, name, owner, tags, criticality")
 }

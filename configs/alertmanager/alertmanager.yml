@@ -5,7 +5,7 @@ route:
   routes:
     - matchers: ['alertname="FlowprismIncident"']
       receiver: analysts
-      # An incident stays in its group when its severity or shape changes.
+      # An incident stays in its group when its severity or kind changes.
       group_by: [incident]
       group_wait: 5s
       group_interval: 1m

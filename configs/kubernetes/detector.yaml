@@ -1,12 +1,14 @@
 apiVersion: apps/v1
-kind: Deployment
+kind: StatefulSet
 metadata:
   name: flowprism-detector
   labels: &labels
     app.kubernetes.io/name: flowprism
     app.kubernetes.io/component: detector
 spec:
-  # State is in Kafka, so a detector needs no volume.
+  # State is in Kafka, so a detector needs no volume. It needs a name that lasts, for the links in its alerts.
+  serviceName: flowprism-detector
+  podManagementPolicy: Parallel
   replicas: 2
   selector:
     matchLabels: *labels
@@ -35,6 +37,14 @@ spec:
         - name: flowprism
           image: flowprism
           args: [run, --config, /etc/flowprism/flowprism.yaml, --role, detect]
+          env:
+            - name: POD
+              valueFrom: {fieldRef: {fieldPath: metadata.name}}
+            - name: NAMESPACE
+              valueFrom: {fieldRef: {fieldPath: metadata.namespace}}
+            # The links in alerts work on any machine that runs "kubectl proxy". With an ingress, put each pod's address here.
+            - name: FLOWPRISM_EXTERNAL_URL
+              value: http://localhost:8001/api/v1/namespaces/$(NAMESPACE)/pods/$(POD):9476/proxy
           ports:
             - {name: http, containerPort: 9476}
           livenessProbe:

@@ -11,3 +11,5 @@ kafka:
 
 web:
   listen: ":9476"
+  # This holds once you add users.
+  read_only_users: [prometheus]

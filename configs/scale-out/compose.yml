@@ -17,7 +17,8 @@ x-node: &node
   depends_on:
     kafka: {condition: service_healthy}
   healthcheck:
-    test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:9476/healthz"]
+    # 401 is the answer once there are users.
+    test: [CMD-SHELL, "wget -S -O /dev/null http://127.0.0.1:9476/healthz 2>&1 | grep -Eq 'HTTP/1.1 (200|401)'"]
     interval: 10s
     timeout: 5s
     retries: 6
@@ -35,7 +36,7 @@ services:
 
   detector:
     <<: *node
-    command: [run, --config, /etc/flowprism/flowprism.yaml, --role, detect, --state-dir=]
+    command: [run, --config, /etc/flowprism/flowprism.yaml, --role, detect, --state-dir=, "--external-url=http://localhost:9477"]
     ports: ["127.0.0.1:9477:9476"]
 
   prometheus:

@@ -25,6 +25,10 @@ type Config struct {
 
 	Monitor engine.Config `yaml:",inline"`
 
+	// Assets and GeoIPDatabases name the files that Load reads into Monitor.Assets.
+	Assets         string   `yaml:"assets"`
+	GeoIPDatabases []string `yaml:"geoip_databases"`
+
 	Sinks    []sink.Config `yaml:"sinks"`
 	Role     string        `yaml:"role"`
 	StateDir string        `yaml:"state_dir"`

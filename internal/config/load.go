@@ -13,6 +13,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/flowprism/flowprism/internal/codec/textfile"
+	"github.com/flowprism/flowprism/internal/config/assets"
 	"github.com/flowprism/flowprism/internal/config/problem"
 )
 
@@ -56,7 +57,9 @@ func Load(path string, override func(*Config) error) (Config, error) {
 	if found := c.Problems(); len(found) > 0 {
 		return c, d.locate(path, found, ofFile)
 	}
-	return c, nil
+	var err error
+	c.Monitor.Assets, err = assets.Open(c.Assets, c.GeoIPDatabases)
+	return c, err
 }
 
 func parse(path string) (*yaml.Node, error) {

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/flowprism/flowprism/alert"
 )
 
 const maxSuppressions = 1000
@@ -42,9 +44,23 @@ func (m *Monitor) MarkBenign(id string) (exists bool) {
 	return m.amend(func() bool {
 		return slices.ContainsFunc(m.sortedScopes(), func(s *scope) bool {
 			alerts, exists := s.tracker.MarkBenign(id)
-			m.unsent = append(m.unsent, alerts...)
+			m.unsent = append(m.unsent, m.named(s, alerts)...)
 			return exists
 		})
+	})
+}
+
+// UndoBenign takes a benign mark back, if the incident exists.
+func (m *Monitor) UndoBenign(id string) (exists bool) {
+	return m.amend(func() bool {
+		return slices.ContainsFunc(m.sortedScopes(), func(s *scope) bool { return s.tracker.UndoBenign(id) })
+	})
+}
+
+// Review lets change amend an incident's notes and verdict, if it exists.
+func (m *Monitor) Review(id string, change func(*alert.Review)) (exists bool) {
+	return m.amend(func() bool {
+		return slices.ContainsFunc(m.sortedScopes(), func(s *scope) bool { return s.tracker.Review(id, change) })
 	})
 }
 
@@ -57,6 +73,12 @@ func (m *Monitor) Suppress(s Suppression) (Suppression, error) {
 	}
 	if found := s.problems(graphs); len(found) > 0 {
 		return s, errors.New(strings.TrimSpace("the suppression " + strings.TrimSpace(found[0].Key+" "+found[0].Reason)))
+	}
+	known := m.Assets().Tags()
+	for _, tag := range s.Tags {
+		if !slices.Contains(known, strings.ToLower(tag)) {
+			return s, fmt.Errorf("no host has the tag %.40q; check its spelling, and the inventory that --assets names", tag)
+		}
 	}
 	if s.ID == "" {
 		s.ID = strings.ToLower(rand.Text()[:16])

@@ -24,6 +24,7 @@ const (
 type byAnalysts struct {
 	Suppressions []Suppression `json:"suppressions"`
 	Unsent       []alert.Alert `json:"unsent"`
+	Audit        []AuditEntry  `json:"audit,omitempty"`
 }
 
 // MarshalBinary saves all that the monitor has learnt. It waits for an Advance that is under way.
@@ -34,7 +35,7 @@ func (m *Monitor) MarshalBinary() ([]byte, error) {
 	var w partWriter
 	w.Uint(formatVersion)
 	w.Time(m.through)
-	w.part(json.Marshal(byAnalysts{m.analystSuppressions(), m.unsent}))
+	w.part(json.Marshal(byAnalysts{m.analystSuppressions(), m.unsent, m.audit}))
 	w.Len(len(m.scopes))
 	for _, s := range m.sortedScopes() {
 		s.write(&w)
@@ -115,6 +116,7 @@ func Restore(config Config, options Options, data []byte) (m *Monitor, resets []
 	var saved byAnalysts
 	r.Require(json.Unmarshal(r.Bytes(), &saved) == nil)
 	m.suppressions, m.unsent = append(m.suppressions, saved.Suppressions...), saved.Unsent
+	m.audit = saved.Audit
 
 	for range r.Len() {
 		name := r.Text()

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/flowprism/flowprism/graphstore"
+	"github.com/flowprism/flowprism/internal/config/assets"
 	"github.com/flowprism/flowprism/internal/config/network"
 	"github.com/flowprism/flowprism/internal/config/problem"
 	"github.com/flowprism/flowprism/internal/display/figure"
@@ -27,6 +28,9 @@ type Config struct {
 	Suppressions []Suppression `yaml:"suppressions"`
 	Scopes       Scopes        `yaml:"scopes"`
 	Limits       Limits        `yaml:"limits"`
+
+	// Assets names the hosts. It may be nil.
+	Assets *assets.Directory `yaml:"-"`
 }
 
 // Graph is a share of the traffic with its own window, history and nulls.

@@ -87,7 +87,7 @@ func (m *Monitor) scoreUnexcused(ctx context.Context, s *scope, g *graph, report
 func (m *Monitor) excuse(s *scope, g *graph, f *detector.Finding, report *Report) (v verdict, coversMost bool) {
 	own := ownPairs(&m.window, f)
 	v = verdict{ruling: excused, finder: g.plan}
-	for _, rule := range inForce(m.suppressions, s.name, g.plan.Name, g.end) {
+	for _, rule := range m.inForce(s.name, g.plan.Name, g.end) {
 		pairs, matches := rule.matchFinding(&m.window, f, own)
 		if !matches {
 			continue

@@ -63,7 +63,7 @@ func (m *Monitor) dropScope(ctx context.Context, s *scope, now time.Time, report
 	}
 	m.view.Lock()
 	defer m.view.Unlock()
-	report.Alerts = append(report.Alerts, s.tracker.Close(now)...)
+	report.Alerts = append(report.Alerts, m.named(s, s.tracker.Close(now))...)
 	delete(m.scopes, s.name)
 	note := fmt.Sprintf("scope %q has had no traffic for %s, so its history is dropped", s.name, figure.Span(s.silence))
 	report.Notes = append(report.Notes, note)

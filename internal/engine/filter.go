@@ -76,10 +76,10 @@ func (s *sieve) fingerprint() string {
 }
 
 // sift returns the links that pass and that no suppression hides, in scratch unless that is all of them.
-func (s *sieve) sift(links []window.Link, suppressions []*Suppression, scratch *[]window.Link) []window.Link {
-	suppressions = slices.DeleteFunc(suppressions, (*Suppression).namesKinds)
+func (s *sieve) sift(links []window.Link, suppressions []*rule, scratch *[]window.Link) []window.Link {
+	suppressions = slices.DeleteFunc(suppressions, (*rule).namesKinds)
 	passes := func(l *window.Link) bool {
-		return s.passes(l) && !slices.ContainsFunc(suppressions, func(rule *Suppression) bool { return rule.matchesLink(l) })
+		return s.passes(l) && !slices.ContainsFunc(suppressions, func(r *rule) bool { return r.matchesLink(l) })
 	}
 	passed := 0
 	for passed < len(links) && passes(&links[passed]) {

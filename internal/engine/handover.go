@@ -43,6 +43,7 @@ func (m *Monitor) Keep(wanted func(scope string) bool) {
 	defer m.view.Unlock()
 	maps.DeleteFunc(m.scopes, func(name string, _ *scope) bool { return !wanted(name) })
 	m.unsent = slices.DeleteFunc(m.unsent, func(a alert.Alert) bool { return !wanted(a.Scope) })
+	m.audit = slices.DeleteFunc(m.audit, func(e AuditEntry) bool { return e.Incident != "" && !wanted(e.Scope) })
 }
 
 // Adopt takes the scopes and the analysts' suppressions that other has and m lacks, and the later of the two clocks.
@@ -58,6 +59,7 @@ func (m *Monitor) Adopt(other *Monitor) {
 		m.configure(s)
 	}
 	m.unsent = append(m.unsent, other.unsent...)
+	m.audit = trimAudit(MergeAudits(m.audit, other.audit))
 	for _, s := range other.analystSuppressions() {
 		if !slices.ContainsFunc(m.suppressions, func(own Suppression) bool { return own.ID == s.ID }) {
 			m.suppressions = append(m.suppressions, s)

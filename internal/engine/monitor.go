@@ -42,6 +42,7 @@ type Monitor struct {
 	suppressions []Suppression
 	// unsent are alerts that analysts caused since the last Advance.
 	unsent  []alert.Alert
+	audit   []AuditEntry
 	changed chan struct{}
 
 	window graphstore.Graph // reused by each graph in turn

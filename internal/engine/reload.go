@@ -5,7 +5,7 @@ import (
 	"slices"
 )
 
-// Reload applies the suppressions, sensitivity, home networks and learn_after of a valid configuration, and keeps
+// Reload applies the suppressions, sensitivity, home networks, assets and learn_after of a valid configuration, and keeps
 // all that was learnt. It returns the other keys that differ, which take effect at the next start.
 func (m *Monitor) Reload(next Config) (needRestart []string) {
 	m.work.Lock()
@@ -28,6 +28,7 @@ func (m *Monitor) Reload(next Config) (needRestart []string) {
 	m.suppressions = slices.Concat(next.Suppressions, m.analystSuppressions())
 	c.Suppressions, c.FalseIncidentsPerDay = next.Suppressions, next.FalseIncidentsPerDay
 	c.HomeNetworks, c.LearnAfter = next.HomeNetworks, next.LearnAfter
+	c.Assets = next.Assets
 	m.plans = c.Plans()
 	for _, s := range m.scopes {
 		m.configure(s)

@@ -87,7 +87,7 @@ func (m *Monitor) add(s *scope, slice window.Slice, report *Report) {
 		}
 		add := func() {
 			share := slice
-			share.Links = g.plan.filter.sift(slice.Links, inForce(m.suppressions, s.name, g.plan.Name, g.end), &m.links[at])
+			share.Links = g.plan.filter.sift(slice.Links, m.inForce(s.name, g.plan.Name, g.end), &m.links[at])
 			shed[at] = g.watcher.add(share)
 		}
 		if len(slice.Links) >= parallelPairs {
@@ -165,8 +165,9 @@ func (s *scope) nextEnd() (end time.Time) {
 
 func (m *Monitor) advanceTracker(s *scope, through time.Time, report *Report) {
 	m.view.Lock()
-	defer m.view.Unlock()
-	report.Alerts = append(report.Alerts, s.tracker.Advance(through)...)
+	alerts := s.tracker.Advance(through)
+	m.view.Unlock()
+	report.Alerts = append(report.Alerts, m.named(s, alerts)...)
 }
 
 func (m *Monitor) slide(s *scope, g *graph, report *Report) {

@@ -103,11 +103,17 @@ func (m *Monitor) Trace(scope, graph, detector, residual string) []Sample {
 }
 
 // Incidents returns the open incidents and the latest that ended, newest first.
+// Their severities allow for criticality. Names are left to Named, since most callers need few of them.
 func (m *Monitor) Incidents() (incidents []alert.Incident) {
 	m.view.RLock()
-	defer m.view.RUnlock()
 	for _, s := range m.scopes {
 		incidents = append(incidents, s.tracker.Incidents()...)
+	}
+	directory := m.config.Assets
+	m.view.RUnlock()
+	for at := range incidents {
+		i := &incidents[at]
+		i.Severity = raise(directory, i.Severity, i.Members())
 	}
 	slices.SortFunc(incidents, func(a, b alert.Incident) int {
 		return cmp.Or(b.Timeline[0].WindowEnd.Compare(a.Timeline[0].WindowEnd), cmp.Compare(a.Incident, b.Incident))

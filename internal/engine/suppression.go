@@ -2,6 +2,7 @@ package engine
 
 import (
 	"fmt"
+	"net/netip"
 	"slices"
 	"strings"
 	"time"
@@ -9,6 +10,7 @@ import (
 	"github.com/flowprism/flowprism/alert"
 	"github.com/flowprism/flowprism/detector"
 	"github.com/flowprism/flowprism/graphstore"
+	"github.com/flowprism/flowprism/internal/config/assets"
 	"github.com/flowprism/flowprism/internal/config/network"
 	"github.com/flowprism/flowprism/internal/config/problem"
 	"github.com/flowprism/flowprism/window"
@@ -20,8 +22,10 @@ type Suppression struct {
 	// ID is set on those that an analyst made, and empty on those from the configuration.
 	ID       string          `yaml:"-" json:"id,omitempty"`
 	Networks network.Subnets `yaml:"networks" json:"networks,omitempty"`
-	Ports    network.Ports   `yaml:"ports" json:"ports,omitempty"`
-	Kinds    []detector.Kind `yaml:"kinds" json:"kinds,omitempty"`
+	// Tags are those of the inventory. One end of a link must both have one of them and be in Networks.
+	Tags  []string        `yaml:"tags" json:"tags,omitempty"`
+	Ports network.Ports   `yaml:"ports" json:"ports,omitempty"`
+	Kinds []detector.Kind `yaml:"kinds" json:"kinds,omitempty"`
 	// Shapes is the first release's name for Kinds.
 	Shapes  []detector.Shape `yaml:"shapes" json:"shapes,omitempty"`
 	Graphs  []string         `yaml:"graphs" json:"graphs,omitempty"`
@@ -34,8 +38,8 @@ type Suppression struct {
 const maxComment = 1000
 
 func (s Suppression) problems(graphs []string) (found problem.List) {
-	if len(s.Networks)+len(s.Ports)+len(s.Graphs) == 0 && !s.namesKinds() {
-		found.Addf("", "would silence everything; give it networks, ports, kinds or graphs")
+	if len(s.Networks)+len(s.Tags)+len(s.Ports)+len(s.Graphs) == 0 && !s.namesKinds() {
+		found.Addf("", "would silence everything; give it networks, tags, ports, kinds or graphs")
 	}
 	if len(s.Comment) > maxComment {
 		found.Addf("comment", "has %d bytes; shorten it to %d", len(s.Comment), maxComment)
@@ -65,16 +69,22 @@ func kindProblems(name string) (found problem.List) {
 	return found
 }
 
+// rule is a suppression with the inventory that gives its tags their meaning.
+type rule struct {
+	*Suppression
+	assets *assets.Directory
+}
+
 // inForce returns the suppressions that apply to one window.
-func inForce(all []Suppression, scope, graph string, end time.Time) (applying []*Suppression) {
-	for at := range all {
-		s := &all[at]
+func (m *Monitor) inForce(scope, graph string, end time.Time) (applying []*rule) {
+	for at := range m.suppressions {
+		s := &m.suppressions[at]
 		switch {
 		case !s.Until.IsZero() && end.After(s.Until):
 		case len(s.Scopes) > 0 && !slices.Contains(s.Scopes, scope):
 		case len(s.Graphs) > 0 && !slices.Contains(s.Graphs, graph):
 		default:
-			applying = append(applying, s)
+			applying = append(applying, &rule{s, m.config.Assets})
 		}
 	}
 	return applying
@@ -88,12 +98,18 @@ func (s *Suppression) namesKindOf(f *detector.Finding) bool {
 	return byShape || slices.Contains(s.Kinds, f.Kind) || slices.Contains(s.Shapes, detector.Shape(f.Kind))
 }
 
-func (s *Suppression) matchesLink(l *window.Link) bool {
-	return (len(s.Ports) == 0 || s.Ports.Contains(l.Port)) && (len(s.Networks) == 0 || holdsEither(s.Networks, l.Client, l.Server))
+func (s *rule) matchesHost(host netip.Addr) bool {
+	isListed := len(s.Networks) == 0 || s.Networks.Contains(host)
+	return isListed && (len(s.Tags) == 0 || s.assets.Lookup(host).HasTag(s.Tags...))
+}
+
+func (s *rule) matchesLink(l *window.Link) bool {
+	isOnPort := len(s.Ports) == 0 || s.Ports.Contains(l.Port)
+	return isOnPort && (s.matchesHost(l.Client.Addr()) || s.matchesHost(l.Server.Addr()))
 }
 
 // matchesPair asks that both services match of a pair that used more than one.
-func (s *Suppression) matchesPair(g *graphstore.Graph, p *graphstore.Pair) bool {
+func (s *rule) matchesPair(g *graphstore.Graph, p *graphstore.Pair) bool {
 	main := window.Link{Client: g.Hosts[p.From].Address, Server: g.Hosts[p.To].Address, Port: p.Port}
 	other := main
 	if p.Traffic.Services > 1 {
@@ -106,13 +122,13 @@ func (s *Suppression) matchesPair(g *graphstore.Graph, p *graphstore.Pair) bool 
 //
 // One without kinds covers what was in the window before it was made. One with kinds must cover most of the pairs,
 // and a fan's hub: a sweep is not excused by its targets.
-func (s *Suppression) matchFinding(g *graphstore.Graph, f *detector.Finding, own []int32) (pairs []int32, matches bool) {
+func (s *rule) matchFinding(g *graphstore.Graph, f *detector.Finding, own []int32) (pairs []int32, matches bool) {
 	pairs = slices.DeleteFunc(slices.Clone(own), func(at int32) bool { return !s.matchesPair(g, &g.Pairs[at]) })
 	if !s.namesKinds() {
 		return pairs, len(pairs) > 0
 	}
 	hub := g.Hosts[f.Members[0].Host].Address.Addr()
-	missesHub := isFan(f) && len(s.Networks) > 0 && !s.Networks.Contains(hub)
-	coversMost := 4*len(pairs) >= 3*len(own) && (len(pairs) > 0 || len(s.Networks)+len(s.Ports) == 0)
+	missesHub := isFan(f) && !s.matchesHost(hub)
+	coversMost := 4*len(pairs) >= 3*len(own) && (len(pairs) > 0 || len(s.Networks)+len(s.Tags)+len(s.Ports) == 0)
 	return pairs, s.namesKindOf(f) && coversMost && !missesHub
 }

@@ -3,6 +3,7 @@ package engine
 import (
 	"context"
 	"net/netip"
+	"sync"
 	"time"
 
 	"github.com/flowprism/flowprism/alert"
@@ -22,6 +23,8 @@ type linkWatcher struct {
 	plan   *Plan
 	watch  *surprise.Watch
 	latest surprise.Result
+	// browsing is held while the watch changes, so that a Memory can read it meanwhile.
+	browsing sync.RWMutex
 }
 
 func newLinkWatcher(plan *Plan, limits Limits) *linkWatcher {
@@ -30,11 +33,17 @@ func newLinkWatcher(plan *Plan, limits Limits) *linkWatcher {
 }
 
 func (w *linkWatcher) configure(plan *Plan, home []netip.Prefix) {
+	w.browsing.Lock()
+	defer w.browsing.Unlock()
 	w.plan, w.watch.Calibration = plan, plan.calibrations[0]
 	w.watch.Store.SetHome(home)
 }
 
-func (w *linkWatcher) add(slice window.Slice) (shed uint64) { return w.watch.Store.Add(slice) }
+func (w *linkWatcher) add(slice window.Slice) (shed uint64) {
+	w.browsing.Lock()
+	defer w.browsing.Unlock()
+	return w.watch.Store.Add(slice)
+}
 
 func (w *linkWatcher) score(_ context.Context, g *graphstore.Graph) (outcomes []outcome, _ windowSize) {
 	w.latest = w.watch.Score(g)
@@ -61,6 +70,8 @@ func (w *linkWatcher) windowOf(g *graphstore.Graph, f *detector.Finding, end tim
 }
 
 func (w *linkWatcher) learn() {
+	w.browsing.Lock()
+	defer w.browsing.Unlock()
 	w.watch.Learn(w.latest)
 	w.watch.Keep(w.latest)
 }
@@ -83,10 +94,16 @@ func (w *linkWatcher) obey(v verdict) {
 			Client: l.Client, Server: l.Server, Service: linkstore.ServiceOf(l.Protocol, l.Port), AllServices: l.allServices,
 		}
 	}
+	w.browsing.Lock()
+	defer w.browsing.Unlock()
 	w.watch.Decide(selections, state)
 }
 
-func (w *linkWatcher) slide() { w.watch.Store.Slide() }
+func (w *linkWatcher) slide() {
+	w.browsing.Lock()
+	defer w.browsing.Unlock()
+	w.watch.Store.Slide()
+}
 
 func (w *linkWatcher) size() graphstore.Size {
 	size := w.watch.Store.Size()

@@ -13,12 +13,15 @@ import (
 type claim struct {
 	Generation int32       `json:"generation"`
 	Partitions []Partition `json:"partitions"`
+	// Console plays no part in the balance. It is here for Members to find.
+	Console string `json:"console,omitempty"`
 }
 
 // balancer spreads partitions evenly, or gives them all to one member, and moves as few as it can.
 type balancer struct {
-	sole bool
-	held atomic.Pointer[claim]
+	sole    bool
+	console string
+	held    atomic.Pointer[claim]
 }
 
 // ProtocolName differs between the two kinds, so that Kafka refuses to mix them in one group.
@@ -29,7 +32,11 @@ func (b *balancer) ProtocolName() string {
 	return "flowprism-spread"
 }
 
-func (b *balancer) UserData() ([]byte, error) { return json.Marshal(b.held.Load()) }
+func (b *balancer) UserData() ([]byte, error) {
+	own := *cmp.Or(b.held.Load(), &claim{})
+	own.Console = b.console
+	return json.Marshal(own)
+}
 
 // candidate is a member, with the partitions that it has been given so far.
 type candidate struct {

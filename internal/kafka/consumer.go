@@ -24,6 +24,8 @@ type Group struct {
 	// Instance, if set, is a name that no other live process has, such as the host and path of a locked folder.
 	// A killed predecessor of that name is then put out of the group at once, not after its session's timeout.
 	Instance string
+	// Console is where people reach this member. Members tells it to the others.
+	Console string
 	// Prepare, if set, must succeed before each attempt to join.
 	Prepare func(context.Context) error
 }
@@ -43,7 +45,7 @@ func (c *Client) Consumer(group Group) *Consumer {
 	if group.Instance != "" {
 		consumer.clientID = fmt.Sprintf("%s-%.8x", clientID, sha256.Sum256([]byte(group.Instance)))
 	}
-	consumer.balancer.sole = group.Sole
+	consumer.balancer.sole, consumer.balancer.console = group.Sole, group.Console
 	return consumer
 }
 

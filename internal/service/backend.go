@@ -2,14 +2,42 @@ package service
 
 import (
 	"cmp"
+	"context"
+	"slices"
 	"time"
+
+	"go.uber.org/zap"
 
 	"github.com/flowprism/flowprism/internal/web/api"
 )
 
 // Backend is the node as the console and the API show it.
 func (n *Node) Backend() api.Backend {
-	return api.Backend{URL: n.URL(), Monitors: n.Monitors, Input: n.input, Health: n.Health}
+	c := n.Config()
+	b := api.Backend{URL: n.URL(), Monitors: n.Monitors, Input: n.input, Health: n.Health}
+	b.Searches, b.Log = c.Web.Searches, n.log
+	if c.Role != "all" || c.Cluster.Standby {
+		b.Owners = n.owners
+	}
+	return b
+}
+
+// owners asks Kafka which other detector has a scope. Where scopes have names and none is given, it returns them all.
+func (n *Node) owners(ctx context.Context, scope string) (consoles []string) {
+	c := n.Config()
+	detectors, err := newMember(c, n.client, n.capped).Detectors(ctx)
+	if err != nil {
+		n.capped.Warn("could not ask Kafka which node has an incident", zap.Error(err))
+	}
+	isDivided := c.Monitor.Scopes.ByExporter || len(c.Monitor.Scopes.Sites) > 0
+	for _, d := range detectors {
+		mayHaveIt := slices.Contains(d.Partitions, c.Cluster.ShardOf(scope)) || isDivided && scope == "" && len(d.Partitions) > 0
+		if mayHaveIt && d.Console != "" && d.Console != n.url {
+			consoles = append(consoles, d.Console)
+		}
+	}
+	slices.Sort(consoles)
+	return consoles
 }
 
 func (n *Node) input() api.Input {

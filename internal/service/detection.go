@@ -3,7 +3,6 @@ package service
 import (
 	"context"
 	"errors"
-	"net/url"
 	"sync/atomic"
 	"time"
 
@@ -14,6 +13,7 @@ import (
 	"github.com/flowprism/flowprism/internal/engine"
 	"github.com/flowprism/flowprism/internal/service/metrics"
 	"github.com/flowprism/flowprism/internal/sink"
+	"github.com/flowprism/flowprism/internal/web/api"
 	"github.com/flowprism/flowprism/window"
 )
 
@@ -127,14 +127,14 @@ func (d *detection) step(ctx context.Context) {
 		d.interrupted = true
 		return
 	}
-	linkAlerts(report.Alerts, d.node.url)
+	linkAlerts(report.Alerts, d.node.Backend())
 	d.sinks.Enqueue(report.Alerts...)
 	d.node.noteReport(report)
 }
 
-func linkAlerts(alerts []alert.Alert, console string) {
+func linkAlerts(alerts []alert.Alert, console api.Backend) {
 	for i := range alerts {
-		alerts[i].URL = console + "/incidents/" + url.PathEscape(alerts[i].Incident)
+		alerts[i].URL = console.IncidentURL(&alerts[i])
 	}
 }
 

@@ -17,6 +17,7 @@ import (
 	"github.com/flowprism/flowprism/internal/service/exchange"
 	"github.com/flowprism/flowprism/internal/service/source"
 	"github.com/flowprism/flowprism/internal/sink"
+	"github.com/flowprism/flowprism/internal/web/api"
 	"github.com/flowprism/flowprism/window"
 )
 
@@ -144,7 +145,7 @@ func (g *gathering) scoreUntil(ctx context.Context, shard *savedShard, through t
 		return err
 	}
 	shard.inbox.slices = waiting[complete:]
-	linkAlerts(report.Alerts, g.config.Web.URL())
+	linkAlerts(report.Alerts, api.Backend{URL: g.config.Web.URL()})
 	shard.outboxes, err = sink.Queue(sinksOf(g.config), shard.outboxes, report.Alerts)
 	return err
 }

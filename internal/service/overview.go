@@ -67,11 +67,11 @@ func (n *Node) forgetFault(subject string) {
 // Overview returns at once, even while a window is being scored.
 func (n *Node) Overview() metrics.Overview {
 	view := n.glance()
-	view.Health, view.OpenIncidents = n.Health(), map[alert.Severity]int{}
+	view.Health, view.OpenIncidents = n.Health(), map[metrics.Class]int{}
 	for _, m := range n.Monitors() {
 		for _, incident := range m.Incidents() {
 			if incident.Status != alert.Resolved {
-				view.OpenIncidents[incident.Severity]++
+				view.OpenIncidents[metrics.Class{Kind: incident.Kind, Severity: incident.Severity}]++
 			}
 		}
 	}

@@ -34,6 +34,7 @@ func (n *Node) reload(load func() (config.Config, error)) (needRestart []string,
 	defer n.reloading.Unlock()
 	applied := n.Config()
 	applied.Sinks = next.Sinks
+	applied.Assets, applied.GeoIPDatabases, applied.Monitor.Assets = next.Assets, next.GeoIPDatabases, next.Monitor.Assets
 	applied.Monitor.Suppressions, applied.Monitor.FalseIncidentsPerDay = next.Monitor.Suppressions, next.Monitor.FalseIncidentsPerDay
 	applied.Monitor.HomeNetworks, applied.Monitor.LearnAfter = next.Monitor.HomeNetworks, next.Monitor.LearnAfter
 	for _, d := range n.attached() {

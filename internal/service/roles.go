@@ -131,6 +131,7 @@ func (n *Node) join(group kafka.Group) *kafka.Consumer {
 		path, _ := filepath.Abs(stateDir)
 		group.Instance = host + ":" + path
 	}
+	group.Console = n.url
 	consumer := n.client.Consumer(group)
 	n.mutex.Lock()
 	defer n.mutex.Unlock()

@@ -43,6 +43,7 @@ func openAlertmanager(c Config, _ Options) (destination, error) {
 }
 
 func labelProblems(labels map[string]string) (found problem.List) {
+	// The first release let operators set a label named kind, so they still may.
 	own := incidentLabels(&alert.Alert{Scope: "any", Test: true})
 	for _, name := range slices.Sorted(maps.Keys(labels)) {
 		if _, taken := own[name]; taken {
@@ -60,6 +61,10 @@ func incidentLabels(a *alert.Alert) map[string]string {
 		"incident":  a.Incident,
 		"severity":  string(a.Severity),
 		"shape":     a.Shape,
+	}
+	// An alert of the first release has no kind, and must keep its labels to be ended.
+	if a.Kind != "" {
+		labels["kind"] = a.Kind
 	}
 	if a.Scope != "" {
 		labels["scope"] = a.Scope
@@ -105,11 +110,11 @@ func (am *alertmanager) item(a *alert.Alert, sent, end time.Time) alertmanagerIt
 	if start.After(sent) {
 		start = sent
 	}
-	return alertmanagerItem{
+	item := alertmanagerItem{
 		Labels: labels, StartsAt: start.UTC(), EndsAt: end.UTC(), GeneratorURL: a.URL,
 		Annotations: map[string]string{
 			"summary":    a.Summary,
-			"hosts":      hostList(a, 20),
+			"hosts":      hostList(a, 20, addressOf),
 			"host_count": strconv.Itoa(a.HostCount),
 			"ports":      portList(a),
 			"graph":      a.Graph,
@@ -119,6 +124,13 @@ func (am *alertmanager) item(a *alert.Alert, sent, end time.Time) alertmanagerIt
 			"alert_id":   a.ID,
 		},
 	}
+	if names := nameList(a); names != "" {
+		item.Annotations["names"] = names
+	}
+	if a.Resolution != "" {
+		item.Annotations["resolution"] = string(a.Resolution)
+	}
+	return item
 }
 
 func (am *alertmanager) postItems(ctx context.Context, items []alertmanagerItem) error {

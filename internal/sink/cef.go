@@ -14,7 +14,9 @@ const (
 	cefValueLimit = 1023
 	// cefNameLimit bounds the names that an operator chooses, so that they leave room for the rest.
 	cefNameLimit = 100
-	cefTime      = "Jan 02 2006 15:04:05 MST"
+	// cefNamesLimit leaves room for the addresses.
+	cefNamesLimit = 200
+	cefTime       = "Jan 02 2006 15:04:05 MST"
 )
 
 // cefLine is a line of the Common Event Format that never outgrows its limit in bytes.
@@ -27,11 +29,12 @@ type cefLine struct {
 func cef(a *alert.Alert, limit int) string {
 	line := cefLine{limit: limit, text: "CEF:0|"}
 	severity := [...]string{"0", "3", "5", "8", "10"}[a.Severity.Rank()]
-	for _, field := range []string{product, product, buildinfo.Version(), a.Shape, title(a), severity} {
+	for _, field := range []string{product, product, buildinfo.Version(), kindOf(a), title(a), severity} {
 		line.text += fit(field, cefNameLimit, escapeCEFHeader) + "|"
 	}
 	line.text += "externalId=" + fit(a.ID, cefNameLimit, escapeCEFValue)
 	line.add("cat", string(a.Status))
+	line.add("reason", string(a.Resolution))
 	line.addTime("rt", a.WindowEnd)
 	line.addTime("start", a.FirstSeen)
 	line.addTime("end", a.WindowEnd)
@@ -46,22 +49,25 @@ func cef(a *alert.Alert, limit int) string {
 	line.add("msg", a.Summary)
 	line.addCustom("cs4", "techniques", techniqueList(a), cefValueLimit)
 	line.addCustom("cs5", "url", a.URL, cefValueLimit)
+	line.addCustom("flexString1", "names", nameList(a), cefNamesLimit)
 	line.addHosts(a)
 	return line.text
 }
 
 func (l *cefLine) addEnds(a *alert.Alert) {
 	source, target := mainHosts(a)
-	if source.Is4() {
-		l.add("src", source.String())
-	} else if source.IsValid() {
-		l.addCustom("c6a2", "Source IPv6 Address", source.String(), cefNameLimit)
+	if source.Address.Is4() {
+		l.add("src", source.Address.String())
+	} else if source.Address.IsValid() {
+		l.addCustom("c6a2", "Source IPv6 Address", source.Address.String(), cefNameLimit)
 	}
-	if target.Is4() {
-		l.add("dst", target.String())
-	} else if target.IsValid() {
-		l.addCustom("c6a3", "Destination IPv6 Address", target.String(), cefNameLimit)
+	if target.Address.Is4() {
+		l.add("dst", target.Address.String())
+	} else if target.Address.IsValid() {
+		l.addCustom("c6a3", "Destination IPv6 Address", target.Address.String(), cefNameLimit)
 	}
+	l.put(" shost=", source.Name, cefNameLimit)
+	l.put(" dhost=", target.Name, cefNameLimit)
 	port := mainPort(a)
 	l.add("proto", strings.ToUpper(port.Protocol))
 	if port.Port != 0 {
@@ -74,7 +80,7 @@ func (l *cefLine) addHosts(a *alert.Alert) {
 	const keys = " cs6Label=hosts cs6="
 	room := min(l.limit-len(l.text)-len(keys), cefValueLimit)
 	for count := len(a.Hosts); count > 0; count-- {
-		if list := hostList(a, count); len(list) <= room {
+		if list := hostList(a, count, addressOf); len(list) <= room {
 			l.put(keys, list, room)
 			return
 		}

@@ -34,7 +34,8 @@ type ecsDocument struct {
 	Destination ecsEndpoint `json:"destination,omitzero"`
 	Network     ecsNetwork  `json:"network,omitzero"`
 	Related     struct {
-		IP []netip.Addr `json:"ip"`
+		IP    []netip.Addr `json:"ip"`
+		Hosts []string     `json:"hosts,omitempty"`
 	} `json:"related,omitzero"`
 	Threat ecsThreat    `json:"threat,omitzero"`
 	Native *alert.Alert `json:"flowprism"`
@@ -63,6 +64,8 @@ type ecsRule struct {
 type ecsEndpoint struct {
 	IP   netip.Addr `json:"ip,omitzero"`
 	Port uint16     `json:"port,omitempty"`
+	// Domain is where ECS keeps a host's name.
+	Domain string `json:"domain,omitempty"`
 }
 
 type ecsNetwork struct {
@@ -123,10 +126,16 @@ func encodeECS(a *alert.Alert) ([]byte, error) {
 	if a.Test {
 		d.Tags = []string{"test"}
 	}
+	if a.Resolution == alert.Benign {
+		d.Tags = append(d.Tags, string(alert.Benign))
+	}
 	d.ECS.Version = ecsVersion
 	d.Observer.Vendor, d.Observer.Product = product, product
 	d.Observer.Type, d.Observer.Version = "ids", buildinfo.Version()
-	d.Source.IP, d.Destination.IP = mainHosts(a)
+	source, target := mainHosts(a)
+	d.Source = ecsEndpoint{IP: source.Address, Domain: source.Name}
+	d.Destination = ecsEndpoint{IP: target.Address, Domain: target.Name}
+	d.Related.Hosts = namesOf(a)
 	port := mainPort(a)
 	d.Destination.Port, d.Network.Transport = port.Port, port.Protocol
 	if _, err := strconv.Atoi(port.Protocol); err == nil {

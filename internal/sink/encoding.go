@@ -2,7 +2,6 @@ package sink
 
 import (
 	"encoding/json"
-	"net/netip"
 
 	"github.com/flowprism/flowprism/alert"
 )
@@ -23,13 +22,13 @@ func (c Config) encoding() encoding {
 }
 
 // mainHosts returns the most central source and target, for formats that have room for one of each.
-// A mesh has no direction, so its most central member stands as the source. Either may be invalid.
-func mainHosts(a *alert.Alert) (source, target netip.Addr) {
+// A mesh has no direction, so its most central member stands as the source. Either may be zero.
+func mainHosts(a *alert.Alert) (source, target alert.Host) {
 	for _, host := range a.Hosts {
-		if host.Role == "target" && !target.IsValid() {
-			target = host.Address
-		} else if host.Role != "target" && !source.IsValid() {
-			source = host.Address
+		if host.Role == "target" && !target.Address.IsValid() {
+			target = host
+		} else if host.Role != "target" && !source.Address.IsValid() {
+			source = host
 		}
 	}
 	return source, target

@@ -69,7 +69,7 @@ func TestCEF(t *testing.T) {
 	a := scan(1)
 	a.Shape, a.Scope, a.Techniques = `a|b\=`, "Zürich=a|b\\\nc", a.Techniques[:1]
 	got := regexp.MustCompile(`^(CEF:0\|flowprism\|flowprism\|)[^|]+`).ReplaceAllString(cef(&a, syslogLimit), "${1}V")
-	equal(t, "line", got, `CEF:0|flowprism|flowprism|V|a\|b\\=|Change in the structure of traffic|8|`+
+	equal(t, "line", got, `CEF:0|flowprism|flowprism|V|a\|b\\=|a\|b\\=|8|`+
 		`externalId=0000000000000001 cat=open`+
 		` rt=Mar 04 1999 10:05:00 UTC start=Mar 04 1999 09:58:00 UTC end=Mar 04 1999 10:05:00 UTC`+
 		` src=10.0.0.1 c6a3Label=Destination IPv6 Address c6a3=2001:db8::a proto=TCP dpt=445`+
@@ -141,5 +141,50 @@ func TestSlackSaysWhatChanged(t *testing.T) {
 		body, err := json.Marshal(newSlackMessage(m))
 		must(t, err)
 		expectJSON(t, body, map[string]string{"blocks/0/text/text": `"` + want + `One host reaching many new peers"`})
+	}
+}
+
+func TestANameStaysTextInEveryForm(t *testing.T) {
+	const name = `=cmd|<b>`
+	a := scan(1)
+	a.Kind, a.Hosts[0].Name, a.Summary = "port-scan", name, name+" (10.0.0.1) tried 40 new ports."
+
+	line := cef(&a, syslogLimit)
+	for _, want := range []string{`|port-scan|Port scan|8|`, ` shost=\=cmd|<b> `, ` msg=\=cmd|<b> (10`, ` flexString1=\=cmd|<b> `} {
+		if !strings.Contains(line, want) {
+			t.Errorf("CEF lacks %s: %s", want, line)
+		}
+	}
+	chat := newSlackMessage(message{Alert: &a})
+	const escaped = "=cmd|&lt;b&gt; (10.0.0.1)"
+	for _, text := range []string{chat.Text, chat.Blocks[1].Text.Text, chat.Blocks[2].Fields[0].Text} {
+		if !strings.Contains(text, escaped) || strings.Contains(text, "<") {
+			t.Errorf("Slack is sent %q", text)
+		}
+	}
+	item := (&alertmanager{}).item(&a, a.WindowEnd, a.WindowEnd)
+	equal(t, "Alertmanager", []string{item.Annotations["names"], item.Labels["kind"], item.Labels["shape"]}, []string{name, "port-scan", a.Shape})
+
+	const quoted = `"=cmd|\u003cb\u003e"`
+	expectJSON(t, encode(t, "ecs", a), map[string]string{"source/domain": quoted, "related/hosts/0": quoted})
+	expectJSON(t, encode(t, "ocsf", a), map[string]string{"evidences/0/src_endpoint/name": quoted, "finding_info/types/1": `"port-scan"`})
+}
+
+func TestABenignMarkDiffersFromAQuietEnd(t *testing.T) {
+	for _, resolution := range []alert.Resolution{alert.Quiet, alert.Benign} {
+		a := then(scan(1), 2, alert.Resolved, alert.High)
+		a.Resolution = resolution
+		for form, text := range map[string]string{
+			"CEF":          cef(&a, syslogLimit),
+			"Slack":        newSlackMessage(message{Alert: &a}).Text,
+			"Alertmanager": (&alertmanager{}).item(&a, a.WindowEnd, a.WindowEnd).Annotations["resolution"],
+			"JSON":         string(encode(t, "", a)),
+			"OCSF":         string(lookUp(encode(t, "ocsf", a), "status_detail")),
+			"ECS":          string(lookUp(encode(t, "ecs", a), "tags")),
+		} {
+			if strings.Contains(text, "benign") != (resolution == alert.Benign) {
+				t.Errorf("%s tells a %s end as %s", form, resolution, text)
+			}
+		}
 	}
 }

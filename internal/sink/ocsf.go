@@ -3,6 +3,7 @@ package sink
 import (
 	"encoding/json"
 	"net/netip"
+	"slices"
 	"strings"
 
 	"github.com/flowprism/flowprism/alert"
@@ -30,6 +31,7 @@ type ocsfFinding struct {
 	Severity     string           `json:"severity"`
 	StatusID     int              `json:"status_id"`
 	Status       string           `json:"status"`
+	StatusDetail string           `json:"status_detail,omitempty"`
 	Time         int64            `json:"time"`
 	Message      string           `json:"message"`
 	IsAlert      bool             `json:"is_alert"`
@@ -89,6 +91,7 @@ type ocsfEvidence struct {
 type ocsfEndpoint struct {
 	IP   netip.Addr `json:"ip"`
 	Port uint16     `json:"port,omitempty"`
+	Name string     `json:"name,omitempty"`
 }
 
 type ocsfObservable struct {
@@ -115,7 +118,7 @@ func encodeOCSF(a *alert.Alert) ([]byte, error) {
 			Product: ocsfProduct{product, product, buildinfo.Version()},
 		},
 		Info: ocsfInfo{
-			UID: a.Incident, Title: title(a), Types: []string{a.Shape}, URL: a.URL,
+			UID: a.Incident, Title: title(a), Types: slices.Compact([]string{a.Shape, kindOf(a)}), URL: a.URL,
 			FirstSeen: a.FirstSeen.UnixMilli(), LastSeen: a.WindowEnd.UnixMilli(),
 			Analytic: ocsfAnalytic{TypeID: ocsfStatistical, Name: a.Detector, UID: ruleID(a)}, Attacks: ocsfAttacks(a),
 		},
@@ -131,15 +134,16 @@ func encodeOCSF(a *alert.Alert) ([]byte, error) {
 		f.ActivityID, f.ActivityName, f.StatusID, f.Status = 3, "Close", 4, "Resolved"
 		// Nothing was seen in the window that resolves an incident.
 		f.Info.LastSeen = 0
+		f.StatusDetail = string(a.Resolution)
 	}
 	f.TypeUID = 100*f.ClassUID + f.ActivityID
 	if a.Test {
 		f.Metadata.Labels = []string{"test"}
 	}
 	source, target := mainHosts(a)
-	evidence := ocsfEvidence{Source: ocsfEndpoint{IP: source}}
-	if target.IsValid() {
-		evidence.Target = ocsfEndpoint{IP: target, Port: mainPort(a).Port}
+	evidence := ocsfEvidence{Source: ocsfEndpoint{IP: source.Address, Name: source.Name}}
+	if target.Address.IsValid() {
+		evidence.Target = ocsfEndpoint{IP: target.Address, Name: target.Name, Port: mainPort(a).Port}
 	}
 	if evidence != (ocsfEvidence{}) {
 		f.Evidences = []ocsfEvidence{evidence}

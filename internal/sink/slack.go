@@ -67,6 +67,8 @@ func newSlackMessage(m message) slackMessage {
 	severity := strings.ToUpper(string(m.Severity))
 	heading := severity + ": " + title(m.Alert)
 	switch {
+	case m.Resolution == alert.Benign:
+		heading = "Marked benign: " + title(m.Alert)
 	case m.Status == alert.Resolved:
 		heading = "Resolved: " + title(m.Alert)
 	case m.previous != nil && m.Status == alert.Update:
@@ -93,7 +95,7 @@ func newSlackMessage(m message) slackMessage {
 
 func slackFields(a *alert.Alert) (fields []slackText) {
 	for _, field := range [][2]string{
-		{"Hosts", hostList(a, 10)}, {"Ports", portList(a)}, {"Score", score(a)},
+		{"Hosts", hostList(a, 10, nameAndAddressOf)}, {"Ports", portList(a)}, {"Score", score(a)},
 		{"ATT&CK", techniqueList(a)}, {"Scope", a.Scope},
 	} {
 		if field[1] != "" {

@@ -57,7 +57,7 @@ func testAlert(now time.Time) alert.Alert {
 	start := end.Add(-5 * time.Minute)
 	a := alert.Alert{
 		Schema: alert.Schema, ID: randomID(), Incident: randomID(), Status: alert.Open, Severity: alert.Low, Test: true,
-		Shape: "mesh", Graph: "test", Detector: "l1", Residual: "history",
+		Kind: "mesh", Shape: "mesh", Graph: "test", Detector: "l1", Residual: "history",
 		Summary:   "This is a test from flowprism check-config. Nothing was detected.",
 		FirstSeen: start, WindowStart: start, WindowEnd: end, Statistic: 2, Threshold: 1, PValue: 1e-6,
 		HostCount: 5, Pairs: 10, NewPairs: 10, Observed: 10,

@@ -1,16 +1,21 @@
 package sink
 
 import (
+	"cmp"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/flowprism/flowprism/alert"
 )
 
-// shapeName says in a few words what an alert is about. It is the same for every alert of that shape.
-func shapeName(a *alert.Alert) string {
-	switch a.Shape {
+// kindOf falls back on the shape, for an alert of the first release that was still in an outbox.
+func kindOf(a *alert.Alert) string { return cmp.Or(a.Kind, a.Shape) }
+
+// kindName says in a few words what an alert is about. Rules in SIEMs match the six of the first release, so those stay.
+func kindName(a *alert.Alert) string {
+	switch kindOf(a) {
 	case "mesh":
 		return "New mesh of hosts"
 	case "block":
@@ -21,28 +26,64 @@ func shapeName(a *alert.Alert) string {
 		return "Many new peers reaching one host"
 	case "flood":
 		return "Flood of flows"
+	case "shift":
+		return "Change in the structure of traffic"
 	}
-	return "Change in the structure of traffic"
+	for _, kind := range alert.Kinds() {
+		if kind.Name == a.Kind {
+			return kind.Title
+		}
+	}
+	return kindOf(a)
 }
 
 func title(a *alert.Alert) string {
 	if a.Test {
-		return "TEST: " + shapeName(a)
+		return "TEST: " + kindName(a)
 	}
-	return shapeName(a)
+	return kindName(a)
 }
 
-// hostList names up to limit of the most central hosts, and says how many it left out.
-func hostList(a *alert.Alert, limit int) string {
-	var names []string
-	for _, host := range a.Hosts[:min(limit, len(a.Hosts))] {
-		names = append(names, host.Address.String())
+func addressOf(h alert.Host) string { return h.Address.String() }
+
+func nameAndAddressOf(h alert.Host) string {
+	if h.Name == "" {
+		return addressOf(h)
 	}
-	list := strings.Join(names, ", ")
-	if more := a.HostCount - len(names); more > 0 && len(names) > 0 {
+	return h.Name + " (" + addressOf(h) + ")"
+}
+
+// hostList words up to limit of the most central hosts, and says how many it left out.
+func hostList(a *alert.Alert, limit int, word func(alert.Host) string) string {
+	var words []string
+	for _, host := range a.Hosts[:min(limit, len(a.Hosts))] {
+		words = append(words, word(host))
+	}
+	list := strings.Join(words, ", ")
+	if more := a.HostCount - len(words); more > 0 && len(words) > 0 {
 		list += fmt.Sprintf(" and %d more", more)
 	}
 	return list
+}
+
+// namesOf lists the hosts' names once each, the most central first.
+func namesOf(a *alert.Alert) (names []string) {
+	for _, host := range a.Hosts {
+		if host.Name != "" && !slices.Contains(names, host.Name) {
+			names = append(names, host.Name)
+		}
+	}
+	return names
+}
+
+// nameList is for a field that people read.
+func nameList(a *alert.Alert) string {
+	const most = 20
+	names := namesOf(a)
+	if more := len(names) - most; more > 0 {
+		return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), more)
+	}
+	return strings.Join(names, ", ")
 }
 
 func portList(a *alert.Alert) string {

@@ -2,15 +2,18 @@
 package web
 
 import (
+	"fmt"
 	"net"
 	"net/url"
 	"os"
+	"regexp"
 	"strconv"
 	"strings"
 
 	toolkit "github.com/prometheus/exporter-toolkit/web"
 	"go.yaml.in/yaml/v3"
 
+	"github.com/flowprism/flowprism/internal/config/network"
 	"github.com/flowprism/flowprism/internal/config/problem"
 )
 
@@ -21,6 +24,16 @@ type Config struct {
 	ConfigFile string `yaml:"config_file"`
 	// ExternalURL is where analysts reach the console, if not at the listening address. Alerts link to it.
 	ExternalURL string `yaml:"external_url"`
+
+	// ReadOnlyUsers may change nothing, however they sign in.
+	ReadOnlyUsers []string `yaml:"read_only_users"`
+	// UserHeader names the user in requests from TrustedProxies.
+	UserHeader     string          `yaml:"user_header"`
+	TrustedProxies network.Subnets `yaml:"trusted_proxies"`
+	// LocalAddresses count as this machine, as the gateway of a container whose port is published on loopback does.
+	LocalAddresses network.Subnets `yaml:"local_addresses"`
+
+	Searches []Search `yaml:"searches"`
 }
 
 // DefaultConfig listens on loopback.
@@ -40,6 +53,17 @@ func (c Config) Problems() (found problem.List) {
 		if err != nil || u.Host == "" || (u.Scheme != "http" && u.Scheme != "https") || u.User != nil || u.RawQuery != "" || u.Fragment != "" {
 			found.Addf("external_url", "write a plain address without credentials, such as https://flowprism.example.com")
 		}
+	}
+	switch {
+	case c.UserHeader == "" && len(c.TrustedProxies) > 0:
+		found.Addf("user_header", "is empty, though there are trusted_proxies; name the header that they set, such as X-Forwarded-User")
+	case c.UserHeader != "" && !regexp.MustCompile(`^[A-Za-z0-9-]+$`).MatchString(c.UserHeader):
+		found.Addf("user_header", "%q is not the name of a header; write one like X-Forwarded-User", c.UserHeader)
+	case c.UserHeader != "" && len(c.TrustedProxies) == 0:
+		found.Addf("trusted_proxies", "is empty, so nobody could set %s; list the addresses of the proxy", c.UserHeader)
+	}
+	for at, s := range c.Searches {
+		found.Nest(fmt.Sprint("searches.", at), s.problems())
 	}
 	return found
 }

@@ -1,6 +1,7 @@
 package web
 
 import (
+	"context"
 	"encoding/json"
 	"net/http"
 	"net/netip"
@@ -8,40 +9,41 @@ import (
 	"strings"
 )
 
-// guard keeps other machines from changing state, and other sites from using an analyst's browser.
+// guard keeps other machines and read-only users from changing state, and other sites from using an analyst's browser.
 func (s *Server) guard(next http.Handler) http.Handler {
 	crossOrigin := http.NewCrossOriginProtection()
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		changes := r.Method != http.MethodGet && r.Method != http.MethodHead
-		host := hostname(r.Host)
+		user, err := s.identify(r)
 		switch {
 		case changes && crossOrigin.Check(r) != nil:
 			refuse(w, "another site may not make changes here")
-		case s.authenticated(r):
-			next.ServeHTTP(w, r)
-		case changes && (!fromThisMachine(r) || !isLoopback(host)):
-			refuse(w, "without authentication, changes can be made only on this machine, at localhost; add users in the file named by web.config_file")
-		case s.loopback && !isLoopback(host) && host != s.externalHost:
-			// A hostile page can point its own name at 127.0.0.1, and would then be same-origin.
-			refuse(w, "this server is not known by that name; use localhost, or set web.external_url")
+		case err != nil:
+			refuse(w, err.Error())
+		case changes && user.ReadOnly != "":
+			refuse(w, user.ReadOnly)
 		default:
-			next.ServeHTTP(w, r)
+			next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), userKey{}, user)))
 		}
 	})
 }
 
-// authenticated relies on the toolkit, which has already turned away any wrong password.
-func (s *Server) authenticated(r *http.Request) bool {
-	if r.TLS != nil && len(r.TLS.VerifiedChains) > 0 {
-		return true
-	}
-	_, _, hasPassword := r.BasicAuth()
-	return hasPassword && len(s.config.security().Users) > 0
+// isKnownAs is false for a name that a hostile page may have pointed at 127.0.0.1, which would make the page same-origin.
+func (s *Server) isKnownAs(host string) bool {
+	return !s.loopback || isLoopback(host) || host == s.externalHost
 }
 
-// fromThisMachine is false for what a local proxy says that it passes on.
-func fromThisMachine(r *http.Request) bool {
-	return isLoopback(hostname(r.RemoteAddr)) && r.Header.Get("Forwarded") == "" && r.Header.Get("X-Forwarded-For") == ""
+// isFromThisMachine is false for what a local proxy says that it passes on.
+func (s *Server) isFromThisMachine(r *http.Request) bool {
+	peer := peerOf(r)
+	isLocal := peer.IsLoopback() || s.config.LocalAddresses.Contains(peer)
+	isPassedOn := r.Header.Get("Forwarded") != "" || r.Header.Get("X-Forwarded-For") != ""
+	return isLocal && !isPassedOn && isLoopback(hostname(r.Host))
+}
+
+func peerOf(r *http.Request) netip.Addr {
+	peer, _ := netip.ParseAddrPort(r.RemoteAddr) // the zero address is in no subnet
+	return peer.Addr().Unmap().WithZone("")
 }
 
 func hostname(hostPort string) string { return strings.ToLower((&url.URL{Host: hostPort}).Hostname()) }

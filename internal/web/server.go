@@ -51,7 +51,7 @@ func Listen(config Config, log *zap.Logger) (*Server, error) {
 	if external, err := url.Parse(config.ExternalURL); err == nil {
 		s.externalHost = hostname(external.Host)
 	}
-	if !s.loopback && config.ConfigFile == "" {
+	if !s.loopback && config.ConfigFile == "" && config.UserHeader == "" {
 		log.Warn("anyone who can reach this address can read the incidents; set web.config_file for TLS and authentication",
 			zap.Stringer("address", listener.Addr()))
 	}

@@ -21,6 +21,9 @@ type Config struct {
 // DefaultConfig suits up to eight detectors.
 func DefaultConfig() Config { return Config{Partitions: 8} }
 
+// ShardOf returns the partition of the slices topic that carries a scope.
+func (c Config) ShardOf(scope string) int { return shardOf(scope, c.Partitions) }
+
 // Problems lists the bad settings, with keys from the top of the configuration.
 func (c Config) Problems(role string, settings kafka.Config) (found problem.List) {
 	if role != "all" && role != "aggregate" && role != "detect" {

@@ -31,6 +31,11 @@ func (m Member) Detect(ctx context.Context, score func(context.Context, *Shard, 
 	})
 }
 
+// Detectors lists the processes that share the slices topic now.
+func (m Member) Detectors(ctx context.Context) ([]kafka.Member, error) {
+	return m.Client.Members(ctx, m.detectGroup())
+}
+
 func (m Member) detectGroup() string { return m.Kafka.Group + "-detect" }
 
 // Shard is the source.Source for one partition of the slices topic, which carries some of the scopes.

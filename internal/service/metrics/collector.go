@@ -7,7 +7,6 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/flowprism/flowprism/alert"
-	"github.com/flowprism/flowprism/detector"
 	"github.com/flowprism/flowprism/ingest"
 	"github.com/flowprism/flowprism/internal/buildinfo"
 	"github.com/flowprism/flowprism/internal/config"
@@ -157,16 +156,27 @@ func (collector) graph(out series, s Overview, plan engine.Plan, inScopes []engi
 
 func (collector) incidents(out series, s Overview) {
 	for _, severity := range []alert.Severity{alert.Low, alert.Medium, alert.High, alert.Critical} {
-		out.gauge("incidents_open", "Incidents that are open now.", float64(s.OpenIncidents[severity]), "severity", string(severity))
+		var open float64
+		for _, kind := range alert.Kinds() {
+			count := float64(s.OpenIncidents[Class{kind.Name, severity}])
+			out.gauge("incidents_ongoing", "Incidents that are open now, by kind.", count, "kind", kind.Name, "severity", string(severity))
+			open += count
+		}
+		out.gauge("incidents_open", "Incidents that are open now.", open, "severity", string(severity))
 	}
-	for _, shape := range []detector.Shape{detector.Mesh, detector.Block, detector.FanOut, detector.FanIn, detector.Flood, detector.Shift} {
-		out.counter("incidents_total", "Incidents opened.", s.Incidents[string(shape)], "shape", string(shape))
+	byShape := map[string]uint64{}
+	for _, kind := range alert.Kinds() {
+		byShape[kind.Shape] += s.Incidents[kind.Name]
+		out.counter("incidents_opened_total", "Incidents opened, by the kind that opened them.", s.Incidents[kind.Name], "kind", kind.Name)
+	}
+	for shape, count := range byShape {
+		out.counter("incidents_total", "Incidents opened.", count, "shape", shape)
 	}
 	for _, status := range []alert.Status{alert.Open, alert.Update, alert.Resolved} {
 		out.counter("alerts_total", "Alerts raised.", s.Alerts[status], "status", string(status))
 	}
 	for reason, count := range map[string]uint64{"suppressed": s.Suppressed, "limit": s.ShedFindings} {
-		out.counter("findings_dropped_total", "Findings that a suppression by shape, or the limit on open incidents, kept from alerting.", count, "reason", reason)
+		out.counter("findings_dropped_total", "Findings that a suppression by kind, or the limit on open incidents, kept from alerting.", count, "reason", reason)
 	}
 }
 

@@ -27,8 +27,7 @@ type Overview struct {
 	Backlog         int
 	CheckpointBytes int64
 	Monitors        []engine.Status
-	// OpenIncidents is by severity.
-	OpenIncidents map[alert.Severity]int
+	OpenIncidents   map[Class]int
 	// Sinks has one entry for each name.
 	Sinks []sink.Status
 }
@@ -42,13 +41,19 @@ type Tally struct {
 	// Suppressed and ShedFindings count findings that opened no incident.
 	Suppressed, ShedFindings uint64
 	Alerts                   map[alert.Status]uint64
-	// Incidents is by shape.
+	// Incidents is by kind.
 	Incidents map[string]uint64
 
 	// Checkpoint is when the last one became durable. It is zero until then.
 	Checkpoint         time.Time
 	CheckpointFailures uint64
 	ReloadFailed       bool
+}
+
+// Class is what open incidents are counted by.
+type Class struct {
+	Kind     string
+	Severity alert.Severity
 }
 
 // Test names a detector on a graph.
@@ -90,7 +95,7 @@ func (t *Tally) AddReport(report engine.Report) {
 	for _, a := range report.Alerts {
 		t.Alerts[a.Status]++
 		if a.Status == alert.Open {
-			t.Incidents[a.Shape]++
+			t.Incidents[a.Kind]++
 		}
 	}
 }

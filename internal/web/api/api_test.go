@@ -18,6 +18,7 @@ import (
 	"github.com/flowprism/flowprism/internal/engine"
 	"github.com/flowprism/flowprism/internal/lab/synth"
 	"github.com/flowprism/flowprism/internal/service"
+	"github.com/flowprism/flowprism/internal/web"
 	"github.com/flowprism/flowprism/internal/web/api"
 )
 
@@ -70,6 +71,7 @@ func (c *client) send(method, path, body string, want int) *httptest.ResponseRec
 		URL:      "https://soc.example.com/flowprism",
 		Monitors: func() []*engine.Monitor { return c.monitors },
 		Input:    func() api.Input { return api.Input{Role: "detect", State: api.Reading} },
+		Searches: []web.Search{{Name: "SIEM", URL: "https://siem.example.com/?q={hosts}&from={from}&to={to_ms}", Separator: " OR "}},
 	})
 	response := httptest.NewRecorder()
 	http.MaxBytesHandler(handler, 1<<20).ServeHTTP(response, httptest.NewRequest(method, "/api/v1/"+path, strings.NewReader(body)))
@@ -118,6 +120,8 @@ func TestFilters(t *testing.T) {
 		"scope=west&status=open":            {587},
 		"scope=west&scope=east":             {587, 445, 25},
 		"shape=flood,mesh":                  {587, 445, 25},
+		"kind=mesh&port=445":                {445},
+		"kind=callback":                     nil,
 		"shape=flood":                       nil,
 		"severity=critical":                 {445},
 		"graph=slow":                        nil,
@@ -282,7 +286,19 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		{"GET scores?last=-1", "", 400, "number of windows"},
 		{"GET incidents/0123", "", 404, "no incident"},
 		{"POST incidents/0123/benign", "", 404, "no incident"},
-		{"GET incidents/0123/benign", "", 405, "takes POST"},
+		{"GET incidents/0123/benign", "", 405, "takes DELETE, POST"},
+		{"GET incidents?kind=ring", "", 400, "spread, mesh"},
+		{"GET incidents?port=ssh", "", 400, "not a port"},
+		{"GET hosts/dc-1", "", 400, "not an address"},
+		{"GET hosts/10.0.0.1", "", 404, "remembers nothing"},
+		{"GET hosts?cursor=-1", "", 400, `"next"`},
+		{"GET leads?kind=ring", "", 400, "spread, mesh"},
+		{"GET audit?usr=a", "", 400, "not a parameter"},
+		{"POST incidents/0123/notes", `{"text": " "}`, 400, "write 1 to 4000"},
+		{"POST incidents/0123/notes", `{"note": "a"}`, 400, "send JSON such as"},
+		{"POST incidents/0123/notes", `{"text": "a"}`, 404, "no incident"},
+		{"POST incidents/0123/verdict", `{"verdict": "bad"}`, 400, "malicious, authorised"},
+		{"POST suppressions", `{"tags": ["scaner"]}`, 400, "no host has the tag"},
 		{"GET alerts", "", 404, "no such route"},
 		{"DELETE suppressions/0123", "", 404, "no suppression"},
 		{"POST suppressions", "", 400, "empty"},
@@ -291,7 +307,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		{"POST suppressions", `{"networks": ["10.0.0"]}`, 400, "not a subnet"},
 		{"POST suppressions", `{"networks": [null]}`, 400, "other than a subnet"},
 		{"POST suppressions", `{"ports": [70000]}`, 400, "not a port"},
-		{"POST suppressions", `{"shapes": ["ring"]}`, 400, "not a shape"},
+		{"POST suppressions", `{"shapes": ["ring"]}`, 400, "not a kind"},
 		{"POST suppressions", `{"ports": [1], "id": "mine"}`, 400, "has an id"},
 		{"POST suppressions", `{"ports": [1]} {"ports": [2]}`, 400, "one at a time"},
 		{"POST suppressions", `{"ports": [1], "until": "9999-12-31T23:59:59-10:00"}`, 400, "until"},

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -27,8 +28,12 @@ func (b Backend) export(w http.ResponseWriter, r *http.Request) {
 	}
 	w.Header().Set("Content-Disposition", `attachment; filename="flowprism-incidents.`+q.format+`"`)
 	begin(w, http.StatusOK, contentType)
+	var incidents []Incident
+	for _, k := range q.choose(b.incidents()) {
+		incidents = append(incidents, b.presentInFull(k))
+	}
 	out := bufio.NewWriter(w)
-	if write(out, q.choose(b.incidents())) != nil || out.Flush() != nil {
+	if write(out, incidents) != nil || out.Flush() != nil {
 		panic(http.ErrAbortHandler) // so that the client does not take half a file for a whole one
 	}
 }
@@ -52,7 +57,7 @@ type column struct{ name, cell string }
 
 func columnsOf(i *Incident) []column {
 	status := alert.Resolved
-	if i.isOpen() {
+	if i.Status != alert.Resolved {
 		status = alert.Open
 	}
 	return []column{
@@ -80,7 +85,22 @@ func columnsOf(i *Incident) []column {
 		{"ports", list(i.Ports, alert.Port.String)},
 		{"techniques", list(i.Techniques, func(t alert.Technique) string { return t.ID })},
 		{"url", text(i.URL)},
+		{"kind", text(i.Kind)},
+		{"stages", text(strings.Join(i.Stages, " "))},
+		{"verdict", text(i.Verdict)},
+		{"names", text(namesOf(i.Hosts))},
 	}
+}
+
+// namesOf separates names by commas, since they may hold spaces. A name that many hosts share comes once.
+func namesOf(hosts []alert.Host) string {
+	var names []string
+	for _, h := range hosts {
+		if h.Name != "" && !slices.Contains(names, h.Name) {
+			names = append(names, h.Name)
+		}
+	}
+	return strings.Join(names, ", ")
 }
 
 // writeCSV does without encoding/csv, which quotes only where a comma would split a cell: some spreadsheets split at semicolons.

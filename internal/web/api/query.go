@@ -25,19 +25,20 @@ const (
 
 // query chooses and orders incidents. An incident must pass every filter.
 type query struct {
-	filters    []filter
-	byPriority bool
-	limit      int
-	after      *rank
-	format     string
+	filters []filter
+	order   string
+	limit   int
+	after   *rank
+	format  string
 }
 
-type filter func(*Incident) bool
+type filter func(kept) bool
 
 // parseQuery reads the filters and the order, and the other parameters that a route names.
 func parseQuery(r *http.Request, others ...string) (query, error) {
 	q := query{limit: defaultLimit, format: "json"}
-	values, err := parameters(r, append(strings.Fields("host shape severity status scope graph acknowledged benign since until sort"), others...))
+	const names = "host name port kind shape severity status scope graph acknowledged benign reviewed verdict since until sort"
+	values, err := parameters(r, append(strings.Fields(names), others...))
 	if err != nil {
 		return q, err
 	}
@@ -68,13 +69,11 @@ func parameters(r *http.Request, known []string) (url.Values, error) {
 func (q *query) set(name, written string) (err error) {
 	switch name {
 	case "sort":
-		q.byPriority, err = written == "priority", oneOf(written, "newest", "priority")
+		q.order, err = written, oneOf(written, "newest", "priority", "queue")
 	case "format":
 		q.format, err = written, oneOf(written, "json", "csv")
 	case "limit":
-		if q.limit, err = strconv.Atoi(written); err != nil || q.limit < 1 || q.limit > maxLimit {
-			err = fmt.Errorf("use a number from 1 to %d, and follow the cursor for more", maxLimit)
-		}
+		q.limit, err = parseLimit(written)
 	case "cursor":
 		q.after, err = parseCursor(written)
 	default:
@@ -86,7 +85,7 @@ func (q *query) set(name, written string) (err error) {
 			}
 			choices = append(choices, choice)
 		}
-		q.filters = append(q.filters, func(i *Incident) bool {
+		q.filters = append(q.filters, func(i kept) bool {
 			return slices.ContainsFunc(choices, func(passes filter) bool { return passes(i) })
 		})
 	}
@@ -98,29 +97,38 @@ func parseFilter(name, value string) (filter, error) {
 	case "host":
 		var subnet network.Subnet
 		err := subnet.UnmarshalText([]byte(value))
-		return func(i *Incident) bool {
-			return slices.ContainsFunc(i.Hosts, func(h alert.Host) bool { return subnet.Contains(h.Address) })
-		}, err
+		return func(i kept) bool { return i.touches(subnet.Prefix) }, err
+	case "name":
+		return func(i kept) bool { return slices.ContainsFunc(i.Members(), i.monitor.Assets().Matching(value)) }, nil
+	case "port":
+		port, err := parsePort(value)
+		return func(i kept) bool { return i.usesPort(port) }, err
+	case "kind":
+		return func(i kept) bool { return slices.Contains(i.stages(), value) }, oneOf(value, kindNames()...)
+	case "reviewed":
+		return func(i kept) bool { return i.isReviewed() == (value == "true") }, oneOf(value, "true", "false")
+	case "verdict":
+		return func(i kept) bool { return i.Review.Verdict == value }, checkVerdict(value)
 	case "shape":
-		return func(i *Incident) bool { return i.Shape == value }, oneOf(value, "mesh", "block", "fan-out", "fan-in", "flood", "shift")
+		return func(i kept) bool { return i.Shape == value }, oneOf(value, "mesh", "block", "fan-out", "fan-in", "flood", "shift")
 	case "severity":
-		return func(i *Incident) bool { return string(i.Severity) == value }, oneOf(value, "low", "medium", "high", "critical")
+		return func(i kept) bool { return string(i.Severity) == value }, oneOf(value, "low", "medium", "high", "critical")
 	case "status":
-		return func(i *Incident) bool { return i.isOpen() == (value == "open") }, oneOf(value, "open", "resolved")
+		return func(i kept) bool { return i.isOpen() == (value == "open") }, oneOf(value, "open", "resolved")
 	case "scope":
-		return func(i *Incident) bool { return i.Scope == value }, nil
+		return func(i kept) bool { return i.Scope == value }, nil
 	case "graph":
-		return func(i *Incident) bool { return i.Graph == value }, nil
+		return func(i kept) bool { return i.Graph == value }, nil
 	case "acknowledged":
-		return func(i *Incident) bool { return i.Acknowledged == (value == "true") }, oneOf(value, "true", "false")
+		return func(i kept) bool { return i.Acknowledged == (value == "true") }, oneOf(value, "true", "false")
 	case "benign":
-		return func(i *Incident) bool { return i.Benign == (value == "true") }, oneOf(value, "true", "false")
+		return func(i kept) bool { return i.Benign == (value == "true") }, oneOf(value, "true", "false")
 	case "since":
 		since, err := parseTime(value)
-		return func(i *Incident) bool { return !i.LastSeen.Before(since) }, err
+		return func(i kept) bool { return !i.LastSeen.Before(since) }, err
 	default:
 		until, err := parseTime(value)
-		return func(i *Incident) bool { return i.FirstSeen.Before(until) }, err
+		return func(i kept) bool { return i.began().Before(until) }, err
 	}
 }
 
@@ -140,19 +148,48 @@ func parseTime(value string) (time.Time, error) {
 	return t, nil
 }
 
-func (i *Incident) isOpen() bool { return i.Status != alert.Resolved }
+func parseLimit(value string) (int, error) {
+	limit, err := strconv.Atoi(value)
+	if err != nil || limit < 1 || limit > maxLimit {
+		return 0, fmt.Errorf("use a number from 1 to %d, and follow the cursor for more", maxLimit)
+	}
+	return limit, nil
+}
+
+func parsePort(value string) (uint16, error) {
+	port, err := strconv.ParseUint(value, 10, 16)
+	if err != nil {
+		return 0, fmt.Errorf("%.40q is not a port; write a number up to 65535", value)
+	}
+	return uint16(port), nil
+}
+
+func kindNames() (names []string) {
+	for _, kind := range alert.Kinds() {
+		names = append(names, kind.Name)
+	}
+	return names
+}
+
+func (k kept) usesPort(port uint16) bool {
+	return slices.ContainsFunc(k.Ports, func(p alert.Port) bool { return p.Port == port }) ||
+		slices.ContainsFunc(k.Links, func(l alert.Link) bool { return l.Port == port })
+}
 
 // rank is an incident's place in the order. As a cursor it stays good while incidents come and go.
 type rank struct {
-	// Urgency is the severity of an open incident, where the order is by priority. Otherwise it is zero.
+	// Urgency is zero for the incidents that go by time alone.
 	Urgency int    `json:"u"`
 	Opened  int64  `json:"t"`
 	ID      string `json:"i"`
 }
 
-func (q *query) rank(i *Incident) rank {
-	r := rank{Opened: i.Opened.Unix(), ID: i.Incident}
-	if q.byPriority && i.isOpen() {
+func (q *query) rank(i kept) rank {
+	r := rank{Opened: i.opened().Unix(), ID: i.id()}
+	switch {
+	case q.order == "queue" && i.isOpen():
+		r.Urgency = alert.Critical.Rank() + i.Severity.Rank()
+	case q.order == "queue" && !i.isReviewed(), q.order == "priority" && i.isOpen():
 		r.Urgency = i.Severity.Rank()
 	}
 	return r
@@ -167,32 +204,32 @@ func (r rank) cursor() string {
 	return base64.RawURLEncoding.EncodeToString(text)
 }
 
+var errBadCursor = errors.New(`pass the "next" of the page before, unchanged`)
+
 func parseCursor(cursor string) (*rank, error) {
 	var r rank
 	text, err := base64.RawURLEncoding.DecodeString(cursor)
 	if err != nil || json.Unmarshal(text, &r) != nil || r.ID == "" {
-		return nil, errors.New(`pass the "next" of the page before, unchanged`)
+		return nil, errBadCursor
 	}
 	return &r, nil
 }
 
 // choose filters and sorts in place.
-func (q *query) choose(incidents []Incident) []Incident {
+func (q *query) choose(incidents []kept) []kept {
 	for _, passes := range q.filters {
-		incidents = slices.DeleteFunc(incidents, func(i Incident) bool { return !passes(&i) })
+		incidents = slices.DeleteFunc(incidents, func(i kept) bool { return !passes(i) })
 	}
-	slices.SortFunc(incidents, func(a, b Incident) int { return q.rank(&a).compare(q.rank(&b)) })
-	return listOf(incidents)
+	slices.SortFunc(incidents, func(a, b kept) int { return q.rank(a).compare(q.rank(b)) })
+	return incidents
 }
 
-func (q *query) page(chosen []Incident) Page {
-	page := Page{Incidents: chosen, Total: len(chosen)}
-	for q.after != nil && len(page.Incidents) > 0 && q.rank(&page.Incidents[0]).compare(*q.after) <= 0 {
-		page.Incidents = page.Incidents[1:]
+func (q *query) page(chosen []kept) (page []kept, next string) {
+	for q.after != nil && len(chosen) > 0 && q.rank(chosen[0]).compare(*q.after) <= 0 {
+		chosen = chosen[1:]
 	}
-	if len(page.Incidents) > q.limit {
-		page.Incidents = page.Incidents[:q.limit]
-		page.Next = q.rank(&page.Incidents[q.limit-1]).cursor()
+	if len(chosen) <= q.limit {
+		return chosen, ""
 	}
-	return page
+	return chosen[:q.limit], q.rank(chosen[q.limit-1]).cursor()
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/flowprism/flowprism/internal/buildinfo"
 	"github.com/flowprism/flowprism/internal/engine"
 	"github.com/flowprism/flowprism/internal/service/health"
+	"github.com/flowprism/flowprism/internal/web"
 	"github.com/flowprism/flowprism/window"
 )
 
@@ -76,6 +77,11 @@ type Status struct {
 	// Through is the latest time up to which a scope has been scored.
 	Through       time.Time `json:"through,omitzero"`
 	OpenIncidents int       `json:"open_incidents"`
+	// Unreviewed counts the incidents, open or not, that no analyst has dealt with.
+	Unreviewed int      `json:"unreviewed_incidents"`
+	User       web.User `json:"user"`
+	// Assets counts the addresses and subnets of the inventory.
+	Assets int `json:"assets"`
 	// Scopes are those that this node owns.
 	Scopes []Scope `json:"scopes"`
 }
@@ -111,13 +117,14 @@ type TestWarmUp struct {
 	SecondsLeft int64   `json:"seconds_left"`
 }
 
-func (b Backend) showStatus(w http.ResponseWriter, _ *http.Request) {
-	status := Status{Version: buildinfo.Version(), Input: b.Input(), Scopes: []Scope{}}
+func (b Backend) showStatus(w http.ResponseWriter, r *http.Request) {
+	status := Status{User: web.UserOf(r), Version: buildinfo.Version(), Input: b.Input(), Scopes: []Scope{}}
 	status.Input.Sources, status.Input.Sinks = listOf(status.Input.Sources), listOf(status.Input.Sinks)
 	status.Health = b.health(status.Input)
 	status.Exporters = listOf(status.Health.Exporters)
 	for _, m := range b.Monitors() {
 		progress, plans := m.Status(), m.Plans()
+		status.Assets = m.Assets().Len()
 		if progress.Through.After(status.Through) {
 			status.Through = progress.Through
 		}
@@ -133,6 +140,9 @@ func (b Backend) showStatus(w http.ResponseWriter, _ *http.Request) {
 	for _, i := range b.incidents() {
 		if i.isOpen() {
 			status.OpenIncidents++
+		}
+		if !i.isReviewed() {
+			status.Unreviewed++
 		}
 	}
 	answer(w, http.StatusOK, status)

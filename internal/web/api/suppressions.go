@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
@@ -58,6 +59,7 @@ func (b Backend) suppress(w http.ResponseWriter, r *http.Request) {
 			return
 		}
 	}
+	b.record(r, engine.AuditEntry{Action: "suppress", Suppression: &s}, monitors...)
 	answer(w, http.StatusCreated, s)
 }
 
@@ -109,10 +111,13 @@ func readSuppression(body io.Reader) (s engine.Suppression, err error) {
 }
 
 func (b Backend) unsuppress(w http.ResponseWriter, r *http.Request) {
-	if !unsuppress(b.Monitors(), r.PathValue("id")) {
+	all, monitors := b.suppressions(), b.Monitors()
+	at := slices.IndexFunc(all, func(s engine.Suppression) bool { return s.ID == r.PathValue("id") })
+	if at < 0 || !unsuppress(monitors, all[at].ID) {
 		fail(w, http.StatusNotFound, "this node has no suppression with that id")
 		return
 	}
+	b.record(r, engine.AuditEntry{Action: "unsuppress", Suppression: &all[at]}, monitors...)
 	w.WriteHeader(http.StatusNoContent)
 }
 

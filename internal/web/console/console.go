@@ -31,7 +31,8 @@ func New(backend api.Backend) http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("/api/", api.New(backend))
 	mux.HandleFunc("GET /assets/", serveAsset)
-	for _, view := range []string{"/{$}", "/incidents/{id}", "/detectors", "/suppressions", "/status"} {
+	views := []string{"/{$}", "/incidents/{id}", "/leads", "/hosts", "/hosts/{address}", "/detectors", "/suppressions", "/audit", "/status"}
+	for _, view := range views {
 		mux.HandleFunc("GET "+view, servePage)
 	}
 	return gzhttp.GzipHandler(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

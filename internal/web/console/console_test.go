@@ -20,7 +20,7 @@ func get(path, etag string) *httptest.ResponseRecorder {
 }
 
 func TestEveryPageFindsItsAssetsUnderAPrefix(t *testing.T) {
-	for _, view := range []string{"/", "/incidents/0123", "/incidents/a%2Fb", "/detectors", "/suppressions", "/status"} {
+	for _, view := range []string{"/", "/incidents/0123", "/incidents/a%2Fb", "/leads", "/hosts", "/hosts/2001:db8::1", "/audit", "/detectors", "/suppressions", "/status"} {
 		address, _ := url.Parse("/behind/proxy" + view)
 		page := get(address.String(), "")
 		if policy := page.Header().Get("Content-Security-Policy"); !strings.HasPrefix(policy, "default-src 'none'") || strings.Contains(policy, "unsafe") {

@@ -4,16 +4,39 @@ type Shape = "mesh" | "block" | "fan-out" | "fan-in" | "flood" | "shift";
 type Severity = "low" | "medium" | "high" | "critical";
 type AlertStatus = "open" | "update" | "resolved";
 
-interface Host {
-  address: string;
-  role: "member" | "source" | "target";
-  weight: number;
-  inside: boolean;
+type Query = Record<string, string | undefined>;
+
+interface Kind {
+  name: string;
+  shape: Shape;
+  title: string;
+  meaning: string;
 }
 
-interface Port {
+interface Identity {
+  address: string;
+  inside: boolean;
+  name?: string;
+  owner?: string;
+  tags?: string[];
+  criticality?: Severity;
+  asn?: number;
+  as_name?: string;
+  country?: string;
+}
+
+interface Host extends Identity {
+  role: "member" | "source" | "target";
+  weight: number;
+}
+
+interface Service {
   protocol: string;
   port: number;
+  dynamic?: boolean;
+}
+
+interface Port extends Service {
   pairs: number;
 }
 
@@ -24,6 +47,24 @@ interface Link {
   protocol: number;
   port: number;
   new: boolean;
+  services: number;
+  first_seen: string;
+  last_seen: string;
+  bytes: number;
+  reply_bytes: number;
+  outcome?: string;
+}
+
+interface Chapter {
+  kind: string;
+  began: string;
+  summary: string;
+  totals?: { time: string; flows: number; sent: number }[];
+}
+
+interface Search {
+  name: string;
+  url: string;
 }
 
 interface Test {
@@ -46,6 +87,9 @@ interface Incident extends Test {
   incident: string;
   status: AlertStatus;
   severity: Severity;
+  resolution?: string;
+  kind: string;
+  stages: string[];
   shape: Shape;
   summary: string;
   scope?: string;
@@ -65,20 +109,76 @@ interface Incident extends Test {
   techniques: { id: string; name: string; tactic: string }[];
   acknowledged: boolean;
   benign: boolean;
+  verdict?: string;
+  reviewed: boolean;
   url: string;
 }
 
 interface FullIncident extends Incident {
+  story: Chapter[];
+  notes: { time: string; user: string; text: string }[];
+  searches: Search[];
   links: Link[];
   timeline: Moment[];
   spectrum: { eigenvalue: number; l1: number; chosen?: boolean }[];
   plane: { x: number; y: number; member?: boolean }[];
 }
 
-interface Page {
-  incidents: Incident[];
+interface Paged {
   total: number;
   next?: string;
+}
+
+interface Page extends Paged {
+  incidents: Incident[];
+}
+
+interface Lead {
+  kind: string;
+  scope?: string;
+  summary: string;
+  surprise: number;
+  first_seen: string;
+  in_incident: boolean;
+  hosts: Identity[];
+  links: Service[];
+}
+
+interface Peer extends Identity {
+  new: boolean;
+  first_seen: string;
+  last_seen: string;
+  hours: number;
+  serves: Service[];
+  uses: Service[];
+  service_count: number;
+  sent: number;
+  received: number;
+  outcome?: string;
+}
+
+interface HostPage extends Identity, Paged {
+  first_seen?: string;
+  last_seen?: string;
+  services: (Service & { clients: number; last_seen: string })[];
+  service_count: number;
+  peers: Peer[];
+  peer_count: number;
+  new_peer_count: number;
+  leads: Lead[];
+  incidents: Incident[];
+  searches: Search[];
+}
+
+interface AuditEntry {
+  id: string;
+  time: string;
+  user: string;
+  action: string;
+  incident?: string;
+  scope?: string;
+  text?: string;
+  suppression?: Suppression;
 }
 
 interface Sample {
@@ -96,6 +196,8 @@ interface Suppression {
   id?: string;
   networks?: string[];
   ports?: string[];
+  tags?: string[];
+  kinds?: string[];
   shapes?: string[];
   graphs?: string[];
   scopes?: string[];
@@ -173,12 +275,15 @@ interface Status {
   input: Input;
   through?: string;
   open_incidents: number;
+  unreviewed_incidents: number;
+  user: { name: string; read_only?: string };
+  assets: number;
   scopes: Scope[];
 }
 
 interface Route {
   view: string;
-  /** The incident that the address names, or empty. */
+  /** The incident or the host that the address names, or empty. */
   id: string;
   query: URLSearchParams;
 }
@@ -189,7 +294,13 @@ interface Loaded {
   page?: Page;
   filterError?: string;
   incident?: FullIncident;
-  incidentError?: string;
+  incidentError?: { message: string; nodes: string[] };
+  /** Why the server would not list hosts or leads. */
+  refused?: string;
+  host?: HostPage;
+  hosts?: Paged & { hosts: Identity[] };
+  leads?: Paged & { leads: Lead[] };
+  audit?: Paged & { entries: AuditEntry[] };
   series?: Series[];
   suppressions?: Suppression[];
 }
@@ -219,5 +330,6 @@ interface Point {
   y: number;
 }
 
+type Fact = [label: string, value: Child, remark: string];
 type Child = Node | string | false | undefined | Child[];
 type Attributes = Record<string, string | number | boolean | undefined | ((event: never) => void)>;

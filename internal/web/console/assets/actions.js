@@ -3,7 +3,7 @@
 import { api } from "./client.js";
 import { html } from "./dom.js";
 import { select } from "./parts.js";
-import { hasHub, isOpen, mainPort, plural, scopeName, shapes } from "./words.js";
+import { hasHub, isOpen, kinds, mainPort, plural, scopeName } from "./words.js";
 
 /** @param {unknown} error */
 const reasonOf = (error) => (error instanceof Error ? error.message : String(error));
@@ -57,6 +57,17 @@ export function openDialog({ title, verb, submit }, ...content) {
   dialog.showModal();
 }
 
+/**
+ * A button that changes something. For a user who may not, it is off and says why.
+ * @param {App} app
+ * @param {Attributes} attributes
+ * @param {Child[]} content
+ */
+export function changer(app, attributes, ...content) {
+  const why = app.state.status?.user.read_only;
+  return html("button", { type: "button", disabled: Boolean(why), title: why, ...attributes }, content);
+}
+
 /** @param {App} app */
 function durability(app) {
   return (
@@ -78,8 +89,9 @@ export function acknowledge(app, { incident, acknowledged }) {
  * @param {Incident} incident
  */
 export function confirmBenign(app, incident) {
+  if (incident.benign) return attempt(app, api.markBenign(incident.incident, false), "No longer benign. A repeat will alert.");
   const submit = async () => {
-    await api.markBenign(incident.incident);
+    await api.markBenign(incident.incident, true);
     app.report("Marked benign.");
   };
   const resolves = isOpen(incident) ? "The incident is resolved at once, and flowprism" : "flowprism";
@@ -88,10 +100,32 @@ export function confirmBenign(app, incident) {
     html(
       "p",
       {},
-      `${resolves} learns the links among these ${plural(incident.host_count, "host")} as usual. This cannot be undone.`,
+      `${resolves} stays quiet when these ${plural(incident.host_count, "host")} do the same again. You can take the mark back.`,
     ),
     durability(app),
   );
+}
+
+/**
+ * @param {App} app
+ * @param {Incident} incident
+ * @param {string} verdict empty to take it back
+ */
+export function giveVerdict(app, { incident }, verdict) {
+  attempt(app, api.giveVerdict(incident, verdict), verdict ? "Verdict recorded." : "Verdict taken back.");
+}
+
+/**
+ * @param {App} app
+ * @param {Incident} incident
+ */
+export function addNote(app, { incident }) {
+  const text = html("textarea", { name: "text", rows: 5, required: true, autofocus: true, "aria-label": "Note" });
+  const submit = async () => {
+    await api.addNote(incident, text.value);
+    app.report("Note added.");
+  };
+  openDialog({ title: "Add a note", verb: "Add", submit }, text, durability(app));
 }
 
 /**
@@ -125,10 +159,11 @@ export function editSuppression(app, incident) {
     placeholder: "Our vulnerability scanner",
   });
   /** @type {[string, string][]} */
-  const shapeChoices = Object.entries(shapes).map(([shape, { name }]) => [shape, name]);
+  const kindChoices = [...kinds.values()].map(({ name, title }) => [name, title]);
   /** @type {[string, string][]} */
   const scopeChoices = scopeNames.map((name) => [name, scopeName(name)]);
-  const shape = select("Shape", [["", "Any shape"], ...shapeChoices], incident?.shape ?? "");
+  const kind = select("Kind", [["", "Any kind"], ...kindChoices], incident?.kind ?? "");
+  const tags = html("input", { name: "tags", placeholder: "any, or scanner" });
   const scope = select("Scope", [["", "Every scope on this node"], ...scopeChoices], incident?.scope ?? "");
   const hours = select(
     "Lasts",
@@ -150,12 +185,15 @@ export function editSuppression(app, incident) {
     await api.suppress({
       networks: items(networks.value),
       ports: items(ports.value),
-      shapes: items(shape.value),
+      tags: items(tags.value),
+      kinds: items(kind.value),
       scopes: scope.value ? [scope.value] : [],
       comment: comment.value,
       until: hours.value ? new Date(now + 3_600_000 * Number(hours.value)).toISOString() : undefined,
     });
-    app.report(incident && isOpen(incident) ? "Suppressed. The incident resolves after two quiet windows." : "Suppressed.");
+    app.report(
+      incident && isOpen(incident) ? "Suppressed. The incident resolves once it has been quiet for a while." : "Suppressed.",
+    );
   };
   /**
    * @param {string} name
@@ -166,7 +204,8 @@ export function editSuppression(app, incident) {
     { title: "Suppress", verb: "Suppress", submit },
     html("p", {}, "Traffic that matches every field raises no incident. An empty field matches everything."),
     field("Hosts or subnets", networks),
-    html("div", { class: "pair" }, field("Ports", ports), field("Shape", shape)),
+    html("div", { class: "pair" }, field("Ports", ports), field("Kind", kind)),
+    Boolean(app.state.status?.assets) && field("Tags in the inventory", tags),
     html("div", { class: "pair" }, field("Lasts", hours), scopeNames.length > 0 && field("Scope", scope)),
     field("Reason", comment),
     durability(app),

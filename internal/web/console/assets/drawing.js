@@ -3,18 +3,24 @@
 import { svg } from "./dom.js";
 import { arrange } from "./layout.js";
 import { card, legend } from "./parts.js";
-import { count, plural, shapes } from "./words.js";
+import { bytes, count, hasOwnName, kindMeaning, plural } from "./words.js";
 
 /** @import { Place } from "./layout.js" */
 
-const characterWidth = 7;
+export const characterWidth = 7;
 const longestLabel = 17;
 /** Beyond this many links, arrowheads only blur the picture. */
 const mostArrows = 90;
 const mostFlowLabels = 8;
 
-/** @param {string} address */
-const shorten = (address) => (address.length > longestLabel ? `${address.slice(0, 7)}…${address.slice(-9)}` : address);
+/**
+ * @param {Host} host
+ * @param {Host[]} among
+ */
+export function labelOf(host, among) {
+  const letters = [...((hasOwnName(host, among) && host.name) || host.address)];
+  return letters.length > longestLabel ? `${letters.slice(0, 7).join("")}…${letters.slice(-9).join("")}` : letters.join("");
+}
 
 /**
  * @param {App} app
@@ -22,7 +28,7 @@ const shorten = (address) => (address.length > longestLabel ? `${address.slice(0
  */
 export function drawingCard(app, incident) {
   const { hosts, links } = incident;
-  const margin = 22 + characterWidth * Math.max(...hosts.map((host) => shorten(host.address).length));
+  const margin = 22 + characterWidth * Math.max(...hosts.map((host) => labelOf(host, hosts).length));
   const frame = matchMedia("(max-width: 600px)").matches
     ? { width: 400, height: 340, margin }
     : { width: 640, height: 400, margin };
@@ -43,7 +49,7 @@ export function drawingCard(app, incident) {
       y: from.y + (distance / length) * (to.y - from.y),
     });
     const [start, end, label] = [along(from.clearing ?? 0), along(length - (to.clearing ?? to.radius + 2)), along(length / 2)];
-    const kind = link.new || flood ? "new" : "usual";
+    const kind = (link.new || flood) && incident.kind !== "outage" ? "new" : "usual";
     const touched = link.from === highlight || link.to === highlight;
     return [
       svg("line", {
@@ -55,9 +61,7 @@ export function drawingCard(app, incident) {
         "stroke-width": flood && links.length <= mostArrows ? 1 + (2 * link.flows) / mostFlows : undefined,
         "marker-end": links.length <= mostArrows && `url(#arrow-${kind})`,
       }),
-      flood &&
-        links.length <= mostFlowLabels &&
-        svg("text", { class: "flows", x: label.x, y: label.y - 11 }, plural(link.flows, "flow")),
+      links.length <= mostFlowLabels && svg("text", { class: "flows", x: label.x, y: label.y - 11 }, amountOf(incident, link)),
     ];
   }
 
@@ -67,7 +71,7 @@ export function drawingCard(app, incident) {
       class: `drawing${highlight === undefined ? "" : " focused"}${links.length > 1.5 * mostArrows ? " dense" : ""}`,
       viewBox: `0 0 ${frame.width} ${frame.height}`,
       role: "img",
-      "aria-label": `${shapes[incident.shape].meaning}. ${incident.summary}`,
+      "aria-label": `${kindMeaning(incident.kind)}. ${incident.summary}`,
     },
     svg("defs", {}, arrowhead("new", flood ? 13 : 7), arrowhead("usual", 7)),
     svg("g", {}, links.map(line)),
@@ -77,32 +81,47 @@ export function drawingCard(app, incident) {
       [...places].map(([at, place]) => hostMark(app, incident, at, place)),
     ),
   );
-  const partial = hosts.length < incident.host_count || links.length < incident.pairs;
-  const title = partial
-    ? `The ${count(hosts.length)} most central of ${plural(incident.host_count, "host")}`
-    : shapes[incident.shape].meaning;
+  const title =
+    hosts.length < incident.host_count
+      ? `The ${count(hosts.length)} most central of ${plural(incident.host_count, "host")}`
+      : kindMeaning(incident.kind);
   return card({ title, class: "drawing-card", note: key(incident) }, picture);
 }
 
+/**
+ * What passed over a link, for the kinds that are about an amount.
+ * @param {FullIncident} incident
+ * @param {Link} link
+ */
+function amountOf({ kind }, link) {
+  if (kind === "upload") return bytes(link.bytes - link.reply_bytes);
+  if (kind === "port-scan") return plural(link.services, "port");
+  return ["flood", "callback"].includes(kind) && plural(link.flows, "flow");
+}
+
 /** @param {FullIncident} incident */
-function key({ shape, links, hosts }) {
+function key({ kind, links, hosts }) {
   const fresh = links.filter((link) => link.new).length;
   /** @type {[string, string][]} */
   const lines = [
     ["line new", `${count(fresh)} new`],
     ["line usual", `${count(links.length - fresh)} usual`],
   ];
-  return [
-    legend(shape === "flood" ? [["line new", "excess flows"]] : lines),
-    hosts.some((host) => !host.inside) && legend([["dot outside", "outside"]]),
-  ];
+  /** @type {Record<string, [string, string][]>} */
+  const own = {
+    flood: [["line new", "excess flows"]],
+    upload: [["line new", "excess bytes"]],
+    "port-scan": [["line new", "ports tried"]],
+    outage: [["line usual", `${count(links.length)} stopped`]],
+  };
+  return [legend(own[kind] ?? lines), hosts.some((host) => !host.inside) && legend([["dot outside", "outside"]])];
 }
 
 /**
  * @param {string} kind
  * @param {number} size
  */
-function arrowhead(kind, size) {
+export function arrowhead(kind, size) {
   return svg(
     "marker",
     {
@@ -125,16 +144,16 @@ function arrowhead(kind, size) {
  * @param {number} at
  * @param {Place} place
  */
-function hostMark(app, incident, at, { x, y, radius, label }) {
+export function hostMark(app, incident, at, { x, y, radius, label }) {
   const host = incident.hosts[at];
   return (
     host &&
     svg(
       "g",
       { class: `host${host.inside ? "" : " outside"}${at === app.state.highlight ? " touched" : ""}`, ...highlighting(app, at) },
-      svg("title", {}, `${host.address} (${host.role})`),
+      svg("title", {}, [host.name, host.address, `(${host.role})`].filter(Boolean).join(" ")),
       svg("circle", { cx: x, cy: y, r: radius }),
-      label && svg("text", { x: label.x, y: label.y, "text-anchor": label.anchor }, shorten(host.address)),
+      label && svg("text", { x: label.x, y: label.y, "text-anchor": label.anchor }, labelOf(host, incident.hosts)),
     )
   );
 }

@@ -1,12 +1,28 @@
 // One incident: what happened, who took part, why it fired, and what an analyst can do about it.
 
-import { acknowledge, confirmBenign, copy, editSuppression } from "./actions.js";
+import { acknowledge, changer, confirmBenign, copy, editSuppression } from "./actions.js";
 import { address } from "./client.js";
 import { html } from "./dom.js";
 import { drawingCard, highlighting } from "./drawing.js";
-import { badge, badges, bar, card, facts, icon, row, table } from "./parts.js";
+import { linksCard, storyView, trafficCards } from "./evidence.js";
+import { badge, badges, bar, card, facts, hostLink, icon, row, searchLinks, table } from "./parts.js";
+import { reviewCard } from "./review.js";
+import { linksInOrder, runsInTime, sequenceCard } from "./sequence.js";
 import { whyCards } from "./why.js";
-import { count, duration, excess, isAgainstPeak, isOpen, moment, namedService, plural, title, when } from "./words.js";
+import {
+  count,
+  duration,
+  excess,
+  hasOwnName,
+  isAgainstPeak,
+  isOpen,
+  measureOf,
+  moment,
+  namedService,
+  plural,
+  title,
+  when,
+} from "./words.js";
 
 /**
  * @param {App} app
@@ -15,6 +31,7 @@ import { count, duration, excess, isAgainstPeak, isOpen, moment, namedService, p
 export function incidentView(app, incident) {
   // While the next incident loads, a key that is meant for it must not act on this one.
   const settled = ["", incident.incident].includes(app.state.route.id);
+  const now = app.state.status?.through;
   return html(
     "article",
     { class: settled ? "incident settled" : "incident", "data-key": incident.incident },
@@ -32,13 +49,32 @@ export function incidentView(app, incident) {
       ),
       actions(app, incident),
     ),
-    html("p", { class: "summary" }, incident.summary),
+    storyView(incident, now),
     keyFacts(app, incident),
-    html("div", { class: "who" }, drawingCard(app, incident), hostsCard(app, incident)),
+    html("div", { class: "who" }, (runsInTime(incident) ? sequenceCard : drawingCard)(app, incident), hostsCard(app, incident)),
+    html(
+      "div",
+      { class: "section-heading" },
+      html("h2", {}, "Evidence"),
+      html("div", { class: "controls" }, searchLinks(incident.searches)),
+    ),
+    html(
+      "div",
+      { class: "stack" },
+      html("div", { class: "cards" }, trafficCards(incident)),
+      linksCard(incident, now),
+      reviewCard(app, incident),
+    ),
     html("h2", {}, "Why it fired"),
     html("div", { class: "cards" }, whyCards(app, incident)),
     html("h2", {}, "Details"),
-    html("div", { class: "cards" }, timelineCard(app, incident), portsCard(incident), techniquesCard(incident)),
+    html(
+      "div",
+      { class: "cards" },
+      timelineCard(app, incident),
+      incident.story.length < 2 && portsCard(incident),
+      techniquesCard(incident),
+    ),
     html(
       "footer",
       {},
@@ -68,28 +104,23 @@ export function incidentView(app, incident) {
  * @param {FullIncident} incident
  */
 function actions(app, incident) {
-  const { acknowledged, benign } = incident;
+  const { acknowledged, benign, reviewed } = incident;
   return html(
     "div",
     { class: "controls" },
-    html(
-      "button",
-      {
-        type: "button",
-        id: "acknowledge",
-        class: !acknowledged && isOpen(incident) && "primary",
-        onclick: () => acknowledge(app, incident),
-      },
+    changer(
+      app,
+      { id: "acknowledge", class: !reviewed && "primary", onclick: () => acknowledge(app, incident) },
       icon("check"),
       acknowledged ? "Unacknowledge" : "Acknowledge",
     ),
-    html(
-      "button",
-      { type: "button", id: "benign", disabled: benign, onclick: () => confirmBenign(app, incident) },
+    changer(
+      app,
+      { id: "benign", onclick: () => confirmBenign(app, incident) },
       icon("shield"),
-      "Mark benign",
+      benign ? "Undo benign" : "Mark benign",
     ),
-    html("button", { type: "button", id: "suppress", onclick: () => editSuppression(app, incident) }, icon("mute"), "Suppress"),
+    changer(app, { id: "suppress", onclick: () => editSuppression(app, incident) }, icon("mute"), "Suppress"),
   );
 }
 
@@ -98,18 +129,47 @@ function actions(app, incident) {
  * @param {FullIncident} incident
  */
 function keyFacts(app, incident) {
-  const { hosts, host_count, shape, usual, opened, last_seen } = incident;
+  const { hosts, host_count, opened, last_seen } = incident;
   const outside = hosts.filter((host) => !host.inside).length;
   const ofListed = hosts.length < host_count ? ` of the first ${hosts.length}` : "";
   const now = app.state.status?.through;
   const seconds = (Date.parse(last_seen) - Date.parse(opened)) / 1000;
-  const baseline = `${isAgainstPeak(incident) ? "most so far:" : "usually"} ${usual < 0.5 ? "none" : `about ${count(usual)}`}`;
   return facts([
     ["Hosts", count(host_count), outside === 0 ? `all${ofListed} inside` : `${count(outside)}${ofListed} outside`],
-    shape === "flood" ? ["Flows", count(incident.observed), baseline] : ["New links", count(incident.new_pairs), baseline],
+    firstHostFact(incident, now) ?? measureFact(incident),
     ["Over threshold", excess(incident), `in the graph “${incident.graph}”`],
     ["Opened (UTC)", when(opened, now), seconds > 0 ? `last seen ${duration(seconds)} later` : "seen in one window"],
   ]);
+}
+
+/**
+ * @param {FullIncident} incident
+ * @param {string | undefined} now
+ * @returns {Fact | undefined}
+ */
+function firstHostFact(incident, now) {
+  const first = runsInTime(incident) ? linksInOrder(incident)[0] : undefined;
+  const host = first && incident.hosts[first.from];
+  return (
+    host && [
+      "First host",
+      html("span", { id: "first-host" }, hostLink(host, { brief: !host.name || hasOwnName(host, incident.hosts) })),
+      `began at ${when(first.first_seen, now)}`,
+    ]
+  );
+}
+
+/**
+ * @param {FullIncident} incident
+ * @returns {Fact}
+ */
+function measureFact(incident) {
+  const { kind, observed, usual, new_pairs } = incident;
+  const [measure, write] = measureOf(incident);
+  /** @type {Record<string, string>} */
+  const remarks = { callback: "to a server that is new here", "port-scan": "on one host", outage: "which had been steady" };
+  const baseline = `${isAgainstPeak(incident) ? "most so far:" : "usually"} ${usual < 0.5 ? "none" : `about ${write(usual)}`}`;
+  return [measure, write(measure === "New links" ? new_pairs : observed), remarks[kind] ?? baseline];
 }
 
 /**
@@ -129,19 +189,14 @@ function hostsCard(app, { hosts, host_count, links }) {
   return card(
     { title: (hosts.length < host_count ? "The first " : "") + plural(hosts.length, "host"), class: "hosts-card", note },
     table(
-      ["Address", "Role", "#Links", "Weight"],
+      ["Host", "Role", "#Links"],
       hosts.map((host, at) =>
         row(
           { "data-highlighted": at === app.state.highlight, ...highlighting(app, at) },
-          // Two hundred stops would trap the Tab key; the filter does the same from the keyboard.
-          html(
-            "a",
-            { class: "address", href: address("", { host: host.address }), tabindex: -1, title: "Incidents with this host" },
-            host.address,
-          ),
+          // Two hundred stops would trap the Tab key; the search does the same from the keyboard.
+          [hostLink(host, { skipped: true }), ["high", "critical"].includes(host.criticality ?? "") && criticalMark(host)],
           host.role,
           count(degrees.get(at) ?? 0),
-          bar(`Weight ${host.weight}`, Math.abs(host.weight)),
         ),
       ),
     ),
@@ -153,7 +208,7 @@ function hostsCard(app, { hosts, host_count, links }) {
  * @param {FullIncident} incident
  */
 function timelineCard(app, incident) {
-  const { timeline, benign, first_seen } = incident;
+  const { timeline, resolution, first_seen } = incident;
   const now = app.state.status?.through;
   /**
    * @param {string} kind
@@ -168,7 +223,7 @@ function timelineCard(app, incident) {
     .filter((step) => step.status || step === lastFinding)
     .map((step) => {
       if (step.status === "resolved")
-        return entry("resolved", step.window_end, "Resolved", benign ? "benign" : "two quiet windows");
+        return entry("resolved", step.window_end, "Resolved", resolution === "benign" ? "marked benign" : "it went quiet");
       const what = step.status ? { open: "Opened", update: "Updated" }[step.status] : "Last seen";
       return entry(step.status ?? "", step.window_end, what, `${plural(step.host_count, "host")}, ${excess(step)} threshold`);
     });
@@ -177,6 +232,10 @@ function timelineCard(app, incident) {
     html("ol", { class: "timeline" }, entry("", first_seen, "Window began", ""), steps),
   );
 }
+
+/** @param {Host} host */
+const criticalMark = ({ criticality }) =>
+  html("span", { class: `flag ${criticality}`, title: `Criticality: ${criticality}`, role: "img" }, icon("warning"));
 
 /** @param {FullIncident} incident */
 function portsCard({ ports }) {

@@ -4,35 +4,17 @@ import { address, api, Refusal } from "./client.js";
 import { html } from "./dom.js";
 import { isFault } from "./health.js";
 import { incidentView } from "./incident.js";
-import { badges, bar, emptyState, icon, select } from "./parts.js";
-import { capital, isOpen, plural, severities, shapes, title, when } from "./words.js";
+import { badge, badges, bar, emptyState, icon, kindIcon } from "./parts.js";
+import { choice, kindOptions, pageLinks, picked, refusal, searchBox, searchOf, timeChoice } from "./search.js";
+import { capital, isOpen, plural, severities, title, when } from "./words.js";
 
 const pageSize = "50";
-const filterNames = ["host", "severity", "shape", "status", "scope"];
-
-/**
- * Reads an unfinished IPv4 address as the subnet typed so far, so that the list narrows as one types.
- * @param {string} typed
- */
-function asSubnet(typed) {
-  if (!/^\d{1,3}(\.\d{1,3}){0,2}\.?$/.test(typed)) return typed;
-  const octets = typed.split(".").filter(Boolean);
-  return `${[...octets, 0, 0, 0].slice(0, 4).join(".")}/${8 * octets.length}`;
-}
 
 /** @param {URLSearchParams} query */
 function filtersOf(query) {
-  const given = Object.fromEntries(filterNames.map((name) => [name, query.get(name) ?? ""]));
-  return { ...given, host: asSubnet(query.get("host")?.trim() ?? ""), sort: "priority" };
-}
-
-/**
- * Turns the server's refusal into its reason. Any other failure is the poll's.
- * @param {unknown} error
- */
-function refusal(error) {
-  if (error instanceof Refusal) return error.message;
-  throw error;
+  const given = picked(query, ["severity", "kind", "shape", "status", "scope", "since", "until"]);
+  const status = given.status === "unreviewed" ? { status: "", reviewed: "false" } : {};
+  return { ...searchOf(query), ...given, ...status, sort: "queue" };
 }
 
 /**
@@ -43,11 +25,12 @@ export async function loadIncidents({ route, incident: shown }) {
   const page = await api
     .incidents({ ...filtersOf(route.query), limit: pageSize, cursor: route.query.get("cursor") ?? "" })
     .catch(refusal);
-  const listed = typeof page === "string" ? { page: undefined, filterError: page } : { page, filterError: undefined };
+  const listed = page instanceof Refusal ? { page: undefined, filterError: page.message } : { page, filterError: undefined };
   // The first incident stays on show when another overtakes it: nothing may change under a finger that is about to click.
   const id = route.id || shown?.incident || listed.page?.incidents[0]?.incident;
-  const incident = id ? await api.incident(id).catch(refusal) : undefined;
-  if (typeof incident !== "object") return { ...listed, incident: undefined, incidentError: route.id && incident };
+  const incident = id ? await api.incident(id, route.query.get("scope") ?? "").catch(refusal) : undefined;
+  if (!incident || incident instanceof Refusal)
+    return { ...listed, incident: undefined, incidentError: route.id ? incident : undefined };
   const { scope, graph, detector, residual } = incident;
   return { ...listed, incident, incidentError: undefined, series: await api.scores({ scope, graph, detector, residual }) };
 }
@@ -60,14 +43,29 @@ export function incidentsView(app, status) {
   const { route, page, incident, incidentError } = app.state;
   const filtered = route.query.size > 0;
   if (page?.total === 0 && !filtered && !route.id) return nothingYet(status);
-  const missing =
-    incidentError &&
-    emptyState("search", "No such incident", `${capital(incidentError)}.`, html("a", { href: address("") }, "All incidents"));
   return html(
     "div",
     { class: `incidents ${route.id ? "one" : "all"}`, "data-key": "incidents" },
     html("aside", { "aria-label": "Incidents" }, filters(app, status), list(app, status), listFooter(app)),
-    html("div", { class: "detail" }, incident ? incidentView(app, incident) : missing),
+    html("div", { class: "detail" }, incident ? incidentView(app, incident) : incidentError && missing(route, incidentError)),
+  );
+}
+
+/**
+ * @param {Route} route
+ * @param {{ message: string, nodes: string[] }} refused
+ */
+function missing({ id, query }, { message, nodes }) {
+  const consoles = nodes.filter((node) => /^https?:\/\//.test(node));
+  if (consoles.length === 0) {
+    return emptyState("search", "No such incident", `${capital(message)}.`, html("a", { href: address("") }, "All incidents"));
+  }
+  const links = consoles.map((node) => html("a", { href: `${node}/incidents/${id}?${query}`, target: "_self" }, node));
+  return emptyState(
+    "outward",
+    "Another node has this incident",
+    "Each detector shows the scopes that it owns. Open it there:",
+    links,
   );
 }
 
@@ -93,45 +91,40 @@ function nothingYet(status) {
  * @param {Status} status
  */
 function filters(app, status) {
-  const { query } = app.state.route;
-  /** @type {(name: string, value: string) => void} */
-  const change = (name, value) =>
-    app.go(address("", { ...Object.fromEntries(query), cursor: "", [name]: value }), { replace: true });
-  /** @type {(name: string, values: string[]) => HTMLElement} */
-  const choice = (name, values) =>
-    select(
-      capital(name),
-      [
-        ["", capital(name)],
-        ...values.map((value) => /** @type {[string, string]} */ ([value, name === "scope" ? value : capital(value)])),
-      ],
-      query.get(name) ?? "",
-      (value) => change(name, value),
-    );
-  /** @param {Event & { target: HTMLInputElement }} event */
-  const oninput = (event) => change("host", event.target.value);
+  /** @type {(values: string[], word?: (value: string) => string) => [string, string][]} */
+  const options = (values, word = capital) => values.map((value) => [value, word(value)]);
   const scopes = status.scopes.map((scope) => scope.name).filter(Boolean);
   return html(
     "search",
     {},
-    html(
-      "label",
-      { class: "host-filter" },
-      icon("search"),
-      html("input", {
-        id: "host",
-        type: "search",
-        value: query.get("host") ?? "",
-        placeholder: "Host or subnet",
-        "aria-label": "Host or subnet",
-        autocomplete: "off",
-        oninput,
-      }),
-    ),
-    choice("severity", severities),
-    choice("shape", Object.keys(shapes)),
-    choice("status", ["open", "resolved"]),
-    scopes.length > 0 && choice("scope", scopes),
+    searchBox(app),
+    choice(app, "severity", "Severity", options(severities)),
+    choice(app, "kind", "Kind", kindOptions()),
+    choice(app, "status", "Status", options(["open", "resolved", "unreviewed"])),
+    timeChoice(app, status),
+    scopes.length > 0 && choice(app, "scope", "Scope", options(scopes, String)),
+  );
+}
+
+/**
+ * @param {Incident} incident
+ * @param {Status} status
+ * @param {{ query?: URLSearchParams, current?: boolean }} place
+ */
+export function incidentItem(incident, status, { query, current = false } = {}) {
+  return html(
+    "a",
+    {
+      class: `item ${isOpen(incident) || !incident.reviewed ? incident.severity : "resolved"}`,
+      href: address(`incidents/${incident.incident}`, query),
+      "data-key": incident.incident,
+      "aria-current": current && "true",
+    },
+    kindIcon(incident.kind),
+    html("b", {}, title(incident)),
+    html("time", { datetime: incident.opened }, when(incident.opened, status.through)),
+    html("p", {}, incident.summary),
+    html("div", { class: "marks" }, badges(incident), incident.scope && badge(incident.scope, "outline")),
   );
 }
 
@@ -144,49 +137,30 @@ function list(app, status) {
   const clear = html("a", { href: address("") }, "Clear the filters");
   /** @param {Incident} incident */
   const item = (incident) =>
-    html(
-      "a",
-      {
-        class: `item ${isOpen(incident) ? incident.severity : "resolved"}`,
-        href: address(`incidents/${incident.incident}`, route.query),
-        "data-key": incident.incident,
-        "aria-current": incident.incident === (route.id || shown?.incident) && "true",
-      },
-      icon(incident.shape),
-      html("b", {}, title(incident)),
-      html("time", { datetime: incident.opened }, when(incident.opened, status.through)),
-      html("p", {}, incident.summary),
-      html(
-        "div",
-        { class: "marks" },
-        badges(incident),
-        incident.scope && html("span", { class: "badge outline" }, incident.scope),
-      ),
-    );
-  /** @type {(heading: string, incidents?: Incident[]) => Child} */
-  const group = (heading, incidents = []) =>
-    incidents.length > 0 && [html("h2", { "data-key": heading }, heading), incidents.map(item)];
+    incidentItem(incident, status, { query: route.query, current: incident.incident === (route.id || shown?.incident) });
+  /** @type {(heading: string, belongs: (incident: Incident) => boolean) => Child} */
+  function group(heading, belongs) {
+    const incidents = page?.incidents.filter(belongs) ?? [];
+    return incidents.length > 0 && [html("h2", { "data-key": heading }, heading), incidents.map(item)];
+  }
+  const hosts =
+    route.query.has("host") && html("a", { href: address("hosts", picked(route.query, ["host"])) }, "Look among the hosts");
   return html(
     "nav",
     { class: "list", "aria-label": "List of incidents" },
     filterError && emptyState("search", "Not a filter yet", `${capital(filterError)}.`, clear),
     page?.incidents.length === 0 &&
       route.query.size > 0 &&
-      emptyState("search", "Nothing matches", "No incident passes these filters.", clear),
-    group("Open", page?.incidents.filter(isOpen)),
-    group(
-      "Resolved",
-      page?.incidents.filter((incident) => !isOpen(incident)),
-    ),
+      emptyState("search", "Nothing matches", "No incident passes these filters.", clear, hosts),
+    group("Open", isOpen),
+    group("Gone quiet, not reviewed", (incident) => !isOpen(incident) && !incident.reviewed),
+    group("Reviewed", (incident) => !isOpen(incident) && incident.reviewed),
   );
 }
 
 /** @param {App} app */
 function listFooter(app) {
   const { page, route } = app.state;
-  /** @type {(text: string, cursor: string) => HTMLElement} */
-  const pageLink = (text, cursor) =>
-    html("a", { class: "button quiet", href: address("", { ...Object.fromEntries(route.query), cursor }) }, text);
   /** @param {string} format */
   const download = (format) =>
     html(
@@ -198,12 +172,6 @@ function listFooter(app) {
   return html(
     "footer",
     {},
-    page && [
-      html("span", {}, plural(page.total, "incident")),
-      route.query.has("cursor") && pageLink("First", ""),
-      page.next && pageLink("Next", page.next),
-      download("csv"),
-      download("json"),
-    ],
+    page && [html("span", {}, plural(page.total, "incident")), pageLinks(route, page.next), download("csv"), download("json")],
   );
 }

@@ -12,7 +12,7 @@ function visible(selector) {
 
 /** @param {number} step */
 function moveInList(step) {
-  const items = visible(".item");
+  const items = visible(".list .item");
   const next = items[items.findIndex((item) => item.hasAttribute("aria-current")) + step];
   next?.focus();
   next?.click();
@@ -22,9 +22,10 @@ function moveInList(step) {
 const shortcuts = {
   j: ["Next incident", () => moveInList(1)],
   k: ["Previous incident", () => moveInList(-1)],
-  "/": ["Filter by host", () => visible("#host")[0]?.focus()],
+  "/": ["Search", () => visible("#host")[0]?.focus()],
   a: ["Acknowledge, or take that back", () => visible(".settled #acknowledge")[0]?.click()],
-  b: ["Mark benign", () => visible(".settled #benign")[0]?.click()],
+  b: ["Mark benign, or take that back", () => visible(".settled #benign")[0]?.click()],
+  n: ["Add a note", () => visible(".settled #note")[0]?.click()],
   s: ["Suppress", () => visible(".settled #suppress")[0]?.click()],
   "?": ["Show these keys", showKeys],
 };

@@ -28,6 +28,21 @@ export function arrange(incident, frame) {
   const targets = those((host) => host.role !== "source");
   const columnHolds = frame.height / lineHeight - 2;
 
+  if (incident.kind === "outage") {
+    const silent = column(
+      those((host) => host.weight === 1),
+      "end",
+      frame,
+    );
+    return new Map([
+      ...silent,
+      ...column(
+        those((host) => host.weight !== 1),
+        "start",
+        frame,
+      ),
+    ]);
+  }
   if (incident.shape === "block" || (hasHub(incident) && hosts.length <= columnHolds)) {
     return new Map([...column(sources, "end", frame), ...column(targets, "start", frame)]);
   }

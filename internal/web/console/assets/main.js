@@ -1,24 +1,32 @@
 // Holds the state, follows the address bar, polls the server, and redraws.
 
+import { auditView, loadAudit } from "./audit.js";
 import { api, currentRoute, root } from "./client.js";
 import { detectorsView, loadDetectors } from "./detectors.js";
 import { patch } from "./dom.js";
+import { hostsView, loadHosts } from "./hosts.js";
 import { incidentsView, loadIncidents } from "./incidents.js";
 import { onKey } from "./keys.js";
+import { leadsView, loadLeads } from "./leads.js";
 import { restoreTheme, shell } from "./shell.js";
 import { statusView } from "./status.js";
 import { loadSuppressions, suppressionsView } from "./suppressions.js";
-import { capital, title } from "./words.js";
+import { capital, kinds, title } from "./words.js";
 
 const pollInterval = 2000;
+/** A look at the hosts goes through all of the history. */
+const hostsPollInterval = 10_000;
 const hiddenPollInterval = 30_000;
 const toastTime = 5000;
 
 /** @type {Record<string, { load?: (state: State) => Promise<Loaded>, draw: (app: App, status: Status) => Child }>} */
 const views = {
   incidents: { load: loadIncidents, draw: incidentsView },
+  leads: { load: loadLeads, draw: leadsView },
+  hosts: { load: loadHosts, draw: hostsView },
   detectors: { load: loadDetectors, draw: detectorsView },
   suppressions: { load: loadSuppressions, draw: suppressionsView },
+  audit: { load: loadAudit, draw: auditView },
   status: { draw: statusView },
 };
 
@@ -36,11 +44,12 @@ class Console {
   /** @param {Partial<State>} changes */
   set(changes) {
     this.state = { ...this.state, ...changes };
-    const { route, status, incident } = this.state;
+    const { route, status, incident, host } = this.state;
     const live = document.getElementById("app");
     if (live) patch(live, shell(this.state, Object.keys(views), status && views[route.view]?.draw(this, status)));
     const open = status?.open_incidents ? `(${status.open_incidents}) ` : "";
-    document.title = `${open}${route.id && incident ? title(incident) : capital(route.view)} · flowprism`;
+    const subject = route.id && (incident ? title(incident) : (host?.name ?? host?.address));
+    document.title = `${open}${subject || capital(route.view)} · flowprism`;
   }
 
   /** @type {App["go"]} */
@@ -54,9 +63,11 @@ class Console {
 
   followAddress() {
     const route = currentRoute();
-    const stale = route.view === this.state.route.view ? {} : { series: undefined, incident: undefined, page: undefined };
+    const { view, id } = this.state.route;
+    const stale = route.view === view ? {} : { series: undefined, incident: undefined, page: undefined };
+    const otherHost = route.view === view && route.id === id ? {} : { host: undefined, refused: undefined };
     this.#moved = true;
-    this.set({ ...stale, route, highlight: undefined, probe: undefined });
+    this.set({ ...stale, ...otherHost, route, highlight: undefined, probe: undefined });
     this.poll();
   }
 
@@ -74,7 +85,8 @@ class Console {
     const changes = await this.#load();
     if (poll !== this.#polls) return;
     this.#moved = false;
-    this.#pollTimer = setTimeout(() => this.poll(), document.hidden ? hiddenPollInterval : pollInterval);
+    const interval = this.state.route.view === "hosts" ? hostsPollInterval : pollInterval;
+    this.#pollTimer = setTimeout(() => this.poll(), document.hidden ? hiddenPollInterval : interval);
     this.set(changes);
   }
 
@@ -82,6 +94,7 @@ class Console {
   async #load() {
     try {
       const status = await api.status();
+      for (const kind of kinds.size === 0 ? await api.kinds() : []) kinds.set(kind.name, kind);
       const state = { ...this.state, status, incident: this.#moved ? undefined : this.state.incident };
       return { ...(await views[state.route.view]?.load?.(state)), status, unreachable: undefined };
     } catch (error) {
@@ -93,7 +106,8 @@ class Console {
   onClick(event) {
     const link = event.target instanceof Element ? event.target.closest("a") : null;
     const plain = event.button === 0 && !(event.ctrlKey || event.metaKey || event.shiftKey || event.altKey);
-    if (plain && link?.pathname.startsWith(root) && !link.hasAttribute("download")) {
+    const isOwn = link?.origin === location.origin && link.pathname.startsWith(root) && !link.target;
+    if (plain && isOwn && !link.hasAttribute("download")) {
       event.preventDefault();
       this.go(link.href);
     }

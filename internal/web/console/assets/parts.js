@@ -1,7 +1,8 @@
 // Small pieces that several views use.
 
+import { address } from "./client.js";
 import { html, svg } from "./dom.js";
-import { capital } from "./words.js";
+import { capital, kinds, origin, verdicts } from "./words.js";
 
 /** Outlines on a grid of 24. A step of no length, with the round ends of the class "dots", is a host. */
 const icons = {
@@ -11,6 +12,13 @@ const icons = {
   "fan-in": ["M20 12 7 4M20 12 4 9M20 12 4 15M20 12 7 20", "M20 12h0M7 4h0M4 9h0M4 15h0M7 20h0"],
   flood: ["M4 12h16M4 12q8-7 16 0-8 7-16 0M4 12q8-14 16 0-8 14-16 0", "M4 12h0M20 12h0"],
   shift: ["M3 17h7l4-10h7", "M3 17h0M10 17h0M14 7h0M21 7h0"],
+  spread: ["M4 5l5 7 6-3 5 10M9 12l2 8", "M4 5h0M9 12h0M15 9h0M20 19h0M11 20h0"],
+  "port-scan": ["M4 12h5M9 12l8-7h4M9 12l8-2.3h4M9 12l8 2.3h4M9 12l8 7h4", "M4 12h0"],
+  callback: ["M3 17h3V8h2v9h3V8h2v9h3V8h2v9h3"],
+  upload: ["M12 16V5M7.5 9.5 12 5l4.5 4.5M5 15v4h14v-4"],
+  outage: ["M4 12h5M15 12h5M13.5 7l-3 10", "M4 12h0M20 12h0"],
+  note: ["M5 4h14v12H11l-4 4v-4H5zM9 8.5h6M9 12h4"],
+  outward: ["M10 6H5v13h13v-5M14 4h6v6M20 4l-9 9"],
   check: ["m5 12.5 4.5 4.5L19 7.5"],
   shield: ["M12 3 5 6v6c0 4 3 7.5 7 9 4-1.5 7-5 7-9V6zM9 12l2.2 2.2L15 10"],
   mute: ["M6 17h12l-1.5-2.5V10a4.5 4.5 0 0 0-9 0v4.5zM10.5 20h3M4 4l16 16"],
@@ -37,6 +45,12 @@ export function icon(name) {
   );
 }
 
+/** A kind without an icon of its own takes its shape's. @param {string} kind */
+export const kindIcon = (kind) => icon(/** @type {IconName} */ (kind in icons ? kind : (kinds.get(kind)?.shape ?? "shift")));
+
+/** @param {Child[]} text */
+export const caption = (...text) => html("p", { class: "caption" }, text);
+
 /**
  * @param {string} text
  * @param {string} [tone] a severity, good, or nothing for grey
@@ -48,7 +62,43 @@ export const badges = (incident) => [
   badge(capital(incident.severity), incident.benign ? "" : incident.severity),
   incident.benign && badge("Benign", "good"),
   incident.acknowledged && badge("Acknowledged"),
+  incident.verdict &&
+    badge(verdicts[incident.verdict] ?? incident.verdict, incident.verdict === "malicious" ? "critical" : "good"),
 ];
+
+/** @param {string | undefined} outcome */
+export const outcomeBadge = (outcome) => (outcome ? badge(capital(outcome), outcome === "answered" ? "low" : "") : "–");
+
+/** @param {Identity} host */
+export const marksOf = ({ criticality, tags }) => [
+  criticality && [
+    badge(`${capital(criticality)} criticality`.replace("Critical criticality", "Critical asset"), criticality),
+    " ",
+  ],
+  tags?.map((tag) => [badge(tag), " "]),
+];
+
+/**
+ * Leads to a host's page.
+ * @param {Identity} host
+ * @param {{ brief?: boolean, skipped?: boolean }} options a brief link has the name alone, and the Tab key passes a skipped one
+ */
+export function hostLink(host, { brief = false, skipped = false } = {}) {
+  const title = [host.name, host.address, host.owner, origin(host)].filter(Boolean).join("\n");
+  const aside = host.name ? host.address : origin(host);
+  return html(
+    "a",
+    { class: "host-link", href: address(`hosts/${host.address}`), title, tabindex: skipped && -1 },
+    host.name ? html("bdi", {}, host.name) : html("span", { class: "address" }, host.address),
+    !brief && aside && html("small", { class: host.name && "address" }, aside),
+  );
+}
+
+/** Links to the raw flows in other tools. @param {Search[]} searches */
+export const searchLinks = (searches) =>
+  searches.map(({ name, url }) =>
+    html("a", { class: "button", href: url, target: "_blank", rel: "noreferrer" }, icon("outward"), name),
+  );
 
 /**
  * @param {{ title: string, note?: Child, class?: string }} options
@@ -87,7 +137,7 @@ export function pageHeading(heading, explanation, ...controls) {
   );
 }
 
-/** A row of large figures. @param {[label: string, value: string, remark: string][]} items */
+/** A row of large figures. @param {Fact[]} items */
 export function facts(items) {
   return html(
     "dl",

@@ -33,14 +33,16 @@ function switchTheme() {
  */
 export function shell({ route, status, unreachable, toast }, views, content) {
   const health = status?.health;
-  const open = status?.open_incidents ?? 0;
+  const waiting = status?.unreviewed_incidents ?? 0;
   /** @param {string} view */
   const tab = (view) =>
     html(
       "a",
       { href: address(view === "incidents" ? "" : view), "aria-current": view === route.view && "page" },
       capital(view),
-      view === "incidents" && open > 0 && html("span", { class: "count", title: "Open incidents" }, count(open)),
+      view === "incidents" &&
+        waiting > 0 &&
+        html("span", { class: "count", title: "Incidents that nobody has reviewed" }, count(waiting)),
     );
   return html(
     "div",

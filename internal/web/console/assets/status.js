@@ -81,11 +81,13 @@ function warmUp({ tests, warm_up, flows, history_pairs }) {
 }
 
 /** @param {Status} status */
-function nodeCard({ version, input }) {
+function nodeCard({ version, input, user, assets }) {
   const saved = input.checkpoint ? `saved ${moment(input.checkpoint)}` : "kept across restarts";
   const terms = [
     ["Version", version],
     ["Role", input.role],
+    ["You", user.read_only ? `${user.name}, read-only` : user.name],
+    ["Inventory", assets > 0 ? `${count(assets)} addresses and subnets` : "none; name one with --assets"],
     ["State", input.durable ? saved : "lost at a restart; set --state-dir to keep it"],
   ];
   return card(

@@ -1,6 +1,6 @@
 // The rules that keep known traffic quiet.
 
-import { editSuppression, unsuppress } from "./actions.js";
+import { changer, editSuppression, unsuppress } from "./actions.js";
 import { api } from "./client.js";
 import { html } from "./dom.js";
 import { badge, card, emptyState, icon, pageHeading } from "./parts.js";
@@ -23,12 +23,7 @@ export function suppressionsView(app, status) {
     pageHeading(
       "Suppressions",
       "Traffic that matches a suppression raises no incident, and cannot mask one.",
-      html(
-        "button",
-        { type: "button", id: "add", class: "primary", onclick: () => editSuppression(app) },
-        icon("mute"),
-        "Add a suppression",
-      ),
+      changer(app, { id: "add", class: "primary", onclick: () => editSuppression(app) }, icon("mute"), "Add a suppression"),
     ),
     suppressions?.length === 0 &&
       emptyState(
@@ -49,29 +44,38 @@ export function suppressionsView(app, status) {
  * @param {Suppression} suppression
  * @param {string | undefined} now
  */
-function ruleCard(app, { id, comment, networks, ports, shapes, graphs, scopes, until }, now) {
+function ruleCard(app, suppression, now) {
+  const { id, comment, until } = suppression;
   const ended = Date.parse(until ?? "") < Date.parse(now ?? "");
-  /** @type {(name: string, values?: string[]) => Child} */
-  const term = (name, values) => values && [html("dt", {}, name), html("dd", {}, values.join(", "))];
   const remove = id
-    ? html("button", { type: "button", class: "quiet", onclick: () => unsuppress(app, id) }, "Remove")
+    ? changer(app, { class: "quiet", onclick: () => unsuppress(app, id) }, "Remove")
     : badge("From the configuration");
   const element = card(
     { title: comment || "No reason given", class: "rule", note: [ended && badge("Ended", "medium"), remove] },
     html(
       "dl",
       { class: "terms" },
-      term(
-        "Hosts",
-        networks?.map((network) => network.replace(/(\.\d+)\/32$|\/128$/, "$1")),
-      ),
-      term("Ports", ports),
-      term("Shapes", shapes),
-      term("Graphs", graphs),
-      term("Scopes", scopes),
-      term("Until", [until ? moment(until) : "it is removed"]),
+      termsOf(suppression).map(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]),
     ),
   );
   if (id) element.dataset.key = id;
   return element;
+}
+
+/**
+ * The fields that a suppression sets, in words.
+ * @param {Suppression} suppression
+ * @returns {[name: string, value: string][]}
+ */
+export function termsOf({ networks, tags, ports, kinds = [], shapes = [], graphs, scopes, until }) {
+  const lists = {
+    Hosts: networks?.map((network) => network.replace(/(\.\d+)\/32$|\/128$/, "$1")),
+    Tags: tags,
+    Ports: ports,
+    Kinds: [...kinds, ...shapes],
+    Graphs: graphs,
+    Scopes: scopes,
+    Until: [until ? moment(until) : "it is removed"],
+  };
+  return Object.entries(lists).flatMap(([name, values]) => (values?.length ? [[name, values.join(", ")]] : []));
 }

@@ -2,14 +2,11 @@
 
 import { planeChart, scoreChart, spectrumChart } from "./charts.js";
 import { html } from "./dom.js";
-import { bar, card, legend } from "./parts.js";
-import { count, figure, hasHub, isAgainstPeak, testName } from "./words.js";
+import { bar, caption, card, legend } from "./parts.js";
+import { figure, hasHub, isAgainstPeak, measureOf, testName } from "./words.js";
 
 /** Samples shown on each side of an incident. */
 const [before, after] = [45, 15];
-
-/** @param {Child[]} text */
-const caption = (...text) => html("p", { class: "caption" }, text);
 
 /**
  * @param {App} app
@@ -18,7 +15,7 @@ const caption = (...text) => html("p", { class: "caption" }, text);
 export function whyCards(app, incident) {
   return [
     scoreCard(app, incident),
-    hasHub(incident) && comparisonCard(incident),
+    hasHub(incident) && !["callback", "port-scan"].includes(incident.kind) && comparisonCard(incident),
     incident.spectrum.length > 0 &&
       card(
         { title: "L1 against eigenvalue", note: legend([["dot new", "this group"]]) },
@@ -68,10 +65,11 @@ function scoreCard(app, incident) {
 
 /** @param {FullIncident} incident */
 function comparisonCard(incident) {
-  const { shape, observed, usual, hosts } = incident;
-  const title = shape === "flood" ? "Flows in one window" : "New peers in one window";
+  const { observed, usual, hosts } = incident;
+  const [measure, write] = measureOf(incident);
+  const title = `${measure} against the past`;
   const earlier = isAgainstPeak(incident) ? "The most so far" : "Usual";
-  const explanation = `${hosts[0]?.address} is judged against its own past, so a server that is always busy stays quiet.`;
+  const explanation = `${hosts[0]?.name ?? hosts[0]?.address} is judged against its own past, so a server that is always busy stays quiet.`;
   /**
    * @param {string} label
    * @param {number} value
@@ -82,7 +80,7 @@ function comparisonCard(incident) {
       "div",
       { class: kind },
       html("span", {}, label),
-      html("b", {}, count(value)),
+      html("b", {}, write(value)),
       bar(label, value / Math.max(observed, usual, 1)),
     );
   return card(

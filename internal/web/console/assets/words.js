@@ -1,14 +1,16 @@
 // Numbers, times and the detectors' names, as an analyst reads them. Every time is in UTC.
 
-/** @type {Record<Shape, { name: string, meaning: string }>} */
-export const shapes = {
-  mesh: { name: "Mesh", meaning: "Hosts that began to talk to each other" },
-  block: { name: "Block", meaning: "One set of hosts that began to talk to another" },
-  "fan-out": { name: "Fan-out", meaning: "One host that reached many new ones" },
-  "fan-in": { name: "Fan-in", meaning: "Many new hosts that reached one" },
-  flood: { name: "Flood", meaning: "Far more flows than usual, to or from one host" },
-  shift: { name: "Shift", meaning: "A change in the structure of the whole graph" },
-};
+/** The server's table of kinds, by name. The first poll fills it. @type {Map<string, Kind>} */
+export const kinds = new Map();
+
+/** @param {string} name */
+export const kindTitle = (name) => kinds.get(name)?.title ?? capital(name);
+
+/** @param {string} name */
+export const kindMeaning = (name) => kinds.get(name)?.meaning.replace(/\.$/, "") ?? "";
+
+/** @type {Record<string, string>} */
+export const verdicts = { malicious: "Malicious", authorised: "Authorised", "false-positive": "False positive" };
 
 /** @type {Severity[]} */
 export const severities = ["critical", "high", "medium", "low"];
@@ -24,24 +26,52 @@ const purposes = {
   "norm/volume": "Lasting floods",
   "chi2/history": "Moves",
   "chi2/modularity": "Structure",
+  "surprise/spread": "Spreads",
+  "surprise/relay": "Relays",
+  "surprise/overlay": "Sparse meshes",
+  "surprise/sweep": "Slow sweeps",
+  "surprise/ports": "Port scans",
+  "surprise/callback": "Callbacks",
+  "surprise/upload": "Uploads",
+  "surprise/outage": "Outages",
+  "surprise/leads": "Leads together",
 };
 
 /** @param {Test} test */
 export const testName = (test) => `${test.detector}/${test.residual}`;
 
 /** @param {Test} test */
-export const testPurpose = (test) => purposes[testName(test)] ?? "Groups in modularity";
+export const testPurpose = (test) =>
+  purposes[testName(test)] ?? (test.residual === "modularity" ? "Groups in modularity" : capital(test.residual));
 
 /** @param {Incident} incident */
 export const hasHub = (incident) => ["fan-out", "fan-in", "flood"].includes(incident.shape);
 
 /** Whether its "usual" is the most that was seen before, and not a mean. @param {Incident} incident */
-export const isAgainstPeak = (incident) => incident.shape.startsWith("fan") || incident.residual === "burst";
+export const isAgainstPeak = ({ kind, detector, residual }) =>
+  kind === "upload" || residual === "burst" || (kind.startsWith("fan") && detector !== "surprise");
+
+/**
+ * What an incident's "observed" and "usual" count, and how to write them.
+ * @param {Incident} incident
+ * @returns {[string, (n: number) => string]}
+ */
+export function measureOf({ kind }) {
+  /** @type {Record<string, string>} */
+  const names = {
+    flood: "Flows",
+    "port-scan": "New ports",
+    upload: "Bytes",
+    callback: "Steps with calls",
+    outage: "Stopped links",
+  };
+  return [names[kind] ?? "New links", kind === "upload" ? bytes : count];
+}
 
 /** @param {Incident} incident */
 export const isOpen = (incident) => incident.status !== "resolved";
 
-/** @param {Port} port */
+/** @param {Service} port */
 function service({ protocol, port }) {
   if (protocol === "") return `port ${port}`;
   if (port !== 0) return `${protocol}/${port}`;
@@ -79,13 +109,39 @@ const serviceNames = {
   5986: "WinRM",
 };
 
-/** @param {Port} port */
-export const namedService = (port) => service(port) + (port.port in serviceNames ? ` (${serviceNames[port.port]})` : "");
+/** @param {Service} port */
+export function namedService(port) {
+  if (port.dynamic) return `${service(port)} and up`;
+  if (port.protocol === "" && port.port === 0) return "unknown service";
+  return service(port) + (port.port in serviceNames ? ` (${serviceNames[port.port]})` : "");
+}
+
+/** @type {Record<number, string>} */
+const protocols = { 0: "", 1: "icmp", 2: "igmp", 6: "tcp", 17: "udp", 47: "gre", 50: "esp", 58: "icmpv6", 132: "sctp" };
+
+/** @param {Link} link */
+export const linkService = ({ protocol, port }) => namedService({ protocol: protocols[protocol] ?? String(protocol), port });
+
+/** @param {Link} link */
+export const shortService = (link) => serviceNames[link.port] ?? (link.port > 0 ? String(link.port) : "");
+
+/**
+ * A name that comes from a subnet does not tell its hosts apart.
+ * @param {Identity} host
+ * @param {Identity[]} among
+ */
+export const hasOwnName = (host, among) =>
+  Boolean(host.name) && !among.some((other) => other !== host && other.name === host.name);
+
+/** Where an outside host belongs. @param {Identity} host */
+export const origin = ({ asn, as_name, country }) =>
+  [asn && `AS${asn}`, as_name, country && `(${country})`].filter(Boolean).join(" ");
 
 /** @param {Incident} incident */
 export function title(incident) {
+  if (incident.stages.length > 1) return capital(incident.stages.map(kindTitle).join(", ").toLowerCase());
   const port = mainPort(incident);
-  return shapes[incident.shape].name + (port ? ` on ${namedService(port)}` : "");
+  return kindTitle(incident.kind) + (port ? ` on ${namedService(port)}` : "");
 }
 
 /** @param {string} name */
@@ -145,4 +201,26 @@ export function duration(seconds) {
   if (minutes < 60) return `${minutes}\u00a0min`;
   if (minutes >= 48 * 60) return plural(minutes / (24 * 60), "day");
   return `${Math.floor(minutes / 60)} h${minutes % 60 === 0 ? "" : ` ${minutes % 60} min`}`;
+}
+
+/**
+ * Like `when`, with seconds.
+ * @param {string} time
+ * @param {string | undefined} now
+ */
+export const preciseClock = (time, now) => when(time, now) + new Date(time).toISOString().slice(16, 19);
+
+/** @param {number} n */
+export function bytes(n) {
+  const units = ["B", "kB", "MB", "GB", "TB", "PB"];
+  const power = Math.min(Math.floor(Math.log10(Math.max(1.0005 * n, 1)) / 3), units.length - 1);
+  return `${figure(n / 1000 ** power)}\u00a0${units[power]}`;
+}
+
+/** A surprise is −log of how often a day chance would bring the like. @param {number} surprise */
+export function rarity(surprise) {
+  const days = Math.exp(surprise);
+  if (days > 365) return "Less than once a year";
+  if (days >= 1.5) return `Once in ${plural(days, "day")}`;
+  return days > 1 / 1.5 ? "Once a day" : `${count(1 / days)} times a day`;
 }
