@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/flowprism/flowprism/detector"
+	"github.com/flowprism/flowprism/internal/config/network"
 	"github.com/flowprism/flowprism/window"
 )
 
@@ -20,6 +21,8 @@ type party struct {
 	Inbound bool `json:"inbound"`
 	// Services are those of a quarter of the pairs or more. There are none if the pairs used many.
 	Services []service `json:"services"`
+	// Sparse says that a test of surprise found it.
+	Sparse bool `json:"sparse,omitempty"`
 	// Actors are the hosts that an analyst would have to look into, as opposed to a sweep's targets. They are sorted.
 	Actors []netip.Addr `json:"actors"`
 }
@@ -27,7 +30,7 @@ type party struct {
 const maxPartyHosts = 2048
 
 func partyOf(r *report) party {
-	p := party{Kind: r.rule.name, Shape: r.rule.shape, Services: r.who.Services}
+	p := party{Kind: r.rule.name, Shape: r.rule.shape, Services: r.who.Services, Sparse: r.Detector == "surprise"}
 	p.Hosts = slices.Clone(r.members[:min(len(r.members), maxPartyHosts)])
 	var sources, targets []netip.Addr
 	for at, address := range p.Hosts {
@@ -77,7 +80,13 @@ func (p party) joins(q party) bool {
 		return q.isRowOf(p)
 	}
 	sameHosts := overlap(p.Hosts, q.Hosts) || 2*shared(p.Core, q.Core) > max(len(p.Core), len(q.Core), 2)
-	return sameHosts && p.sharesService(q)
+	return sameHosts && p.sharesService(q) || p.isPieceLike(q)
+}
+
+// isPieceLike says whether two sparse groups are pieces of one overlay, which forms in several places at once on a port of its own.
+func (p party) isPieceLike(q party) bool {
+	ownPort := len(p.Services) == 1 && p.Services[0].Port != 0 && !network.IsRemotePort(p.Services[0].Port)
+	return p.Sparse && q.Sparse && ownPort && slices.Equal(p.Services, q.Services)
 }
 
 // isStarOf says whether two stars are one: they have one hub and one direction, or are the same pairs seen from both ends.

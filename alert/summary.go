@@ -28,8 +28,11 @@ func summariseBlock(r *report) string {
 }
 
 func summariseFanOut(r *report) string {
-	return fmt.Sprintf("%s reached %s%s; %s.",
-		r.members[0], figure.Plural(r.HostCount-1, "new host"), r.onPorts(), r.peak("its", "it usually reaches"))
+	against := r.peak("its", "it usually reaches")
+	if r.finding.Test != detector.NormHistory {
+		against = "it usually reaches " + r.usual()
+	}
+	return fmt.Sprintf("%s reached %s%s; %s.", r.members[0], figure.Plural(r.HostCount-1, "new host"), r.onPorts(), against)
 }
 
 func summariseFanIn(r *report) string {

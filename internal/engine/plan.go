@@ -52,15 +52,19 @@ func (c Config) defaultGraphs() []Graph {
 	return append(graphs, Graph{Name: linkGraph, Detectors: []string{"surprise"}})
 }
 
-// impliedLinkGraph gives the tests of surprise to a configuration that lists graphs but leaves the choice of tests open.
-// They watch the same traffic as its first graph of all services.
+// impliedLinkGraph gives the tests of surprise to a configuration that lists graphs, as one copied from the first release's
+// example does. They watch the same traffic as its first graph of all services, unless that has picked its tests one by one.
 func (c Config) impliedLinkGraph() (links Graph, wanted bool) {
 	main := slices.IndexFunc(c.Graphs, func(g Graph) bool { return g.passesAllServices() })
 	isListed := slices.ContainsFunc(c.Graphs, func(g Graph) bool { return g.Name == linkGraph || slices.ContainsFunc(g.tests(), isLinkTest) })
-	if main < 0 || c.Graphs[main].Detectors != nil || isListed {
+	if main < 0 || isListed || !c.Graphs[main].hasUsualTests() {
 		return links, false
 	}
 	return Graph{Name: linkGraph, Filter: c.Graphs[main].Filter, Detectors: []string{"surprise"}}, true
+}
+
+func (g Graph) hasUsualTests() bool {
+	return g.Detectors == nil || slices.Contains(g.Detectors, "l1") && slices.Contains(g.Detectors, "norm")
 }
 
 func roundUp(d, unit time.Duration) time.Duration { return (d + unit - 1).Truncate(unit) }

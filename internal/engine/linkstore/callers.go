@@ -18,8 +18,6 @@ type Calls struct {
 	Novelty Novelty
 	// Callers come most persistent first.
 	Callers []Caller
-	// surge is how many times busier than ever the site is with new servers, and at least 1.
-	surge float64
 }
 
 // Caller is one inside host's part in Calls.
@@ -31,50 +29,60 @@ type Caller struct {
 
 // LatestCalls returns the calls to each new server that was called in the present step.
 func (s *Store) LatestCalls() []Calls {
-	all := s.callsTo(func(e *Event) bool { return e.LastTick == s.tick })
-	if len(all) > 0 {
-		surge := s.surge()
-		for at := range all {
-			all[at].surge = surge
-		}
-	}
-	return all
+	return s.callsTo(func(e *Event) bool { return e.LastTick == s.tick })
 }
 
-// surge compares the new servers of the window with those of a whole usual day. A monitor that has only seen
-// a weekend meets many times as many on Monday, and each host is then so many times likelier to call one.
-func (s *Store) surge() float64 {
-	var learnt float32
-	for novelty := range s.habits.callers {
-		for _, count := range s.habits.callers[novelty][0] {
-			learnt += count
-		}
-	}
-	present := 0
-	events := s.Since(Outbound, s.options.Window)
-	for i := range events {
-		if e := &events[i]; e.Novelty != KnownServer && e.Born == e.ServerBorn && e.State == Undecided {
-			present++
-		}
-	}
-	// A handful is no surge, however quiet the site has been.
-	const handful = 10
-	return max(float64(present)/(float64(learnt)/s.Days()+handful), 1)
+// Precedents say how persistently new servers are called: those that have been learnt, and those that are being
+// called now, since a Monday is not like the weekend before it.
+type Precedents struct {
+	counts callerCounts
+	days   float64
+	// pending are the calls that have not been learnt yet, by their most persistent caller.
+	pending map[window.Address][]Calls
 }
+
+// callerCounts[n][m][k] counts the new servers of novelty n+1 whose caller of rank m+1 was active in k+1 steps.
+type callerCounts [2][MostCallers][64]float32
+
+func (counts *callerCounts) add(c Calls, weight float32) {
+	for rank, caller := range c.Callers[:min(len(c.Callers), MostCallers)] {
+		counts[c.Novelty-1][rank][caller.Steps-1] += weight
+	}
+}
+
+// Precedents returns those of the present step.
+func (s *Store) Precedents() *Precedents {
+	p := &Precedents{counts: s.habits.callers, days: s.Days(), pending: map[window.Address][]Calls{}}
+	age := s.learningAge()
+	for _, c := range s.callsTo(func(e *Event) bool { return s.tick-e.ServerBorn < age && e.State == Undecided }) {
+		first := c.Callers[0].Events[0].Client
+		p.pending[first] = append(p.pending[first], c)
+		p.counts.add(c, 1)
+	}
+	return p
+}
+
+// learningAge is the number of steps after which the calls to a new server are learnt.
+func (s *Store) learningAge() uint32 { return min(s.Steps(5*time.Hour), s.Steps(s.options.Window), 63) }
 
 // callsTo gathers the calls to each new server that has a picked event. Servers that many call are left out:
 // those are updates and news, whatever the callers do.
 func (s *Store) callsTo(picks func(*Event) bool) (all []Calls) {
 	events := s.events[Outbound]
 	place := map[window.Address]int{}
+	few := max(5, s.hosts.insiders/20)
 	for i := range events {
 		e := &events[i]
-		if _, listed := place[e.Server]; e.Novelty != KnownServer && picks(e) && !listed {
+		if e.Novelty == KnownServer || !picks(e) {
+			continue
+		}
+		// Its links also count the callers whose events have expired. A caller may have used several services.
+		isPopular := int(s.hosts.all[e.key.server].links) > 2*few
+		if _, listed := place[e.Server]; !listed && !isPopular {
 			place[e.Server] = len(all)
 			all = append(all, Calls{Server: e.Server, Novelty: e.Novelty})
 		}
 	}
-	few := max(5, s.hosts.insiders/20)
 	for i := 0; i < len(events) && len(all) > 0; i++ {
 		e := &events[i]
 		if at, listed := place[e.Server]; listed && e.State.IsSuspect() && len(all[at].Callers) <= few {
@@ -109,33 +117,49 @@ func (c Calls) rank(tick uint32) {
 
 // learnCallers counts how persistently each new server was called in its first hours, unless an incident is about it.
 func (s *Store) learnCallers() {
-	age := min(s.Steps(5*time.Hour), s.Steps(s.options.Window), 63)
+	age := s.learningAge()
 	for _, c := range s.callsTo(func(e *Event) bool { return s.tick-e.ServerBorn == age }) {
-		if c.Callers[0].Events[0].State != Undecided {
-			continue
-		}
-		for rank, caller := range c.Callers[:min(len(c.Callers), MostCallers)] {
-			s.habits.callers[c.Novelty-1][rank][caller.Steps-1]++
+		if c.Callers[0].Events[0].State == Undecided {
+			s.habits.callers.add(c, 1)
 		}
 	}
 }
 
-// CallsPerDay is how often a server as new is called as persistently by so many hosts.
+// PerDay is how often a server as new is called as persistently, by one host, by two and by three, as far as it has so many.
 //
-// Each earlier server counts in full if it was, and less by e^(−1/2) for each step and host that it fell short.
-// The most persistent is left out, since it may have been an attack, and one that was called just once is put in its place.
-func (s *Store) CallsPerDay(c Calls, callers int) float64 {
-	weight := func(steps int) float64 {
-		shortBy := max(c.Callers[callers-1].Steps-steps, 0)
-		return math.Exp(-float64(callers*shortBy) / 2)
-	}
-	total, doubted := weight(1), float32(1)
-	for at, count := range slices.Backward(s.habits.callers[c.Novelty-1][callers-1][:]) {
-		leftOut := min(count, doubted)
-		doubted -= leftOut
-		if count > leftOut {
-			total += float64(count-leftOut) * weight(at+1)
+// Each other server counts by its likeness. The callers' own other servers are left out, and so is the most persistent of the
+// rest, as it may have been an attack. One that was called just once is put in its place.
+func (p *Precedents) PerDay(c Calls) (rates []float64) {
+	counts := p.counts
+	for _, caller := range c.Callers {
+		for _, own := range p.pending[caller.Events[0].Client] {
+			counts.add(own, -1)
 		}
 	}
-	return total * math.Pow(c.surge, float64(callers)) / s.Days()
+	for rank, caller := range c.Callers[:min(len(c.Callers), MostCallers)] {
+		weight := func(steps int) float64 { return math.Pow(likeness(steps, caller.Steps), float64(rank+1)) }
+		total, doubted := weight(1), float32(1)
+		for at, count := range slices.Backward(counts[c.Novelty-1][rank][:]) {
+			leftOut := min(max(count, 0), doubted)
+			doubted -= leftOut
+			if count-leftOut > rounding {
+				total += float64(count-leftOut) * weight(at+1)
+			}
+		}
+		rates = append(rates, total/p.days)
+	}
+	return rates
 }
+
+// likeness is the chance that a host which called in so many steps would have gone on to the wanted number.
+// Each further step costs e^(−1/2), but less once it has made a habit of calling, as persistence has a heavy tail.
+func likeness(steps, wanted int) float64 {
+	const tailPower = 7
+	if steps >= wanted {
+		return 1
+	}
+	return max(math.Exp(-float64(wanted-steps)/2), math.Pow(float64(steps)/float64(wanted), tailPower))
+}
+
+// rounding is what may be left of a count by adding and subtracting.
+const rounding = 1e-4

@@ -27,9 +27,8 @@ type habits struct {
 	hours    float32
 	services map[Service]serviceHabit
 	roles    map[roleKey]role
-	// callers[n][m][k] counts the new servers of novelty n+1 whose caller of rank m+1 was active in k+1 steps.
-	callers [2][MostCallers][64]float32
-	peaks   map[window.Address]peaks
+	callers  callerCounts
+	peaks    map[window.Address]peaks
 	// peerPeaks is what all but the heaviest inside hosts stay under.
 	peerPeaks peaks
 }

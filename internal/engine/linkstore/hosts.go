@@ -102,7 +102,7 @@ func (s *Store) leaveNetwork(server window.Address) {
 // Novelty says how new an outside server is to the site.
 type Novelty uint8
 
-// A server or a network is new for a day after the site first met it.
+// A server or a network is new for a day after the site first met it. Those of the first two windows are only new to the monitor.
 const (
 	KnownServer Novelty = iota
 	NewServer
@@ -110,10 +110,11 @@ const (
 )
 
 func (s *Store) noveltyOf(server *host) Novelty {
-	switch youth := s.Steps(day); {
-	case server.inside || s.tick-server.born >= youth:
+	isNew := func(born uint32) bool { return born >= 2*s.Steps(s.options.Window) && s.tick-born < s.Steps(day) }
+	switch {
+	case server.inside || !isNew(server.born):
 		return KnownServer
-	case s.tick-s.networks[NetworkOf(server.address)].born < youth:
+	case isNew(s.networks[NetworkOf(server.address)].born):
 		return NewNetwork
 	}
 	return NewServer

@@ -12,7 +12,7 @@ const (
 	// leadReach is how far apart in time two leads may be to add up.
 	leadReach = 3 * time.Hour
 	// leastGain is the surprise that a lead must add to be told with the others.
-	leastGain = 2
+	leastGain = 4
 	// mostAlone is the most that a lead which cannot alert alone brings to a sum.
 	mostAlone = searchedFloor - 1
 )

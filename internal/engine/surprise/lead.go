@@ -41,8 +41,8 @@ type Link struct {
 	IsOld    bool
 }
 
-// leastLead is the surprise of what happens twenty times a day. Anything more common is not worth keeping.
-const leastLead = -3
+// leastLead is the surprise of what happens 150 times a day. Anything more common is not worth keeping.
+const leastLead = -5
 
 // surpriseOf turns a rate per day into the currency.
 func surpriseOf(perDay float64) float64 { return -math.Log(max(perDay, 1e-300)) }

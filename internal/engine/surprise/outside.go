@@ -2,6 +2,8 @@ package surprise
 
 import (
 	"math"
+	"slices"
+	"sync"
 
 	"github.com/flowprism/flowprism/detector"
 	"github.com/flowprism/flowprism/internal/engine/linkstore"
@@ -10,26 +12,42 @@ import (
 // callbacks scores the calls to each new server against how persistently earlier new servers were called,
 // by one host, by two and by three. Where single hosts often keep calling something new, one caller is only a lead.
 func callbacks(s *linkstore.Store) (leads []Lead) {
-	// A lone caller is not even a lead before it has come back twice.
-	const leastSteps = 3
+	precedents := sync.OnceValue(s.Precedents)
 	for _, calls := range s.LatestCalls() {
-		most := calls.Callers[0].Steps
-		if len(calls.Callers) == 1 && most < leastSteps {
-			continue
+		if keepsCalling(calls) {
+			leads = append(leads, callback(calls, precedents().PerDay(calls)))
 		}
-		lead := Lead{Surprise: -math.MaxFloat32, Observed: float32(most), Members: []Member{{calls.Server, detector.Target, false}}}
-		for callers := 1; callers <= min(len(calls.Callers), linkstore.MostCallers); callers++ {
-			if callers > 1 || most >= leastSteps {
-				lead.Surprise = max(lead.Surprise, float32(surpriseOf(s.CallsPerDay(calls, callers))))
-			}
-		}
-		for _, caller := range calls.Callers {
-			lead.Members = append(lead.Members, Member{caller.Events[0].Client, detector.Source, true})
-			lead.Links = append(lead.Links, linksOf(caller.Events)...)
-		}
-		leads = append(leads, lead)
 	}
 	return leads
+}
+
+// leastSteps is the number of steps in which a lone caller must have called.
+const leastSteps = 3
+
+// keepsCalling says whether calls are more than visits. Of several callers, one must have come back, or called many times.
+func keepsCalling(calls linkstore.Calls) bool {
+	const manyFlows = 20
+	if len(calls.Callers) == 1 {
+		return calls.Callers[0].Steps >= leastSteps
+	}
+	return slices.ContainsFunc(calls.Callers, func(c linkstore.Caller) bool { return c.Steps > 1 || c.Events[0].Flows >= manyFlows })
+}
+
+// callback takes the rates of such calls by one host, by two and so on.
+func callback(calls linkstore.Calls, perDay []float64) Lead {
+	most := calls.Callers[0].Steps
+	if most < leastSteps {
+		perDay = perDay[1:]
+	}
+	lead := Lead{
+		Surprise: float32(surpriseOf(slices.Min(perDay))), Observed: float32(most),
+		Members: []Member{{calls.Server, detector.Target, false}},
+	}
+	for _, caller := range calls.Callers {
+		lead.Members = append(lead.Members, Member{caller.Events[0].Client, detector.Source, true})
+		lead.Links = append(lead.Links, linksOf(caller.Events)...)
+	}
+	return lead
 }
 
 // uploads scores the bytes that cross the edge of the site, from client to server, against the most that the inside host

@@ -20,14 +20,16 @@ const (
 // client and server are both new to the score count, so that many clients of one new server are no overlay.
 // It tries the last hour, and the whole window at a higher price for each link.
 func overlays(s *linkstore.Store) (leads []Lead) {
+	o := newOpenings(s)
 	serviceOf := func(e *linkstore.Event) linkstore.Service { return e.Service }
 	for _, span := range []time.Duration{s.Window(), time.Hour} {
 		for _, events := range groupBy(s, s.Since(linkstore.Inside, span), serviceOf) {
 			if len(events) < leastMatched {
 				continue
 			}
-			for _, part := range components(weigh(s, events, span)) {
-				if lead, grew := overlay(s, part); grew {
+			for _, part := range components(weigh(o, events, span)) {
+				lead, grew := overlay(s, part)
+				if grew {
 					leads = append(leads, lead)
 				}
 			}
@@ -41,10 +43,16 @@ type weighedLink struct {
 	surprise float64
 }
 
-// weigh keeps the links that are surprising at all. That cuts the popular servers out, which would connect everyone.
-func weigh(s *linkstore.Store, events []*linkstore.Event, span time.Duration) (links []weighedLink) {
+// weigh keeps the links that are surprising at all. It cuts the popular servers out, which would connect everyone.
+func weigh(o openings, events []*linkstore.Event, span time.Duration) (links []weighedLink) {
+	const mostClients = 6
+	newClients := map[window.Address]uint32{}
 	for _, e := range events {
-		if surprise := openingSurprise(s, e, span.Hours()) - looseness; surprise > 0 {
+		newClients[e.Server]++
+	}
+	for _, e := range events {
+		surprise := o.surprise(e, span.Hours()) - looseness
+		if surprise > 0 && e.Clients+newClients[e.Server] <= mostClients {
 			links = append(links, weighedLink{e, surprise})
 		}
 	}

@@ -2,30 +2,33 @@ package surprise
 
 import (
 	"math"
+	"time"
 
 	"github.com/flowprism/flowprism/detector"
 	"github.com/flowprism/flowprism/internal/engine/linkstore"
 	"github.com/flowprism/flowprism/window"
 )
 
-// sweeps scores one client's first-time links on one service. Each further target halves the chance, in proportion as
-// it had few clients. That is less for a client that opens such links in most windows, and more on a service that is rarely new.
+// ordinaryOpened is the number of first-time links in a window that says nothing about a client.
+const ordinaryOpened = 4
+
+// sweeps scores one client's first-time links on one service. Each target halves the chance, in proportion as it had
+// few clients. That is less for a client that often opens such links, and more on a service that is rarely new.
 func sweeps(s *linkstore.Store) (leads []Lead) {
 	const leastTargets = 3
 	opener := func(e *linkstore.Event) hostOn { return hostOn{e.Client, e.Service} }
 	for _, events := range groupBy(s, s.Since(linkstore.Inside, s.Window()), opener) {
-		var targets float64
-		for _, e := range events {
-			targets += 1 / float64(1+e.Clients)
-		}
+		targets := weighTargets(events)
 		if targets < leastTargets {
 			continue
 		}
-		habit := max(s.OpeningChance(events[0])*s.Window().Hours(), 1)
-		rarity := max(surpriseOf(s.OpeningsPerDay(events[0].Service)), 0) / 2
+		first := events[0]
+		usual := s.UsualOpened(first)
+		habit := max(s.OpeningChance(first)*s.Window().Hours(), usual/ordinaryOpened, 1)
+		rarity := max(surpriseOf(s.OpeningsPerDay(first.Service)), 0) / 2
 		lead := Lead{
-			Surprise: float32(math.Ln2*(targets-1)/habit + rarity), Links: linksOf(events), Observed: float32(len(events)),
-			Members: []Member{{events[0].Client, detector.Source, true}},
+			Surprise: float32(math.Ln2*targets/habit + rarity), Links: linksOf(events),
+			Observed: float32(len(events)), Usual: float32(usual), Members: []Member{{first.Client, detector.Source, true}},
 		}
 		for _, e := range events {
 			lead.Members = append(lead.Members, Member{e.Server, detector.Target, false})
@@ -35,10 +38,25 @@ func sweeps(s *linkstore.Store) (leads []Lead) {
 	return leads
 }
 
+// weighTargets counts the targets of the last hour or, at a discount, all: any desk gathers a few, given hours.
+func weighTargets(events []*linkstore.Event) float64 {
+	const slowDiscount = 0.8
+	latest := events[len(events)-1].First
+	var recent, all float64
+	for _, e := range events {
+		weight := 1 / (1 + float64(e.Clients)/(fewClients+1))
+		all += weight
+		if time.Duration(int64(latest)-int64(e.First))*time.Second <= time.Hour {
+			recent += weight
+		}
+	}
+	return max(recent, slowDiscount*all)
+}
+
 // portScans scores one pair's first-time services. Every two and a half of them halve the chance, but fewer do for a
 // client that always finds new ones. From outside, where scanning never stops, it takes four times as many.
 func portScans(s *linkstore.Store) (leads []Lead) {
-	const leastPorts, portsPerHalving, ordinaryOpened, outsideDiscount = 5, 2.5, 4, 4
+	const leastPorts, portsPerHalving, outsideDiscount = 5, 2.5, 4
 	pair := func(e *linkstore.Event) [2]window.Address { return [2]window.Address{e.Client, e.Server} }
 	for _, direction := range []linkstore.Direction{linkstore.Inside, linkstore.Outbound, linkstore.Inbound} {
 		for _, events := range groupBy(s, s.Since(direction, s.Window()), pair) {

@@ -12,21 +12,12 @@ import (
 )
 
 const (
-	// burstiness is how much likelier a host is to open a first-time link in a busy hour than in the average one.
-	burstiness = 8
-	// longestPause is the longest that a host may wait between being reached and reaching on.
-	longestPause = 3 * time.Hour
+	// longestPause is the longest that a host may wait between being reached and reaching on. A pause under
+	// shortestPause is no more surprising than that, since one machine's work often sets off another's.
+	shortestPause, longestPause = 20 * time.Minute, 3 * time.Hour
 	// leastOpeners is the number of hosts that must open links for a spread to alert alone.
 	leastOpeners = 3
-	// fewClients is the most that a server may have had for a link to it to count as part of a spread without leading on.
-	fewClients = 2
 )
-
-// openingSurprise is that of a given host opening a first-time link, to as obscure a server, within so many hours.
-// It is negative for a host that does so all the time.
-func openingSurprise(s *linkstore.Store, e *linkstore.Event, hours float64) float64 {
-	return -math.Log(burstiness * s.OpeningChance(e) * hours * s.Obscurity(e))
-}
 
 // hop is a first-time inside link in a forest, where a link's children are those that its server opened soon after.
 type hop struct {
@@ -37,6 +28,8 @@ type hop struct {
 	surprise, depth float64
 	// onward is the surprise of all that followed from it, or 0 if that is better left out.
 	onward float64
+	// targets counts the hosts that its client has reached for the first time in the window.
+	targets int
 }
 
 // family joins the remote services, since an intruder changes between them.
@@ -53,15 +46,17 @@ type hostOn struct {
 }
 
 // spreads finds trees of first-time links in time order. A tree starts with the surprise of any host opening a link on
-// its service, and each further host that opens one adds its own. A host's further targets add nothing, since that is a fan.
+// its service, and each further host that opens one adds its own.
 func spreads(s *linkstore.Store) (leads []Lead) {
+	o := newOpenings(s)
 	for _, events := range groupBy(s, s.Since(linkstore.Inside, s.Window()), family) {
-		hops := growForest(s, events)
+		hops := growForest(o, onePerPair(o, events))
 		for _, h := range slices.Backward(hops) {
 			h.weighOnward()
 		}
 		for _, roots := range rootsByClient(hops) {
-			if lead, grew := tree(s, roots); grew {
+			lead, grew := tree(o, roots)
+			if grew {
 				leads = append(leads, lead)
 			}
 		}
@@ -69,22 +64,45 @@ func spreads(s *linkstore.Store) (leads []Lead) {
 	return leads
 }
 
+// onePerPair keeps the most surprising of the services that one client has begun to use on one server.
+func onePerPair(o openings, events []*linkstore.Event) (kept []*linkstore.Event) {
+	place := make(map[[2]window.Address]int, len(events))
+	for _, e := range events {
+		at, listed := place[[2]window.Address{e.Client, e.Server}]
+		if !listed {
+			place[[2]window.Address{e.Client, e.Server}] = len(kept)
+			kept = append(kept, e)
+		} else if o.surprise(e, 1) > o.surprise(kept[at], 1) {
+			kept[at] = e
+		}
+	}
+	return kept
+}
+
 // growForest hangs each link under the most surprising path that had reached its client. It returns them in time order.
-func growForest(s *linkstore.Store, events []*linkstore.Event) []*hop {
+func growForest(o openings, events []*linkstore.Event) []*hop {
 	const considered = 8
 	slices.SortStableFunc(events, func(a, b *linkstore.Event) int { return cmp.Compare(a.First, b.First) })
-	storage, hops := make([]hop, len(events)), make([]*hop, len(events))
+	storage, hops := make([]hop, len(events)), make([]*hop, 0, len(events))
 	reached := map[window.Address][]*hop{}
+	targets := map[window.Address]int{}
+	for _, e := range events {
+		targets[e.Client]++
+	}
 	for i, e := range events {
+		if o.isDistributor(e, targets[e.Client]) {
+			continue
+		}
 		h := &storage[i]
-		h.Event, hops[i] = e, h
+		h.Event, h.targets = e, targets[e.Client]
+		hops = append(hops, h)
 		arrivals := reached[e.Client]
 		for _, arrival := range arrivals[max(len(arrivals)-considered, 0):] {
 			pause := time.Duration(e.First-arrival.First) * time.Second
 			if pause == 0 || pause > longestPause || arrival.Client == e.Server {
 				continue
 			}
-			surprise := openingSurprise(s, e, max(pause.Hours(), 1))
+			surprise := o.surprise(e, max(pause, shortestPause).Hours()) - arrival.doubt(e)
 			if h.parent == nil || arrival.depth+surprise >= h.depth {
 				h.parent, h.surprise, h.depth = arrival, surprise, arrival.depth+surprise
 			}
@@ -98,16 +116,54 @@ func growForest(s *linkstore.Store, events []*linkstore.Event) []*hop {
 	return hops
 }
 
+// doubt is the surprise that a link loses as a sequel to this one: where it is on one of the other remote services,
+// and where the host has many clients, any of whom may have been its cause.
+func (h *hop) doubt(next *linkstore.Event) float64 {
+	const otherServices = 3
+	explanations := 1 + float64(h.Clients)/(fewClients+1)
+	if next.Service != h.Service {
+		explanations *= otherServices
+	}
+	return math.Log(explanations)
+}
+
 // weighOnward needs the children to have been weighed.
 func (h *hop) weighOnward() {
-	if len(h.children) == 0 {
-		return
+	if len(h.children) > 0 {
+		h.onward = max(h.boldestChild().surprise+branches(h.children), 0)
 	}
-	total := h.boldestChild().surprise
-	for _, child := range h.children {
-		total += child.onward
+}
+
+// branches sums what followed from one host's links, and leaves out the branches that do not pay for themselves.
+//
+// Of k targets, some m lead on by mere chance, so the sum is charged log C(k, m). Without that, a busy server's
+// many targets would add up to a spread. A second and a third obscure target each halve the chance; more are a fan.
+func branches(links []*hop) float64 {
+	const mostCounted = 3
+	var leading []*hop
+	obscure := 0
+	for _, h := range links {
+		if h.onward > 0 {
+			leading = append(leading, h)
+		}
+		if h.Clients <= fewClients {
+			obscure++
+		}
 	}
-	h.onward = max(total, 0)
+	slices.SortStableFunc(leading, func(a, b *hop) int { return cmp.Compare(b.onward, a.onward) })
+
+	var sum, best float64
+	kept := 0
+	for m, h := range leading {
+		sum += h.onward - math.Log(float64(h.targets-m)/float64(m+1))
+		if sum > best {
+			best, kept = sum, m+1
+		}
+	}
+	for _, h := range leading[kept:] {
+		h.onward = 0
+	}
+	return best + math.Ln2*float64(min(max(obscure, 1), mostCounted)-1)
 }
 
 func (h *hop) boldestChild() *hop {
@@ -136,26 +192,27 @@ func rootsByClient(hops []*hop) (groups [][]*hop) {
 }
 
 // tree scores what followed from one host's links, and says whether it grew in the present step.
-func tree(s *linkstore.Store, roots []*hop) (lead Lead, grew bool) {
+func tree(o openings, roots []*hop) (lead Lead, grew bool) {
+	surprise := branches(roots)
 	first := slices.MaxFunc(roots, func(a, b *hop) int { return cmp.Compare(a.onward, b.onward) })
 	if first.onward == 0 {
-		return loneLink(s, roots)
+		return loneLink(o, roots)
 	}
-	surprise := surpriseOf(s.OpeningsPerDay(first.Service))
+	surprise += o.start(first.Event)
 	openers := map[window.Address]bool{first.Client: true}
 	var events []*linkstore.Event
 	for queue := keptAmong(roots, first); len(queue) > 0; queue = queue[1:] {
 		h := queue[0]
 		events = append(events, h.Event)
-		grew = grew || h.Born == s.Tick()
+		grew = grew || h.Born == o.store.Tick()
 		if h.onward == 0 {
 			continue
 		}
 		boldest := h.boldestChild()
-		if !openers[h.Server] {
-			openers[h.Server] = true
-			surprise += boldest.surprise
+		if openers[h.Server] {
+			surprise -= boldest.surprise // a host that is reached twice counts once
 		}
+		openers[h.Server] = true
 		queue = append(queue, keptAmong(h.children, boldest)...)
 	}
 	slices.SortStableFunc(events, func(a, b *linkstore.Event) int { return cmp.Compare(a.First, b.First) })
@@ -185,37 +242,16 @@ func keptAmong(links []*hop, boldest *hop) (kept []*hop) {
 }
 
 // loneLink makes a lead of a host's most surprising new link on a remote service, if it opened one in the present step.
-func loneLink(s *linkstore.Store, links []*hop) (lead Lead, exists bool) {
+func loneLink(o openings, links []*hop) (lead Lead, exists bool) {
 	for _, h := range links {
-		if h.Born != s.Tick() || !network.IsRemotePort(h.Port) {
+		if h.Born != o.store.Tick() || !network.IsRemotePort(h.Port) {
 			continue
 		}
-		surprise := float32(surpriseOf(s.OpeningsPerDay(h.Service) * s.Obscurity(h.Event)))
+		surprise := float32(o.start(h.Event))
 		if !exists || surprise > lead.Surprise {
 			lead, exists = Lead{Surprise: surprise, Links: []Link{{Traffic: h.Traffic}}, Observed: 1, needsCompany: true}, true
 		}
 	}
 	lead.addEnds(true)
 	return lead, exists
-}
-
-// relays finds a host that is reached on a service for logging in, and at once opens a first-time link on it.
-// The first hop may be an old link. File sharing and RPC are left out, since machines chain those all day.
-func relays(s *linkstore.Store) (leads []Lead) {
-	const rpc, netBIOS, smb = 135, 139, 445
-	events := s.Since(linkstore.Inside, 0)
-	for i := range events {
-		e := &events[i]
-		if e.ViaAt == 0 || !e.State.IsScored() || slices.Contains([]uint16{rpc, netBIOS, smb}, e.Port) {
-			continue
-		}
-		visit := linkstore.Traffic{Client: e.Via, Server: e.Client, Service: e.Service, Port: e.Port, First: e.ViaAt, Last: e.ViaAt, Flows: 1}
-		lead := Lead{
-			Surprise: float32(surpriseOf(s.RelaysPerDay(e))), Observed: 1,
-			Links: []Link{{Traffic: visit, IsOld: !s.IsEvent(visit)}, {Traffic: e.Traffic}},
-		}
-		lead.addEnds(true)
-		leads = append(leads, lead)
-	}
-	return leads
 }

@@ -79,7 +79,26 @@ func (w *Watch) Score(g *graphstore.Graph) Result {
 		}
 		result.Scores = append(result.Scores, w.judge(t, sums, drawn))
 	}
+	dropPieces(result.Scores)
 	return result
+}
+
+// dropPieces leaves out the spreads that are only a small part of an overlay, which has many paths in time order.
+func dropPieces(scores []Score) {
+	sizeOfOverlay := map[int32]int{} // by pair
+	for _, score := range scores {
+		for _, f := range score.Findings {
+			for at := 0; f.Test == Overlay && at < len(f.Pairs); at++ {
+				sizeOfOverlay[f.Pairs[at]] = max(sizeOfOverlay[f.Pairs[at]], len(f.Pairs))
+			}
+		}
+	}
+	for at := range scores {
+		scores[at].Findings = slices.DeleteFunc(scores[at].Findings, func(f detector.Finding) bool {
+			isOutside := func(pair int32) bool { return 2*sizeOfOverlay[pair] <= 3*len(f.Pairs) }
+			return f.Kind == detector.Spread && !slices.ContainsFunc(f.Pairs, isOutside)
+		})
+	}
 }
 
 func (w *Watch) search(t *test) []Lead {
