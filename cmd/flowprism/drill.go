@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/spf13/cobra"
@@ -38,8 +39,8 @@ func drillCommand() *cobra.Command {
 	flags := cmd.Flags()
 	flags.IntVar(&options.Trials, "trials", 10, "`number` of times to plant each attack")
 	flags.Uint64Var(&options.Seed, "seed", 1, "`number` that decides the moments and the hosts")
-	flags.Uint16Var(&options.Port, "port", 0, "TCP `port` of the attacks (default: a random high one)")
-	shapes := flags.StringSlice("shapes", nil, "`names` of the shapes to plant: mesh, block, slow-mesh, fan-out, fan-in, flood (default: all)")
+	flags.Uint16Var(&options.Port, "port", 0, "TCP `port` of the attacks (default: one that suits each shape)")
+	shapes := flags.StringSlice("shapes", nil, "`names` of the shapes to plant (default: all): "+strings.Join(drill.Shapes(), ", "))
 	plot := flags.String("plot", "", "draw the share found against size in this .png or .svg `file`")
 
 	cmd.RunE = func(cmd *cobra.Command, paths []string) (err error) {
@@ -77,8 +78,8 @@ func drillCommand() *cobra.Command {
 func attacksOf(shapes []string) ([]drill.Attack, error) {
 	attacks := drill.Attacks()
 	for _, shape := range shapes {
-		if !slices.ContainsFunc(attacks, func(a drill.Attack) bool { return string(a.Shape) == shape }) {
-			return nil, usageErrorf("--shapes: %q is not a shape; use mesh, block, slow-mesh, fan-out, fan-in or flood", shape)
+		if !slices.Contains(drill.Shapes(), shape) {
+			return nil, usageErrorf("--shapes: %q is not a shape; use one of %s", shape, strings.Join(drill.Shapes(), ", "))
 		}
 	}
 	return slices.DeleteFunc(attacks, func(a drill.Attack) bool { return len(shapes) > 0 && !slices.Contains(shapes, string(a.Shape)) }), nil

@@ -3,6 +3,7 @@ package drill
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"runtime"
@@ -23,7 +24,7 @@ type Options struct {
 	// Trials is how often each attack is planted, each time at another moment and among other hosts.
 	Trials int
 	Seed   uint64
-	// Port is the TCP port of the attacks. Zero gives each trial a random one that no default graph singles out.
+	// Port is the TCP port of the attacks. Zero gives each trial one that suits its shape.
 	Port uint16
 	// Progress, if set, is told of each finished trial, from any goroutine.
 	Progress func(total int)
@@ -41,6 +42,7 @@ type drill struct {
 // moment is a place in the traffic, and the attacks to try there.
 type moment struct {
 	slice, trial int
+	pace         pace
 	attacks      []int
 }
 
@@ -48,11 +50,12 @@ type moment struct {
 // so that no trial affects another. The slices are in order of start.
 func Run(ctx context.Context, traffic []window.Slice, config engine.Config, options Options) (Result, error) {
 	d := &drill{Options: options, config: config, plans: config.Plans(), traffic: traffic, step: config.WindowOptions().Step}
-	moments := append(d.moments(false), d.moments(true)...)
+	var moments []moment
+	for p := range paces {
+		moments = append(moments, d.moments(p)...)
+	}
 	if len(moments) == 0 {
-		slow := !slices.ContainsFunc(d.Attacks, func(a Attack) bool { return a.Shape != SlowMesh })
-		return Result{}, fmt.Errorf("the traffic is too short for a drill, which needs over %s of it; give it more, or a shorter --window and --step",
-			figure.Duration(d.plan(slow).WarmUp()+d.duration(slow)+d.patience(slow)))
+		return Result{}, d.tooShort()
 	}
 	slices.SortStableFunc(moments, func(a, b moment) int { return a.slice - b.slice })
 
@@ -66,8 +69,12 @@ func Run(ctx context.Context, traffic []window.Slice, config engine.Config, opti
 	}
 	trials, ctx := errgroup.WithContext(ctx)
 	trials.SetLimit(runtime.GOMAXPROCS(0))
-	untouched, err := d.runUntouched(ctx, moments, func(at moment, saved []byte) {
-		active := d.activityBefore(at.slice)
+	untouched, err := d.runUntouched(ctx, moments, func(at moment, saved []byte, status engine.Status) {
+		span := d.plans[0].Window
+		if at.pace == sparse {
+			span = 24 * time.Hour
+		}
+		active := d.activityBefore(at.slice, span, status)
 		for _, attack := range at.attacks {
 			trials.Go(func() (err error) {
 				outcomes[attack][at.trial], err = d.try(ctx, saved, at, d.Attacks[attack], active)
@@ -84,7 +91,7 @@ func Run(ctx context.Context, traffic []window.Slice, config engine.Config, opti
 	return summarise(d.Attacks, outcomes, untouched), err
 }
 
-func (d *drill) runUntouched(ctx context.Context, moments []moment, visit func(at moment, saved []byte)) (Untouched, error) {
+func (d *drill) runUntouched(ctx context.Context, moments []moment, visit func(moment, []byte, engine.Status)) (Untouched, error) {
 	m := engine.New(d.config, engine.Options{})
 	var untouched Untouched
 	var watched time.Duration
@@ -112,7 +119,7 @@ func (d *drill) runUntouched(ctx context.Context, moments []moment, visit func(a
 			if err != nil {
 				return untouched, err
 			}
-			visit(moments[0], saved)
+			visit(moments[0], saved, m.Status())
 		}
 		if err := advance(d.traffic[at:at+1], time.Time{}); err != nil {
 			return untouched, err
@@ -126,18 +133,36 @@ func (d *drill) runUntouched(ctx context.Context, moments []moment, visit func(a
 
 func (d *drill) end() time.Time { return d.traffic[len(d.traffic)-1].Start.Add(d.step) }
 
-// moments spreads the trials of the slow or of the other attacks over the traffic that follows warm-up.
-func (d *drill) moments(slow bool) (moments []moment) {
-	var attacks, eligible []int
-	for at, a := range d.Attacks {
-		if (a.Shape == SlowMesh) == slow {
-			attacks = append(attacks, at)
+func (d *drill) tooShort() error {
+	var needs []time.Duration
+	for _, a := range d.Attacks {
+		if plan := d.plan(a.pattern().pace); plan != nil {
+			needs = append(needs, plan.WarmUp()+d.duration(a)+d.patience(a))
 		}
+	}
+	if len(needs) == 0 {
+		return errors.New("no graph has the detector surprise, which these shapes are meant for; add one, or plant other shapes")
+	}
+	return fmt.Errorf("the traffic is too short for a drill, which needs over %s of it; give it more, or a shorter --window and --step",
+		figure.Duration(slices.Min(needs)))
+}
+
+// moments spreads the trials of the attacks of one pace over the traffic that follows warm-up.
+func (d *drill) moments(p pace) (moments []moment) {
+	var attacks, eligible []int
+	var longest time.Duration
+	for at, a := range d.Attacks {
+		if a.pattern().pace == p && d.plan(p) != nil {
+			attacks, longest = append(attacks, at), max(longest, d.duration(a)+d.patience(a))
+		}
+	}
+	if len(attacks) == 0 {
+		return nil
 	}
 	var seen time.Duration
 	var last time.Time
 	for at, slice := range d.traffic {
-		if seen >= d.plan(slow).WarmUp() && !slice.Start.Add(d.step+d.duration(slow)+d.patience(slow)).After(d.end()) {
+		if seen >= d.plan(p).WarmUp() && !slice.Start.Add(d.step+longest).After(d.end()) {
 			eligible = append(eligible, at)
 		}
 		if slice.Start.After(last) {
@@ -145,34 +170,40 @@ func (d *drill) moments(slow bool) (moments []moment) {
 		}
 	}
 	random := rand.New(rand.NewPCG(d.Seed, 0))
-	for trial := 0; trial < d.Trials && len(eligible) > 0 && len(attacks) > 0; trial++ {
+	for trial := 0; trial < d.Trials && len(eligible) > 0; trial++ {
 		place := (float64(trial) + random.Float64()) / float64(d.Trials)
-		moments = append(moments, moment{eligible[int(place*float64(len(eligible)))], trial, attacks})
+		moments = append(moments, moment{eligible[int(place*float64(len(eligible)))], trial, p, attacks})
 	}
 	return moments
 }
 
-// plan is the graph that sets the pace for an attack: the fastest, or for a slow one the slowest.
-func (d *drill) plan(slow bool) *engine.Plan {
-	if slow {
-		return &d.plans[len(d.plans)-1]
+// plan is the graph that is meant to find attacks of a pace, or nil.
+func (d *drill) plan(p pace) (found *engine.Plan) {
+	for at := range d.plans {
+		suits := d.plans[at].WatchesLinks() == (p == sparse)
+		if suits && (found == nil || p == slow) {
+			found = &d.plans[at]
+		}
 	}
-	return &d.plans[0]
+	return found
 }
 
-// duration is the time over which an attack's flows are spread: 2 minutes, where windows last 5.
-func (d *drill) duration(slow bool) time.Duration {
-	if slow {
-		return slowMeshDuration
+// duration is the time over which an attack's flows are spread. For a quick one it is 2 minutes, where windows last 5.
+func (d *drill) duration(a Attack) time.Duration {
+	if a.pattern().pace == quick {
+		return d.plans[0].Window * 2 / 5
 	}
-	return d.plans[0].Window * 2 / 5
+	return a.slowed(a.pattern().longest)
 }
 
-// patience is how long after its end an attack may be reported. For all but a slow one,
-// that makes a window and two steps from its start.
-func (d *drill) patience(slow bool) time.Duration {
-	if slow {
+// patience is how long after its end an attack may be reported. For a quick one, that makes a window and two steps from its start.
+func (d *drill) patience(a Attack) time.Duration {
+	switch a.pattern().pace {
+	case slow:
 		return 2 * d.plan(slow).Step
+	case sparse:
+		return max(time.Hour, d.plan(sparse).Step)
+	default:
+		return d.plans[0].Window + 2*d.plans[0].Step - d.duration(a)
 	}
-	return d.plans[0].Window + 2*d.plans[0].Step - d.duration(slow)
 }

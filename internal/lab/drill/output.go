@@ -25,7 +25,7 @@ func (r Result) WriteTable(w io.Writer) error {
 		found := fmt.Sprintf("%s%s\t%d of %d", strings.Repeat("█", filled), strings.Repeat("·", barLength-filled), row.Found, row.Trials)
 		switch {
 		case row.Trials == 0:
-			fmt.Fprintf(table, "%s\t%v\tnot tried\t\t\t(needs more traffic)\n", row.Shape, row.Attack)
+			fmt.Fprintf(table, "%s\t%v\tnot tried\t\t\t(needs more traffic or hosts)\n", row.Shape, row.Attack)
 		case row.Found == 0:
 			fmt.Fprintf(table, "%s\t%v\t%s\t-\t-\n", row.Shape, row.Attack, found)
 		default:
@@ -65,16 +65,26 @@ func (r Result) WriteJSON(w io.Writer) (err error) {
 	}{"summary", smallest, r.Untouched}))
 }
 
-// Panels draws the share found against size: groups in one panel, and fans and floods in another.
+// Panels draws the share found against size: dense groups in one panel, fans and floods in another, and sparse attacks in a third.
 func (r Result) Panels() [][]chart.Panel {
 	groups := chart.Panel{Title: "Groups", X: "hosts", Y: "found (%)", Top: 100}
 	hubs := chart.Panel{Title: "Fans and floods", X: "log10 of a fan's peers, or of a flood's flows", Y: "found (%)", Top: 100}
+	thin := chart.Panel{Title: "Sparse attacks", X: "log10 of hosts, hops, ports or megabytes", Y: "found (%)", Top: 100}
+	anySparse := false
 	for _, row := range r.Rows {
-		if row.Trials > 0 && row.Shape.HasHub() {
+		switch {
+		case row.Trials == 0:
+		case row.pattern().pace == sparse:
+			anySparse = true
+			thin.Add(string(row.Shape), chart.Line, math.Log10(float64(row.Size)), 100*row.Share)
+		case row.Shape.HasHub():
 			hubs.Add(string(row.Shape), chart.Line, math.Log10(float64(row.Size)), 100*row.Share)
-		} else if row.Trials > 0 {
+		default:
 			groups.Add(string(row.Shape), chart.Line, float64(row.Size), 100*row.Share)
 		}
+	}
+	if anySparse {
+		return [][]chart.Panel{{groups, hubs, thin}}
 	}
 	return [][]chart.Panel{{groups, hubs}}
 }

@@ -2,7 +2,6 @@ package drill
 
 import (
 	"context"
-	"maps"
 	"math/rand/v2"
 	"net/netip"
 	"slices"
@@ -23,78 +22,59 @@ type outcome struct {
 	delay          time.Duration
 }
 
-// activity is the traffic of one scope in the window before a moment.
-type activity struct {
-	hosts []netip.Addr
-	links []window.Link
-}
-
-func (d *drill) activityBefore(slice int) *activity {
-	var active activity
-	hosts := map[netip.Addr]bool{}
-	from := d.traffic[slice].Start.Add(-d.plans[0].Window)
-	for at := slice; at >= 0 && d.traffic[at].Start.After(from); at-- {
-		if d.traffic[at].Scope != d.traffic[slice].Scope {
-			continue
-		}
-		for _, link := range d.traffic[at].Links {
-			if client, server := link.Client.Addr(), link.Server.Addr(); client.IsGlobalUnicast() && server.IsGlobalUnicast() && client != server {
-				hosts[client], hosts[server] = true, true
-				active.links = append(active.links, link)
-			}
-		}
-	}
-	active.hosts = slices.SortedFunc(maps.Keys(hosts), netip.Addr.Compare)
-	return &active
-}
-
 // try plants one attack, and follows the traffic until the attack has been found and is over, or it is too late.
 func (d *drill) try(ctx context.Context, saved []byte, at moment, attack Attack, active *activity) (outcome, error) {
 	if len(active.links) == 0 {
 		return outcome{}, nil
 	}
 	random := rand.New(rand.NewPCG(d.Seed, uint64(at.trial)<<32|uint64(attack.Size)<<8|uint64(len(attack.Shape))))
-	hosts := attack.cast(active, random)
-	if hosts == nil {
+	first := d.traffic[at.slice]
+	when := synth.Attack{Seed: random.Uint64(), Duration: d.duration(attack), Port: d.Port}
+	when.Start = first.Start.Add(time.Duration(random.Int64N(int64(d.step))))
+	p := attack.pattern().plant(attack, &scene{active, random, when})
+	if p.hosts == nil {
 		return outcome{}, nil
 	}
-	first, slow := d.traffic[at.slice], attack.Shape == SlowMesh
-	when := synth.Attack{
-		Seed: random.Uint64(), Start: first.Start.Add(time.Duration(random.Int64N(int64(d.step)))), Duration: d.duration(slow), Port: d.Port,
-	}
-	if when.Port == 0 {
-		when.Port = uint16(10000 + random.IntN(20000))
-	}
-	planted := window.NewPartition(window.Options{Step: d.step, Length: when.Duration + d.step})
-	extra := slices.Concat(planted.Add(slices.Collect(attack.flows(when, hosts))).Slices, planted.End().Slices)
-	for i := range extra {
-		extra[i].Scope = first.Scope
-	}
+	extra, over := d.cut(p, when, first.Scope)
 
 	m, _, err := engine.Restore(d.config, engine.Options{}, saved)
 	if err != nil {
 		return outcome{}, err
 	}
-	result := outcome{planted: true}
-	rest, over := d.traffic[at.slice:], when.Start.Add(when.Duration)
-	for through := first.Start.Add(d.step); !through.After(over.Add(d.patience(slow))); through = through.Add(d.step) {
-		report, err := m.Advance(ctx, slices.Concat(takeBefore(&rest, through), takeBefore(&extra, through)), through)
+	result, rest := outcome{planted: true}, d.traffic[at.slice:]
+	for through := first.Start.Add(d.step); !through.After(over.Add(d.patience(attack))); through = through.Add(d.step) {
+		usual := takeBefore(&rest, through)
+		if p.flows == nil && !through.After(over) {
+			usual = without(usual, p.hosts)
+		}
+		report, err := m.Advance(ctx, slices.Concat(usual, takeBefore(&extra, through)), through)
 		if err != nil {
 			return result, err
 		}
-		for _, a := range report.Alerts {
-			if f1, found := attack.namedBy(&a, hosts); found {
-				if !result.found {
-					result.found, result.delay = true, a.WindowEnd.Sub(when.Start)
-				}
-				result.f1 = max(result.f1, f1)
-			}
-		}
-		if result.found && !through.Before(over) {
+		result.note(p, report.Alerts, when.Start)
+		if result.found && (!through.Before(over) || result.f1 == 1) {
 			break
 		}
 	}
 	return result, nil
+}
+
+// cut returns the slices of a plot's flows, and when the attack is over.
+func (d *drill) cut(p plot, when synth.Attack, scope string) (extra []window.Slice, over time.Time) {
+	over = when.Start.Add(when.Duration)
+	if p.flows == nil {
+		return nil, over
+	}
+	flows := slices.Collect(p.flows)
+	if when.Duration > d.plans[0].Window && len(flows) > 0 {
+		over = flows[len(flows)-1].Start
+	}
+	planted := window.NewPartition(window.Options{Step: d.step, Length: when.Duration + d.step})
+	extra = slices.Concat(planted.Add(flows).Slices, planted.End().Slices)
+	for i := range extra {
+		extra[i].Scope = scope
+	}
+	return extra, over
 }
 
 func takeBefore(rest *[]window.Slice, limit time.Time) (taken []window.Slice) {
@@ -106,22 +86,50 @@ func takeBefore(rest *[]window.Slice, limit time.Time) (taken []window.Slice) {
 	return taken
 }
 
-// namedBy scores an alert's hosts against the planted ones. An attack with a hub is found when that hub comes first.
-func (a Attack) namedBy(reported *alert.Alert, planted []netip.Addr) (f1 float64, found bool) {
-	if reported.Status == alert.Resolved {
+func without(traffic []window.Slice, hosts []netip.Addr) (rest []window.Slice) {
+	for _, slice := range traffic {
+		slice.Links = slices.DeleteFunc(slices.Clone(slice.Links), func(l window.Link) bool {
+			return slices.Contains(hosts, l.Client.Addr()) || slices.Contains(hosts, l.Server.Addr())
+		})
+		rest = append(rest, slice)
+	}
+	return rest
+}
+
+func (o *outcome) note(p plot, alerts []alert.Alert, start time.Time) {
+	for _, a := range alerts {
+		f1, found := p.namedBy(a)
+		if !found {
+			continue
+		}
+		if !o.found {
+			o.found, o.delay = true, a.WindowEnd.Sub(start)
+		}
+		o.f1 = max(o.f1, f1)
+	}
+}
+
+// namedBy scores an alert's hosts against the planted ones.
+func (p plot) namedBy(a alert.Alert) (f1 float64, found bool) {
+	if a.Status == alert.Resolved || p.flows == nil && a.Kind != string(Outage) {
 		return 0, false
 	}
+	if p.flows == nil {
+		// An outage goes on to list the peers of the hosts that stopped.
+		a.Hosts = a.Hosts[:min(len(a.Hosts), len(p.hosts))]
+		a.HostCount = len(a.Hosts)
+	}
 	var right float64
-	for _, h := range reported.Hosts {
-		if slices.Contains(planted, h.Address) {
+	for _, h := range a.Hosts {
+		if slices.Contains(p.hosts, h.Address) {
 			right++
 		}
 	}
 	// An alert lists at most 200 of its hosts; the others are taken to be as often right.
-	right = min(right*float64(reported.HostCount)/float64(len(reported.Hosts)), float64(len(planted)))
-	f1 = 2 * right / float64(reported.HostCount+len(planted))
-	if a.Shape.HasHub() {
-		return f1, reported.Hosts[0].Address == planted[0]
+	right = min(right*float64(a.HostCount)/float64(len(a.Hosts)), float64(len(p.hosts)))
+	f1 = 2 * right / float64(a.HostCount+len(p.hosts))
+	if p.hubs > 0 {
+		return f1, slices.Contains(p.hosts[:p.hubs], a.Hosts[0].Address)
 	}
 	return f1, f1 >= minF1
 }

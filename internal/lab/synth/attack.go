@@ -97,6 +97,17 @@ func (a Attack) spread(n int, pairAt func(int) pair) iter.Seq[ingest.Flow] {
 	}
 }
 
+// session is one answered connection.
+func (a Attack) session(random *rand.Rand, start time.Time, ends pair, sent, received uint64) ingest.Flow {
+	const fullPacket = 1400
+	start, replies := start.Truncate(time.Millisecond), 3+received/fullPacket
+	return ingest.Flow{
+		Start: start, End: start, Src: ends.src, Dst: ends.dst, TwoWay: true,
+		Protocol: cmp.Or(a.Protocol, tcp), SrcPort: ephemeralPort(random), DstPort: a.Port,
+		Packets: 3 + sent/fullPacket + replies, ReplyPackets: replies, Bytes: sent + received, ReplyBytes: received,
+	}
+}
+
 // Merge plants attacks in a stream. The stream keeps its own order, which need not be exact:
 // each attack's flow goes before the first of the stream's that starts later.
 func Merge(stream iter.Seq[ingest.Flow], attacks ...iter.Seq[ingest.Flow]) iter.Seq[ingest.Flow] {

@@ -55,8 +55,18 @@ func (o Office) server(r role, index int) netip.Addr {
 }
 
 // Servers lists the servers that users work with: mail, files, applications and databases.
-func (o Office) Servers() (servers []netip.Addr) {
-	for _, r := range []role{mailServer, fileServer, application, database} {
+func (o Office) Servers() []netip.Addr {
+	return o.serversOf(mailServer, fileServer, application, database)
+}
+
+// FileServers lists those that hold the users' files.
+func (o Office) FileServers() []netip.Addr { return o.serversOf(fileServer) }
+
+// NameServers lists the resolvers, which every workstation asks at all hours.
+func (o Office) NameServers() []netip.Addr { return o.serversOf(nameServer) }
+
+func (o Office) serversOf(roles ...role) (servers []netip.Addr) {
+	for _, r := range roles {
 		for i := range o.count(r) {
 			servers = append(servers, o.server(r, i))
 		}
