@@ -3,13 +3,11 @@ package main
 import (
 	"fmt"
 	"os"
-	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
 	"go.uber.org/zap/zapcore"
 
-	"github.com/flowprism/flowprism/internal/display/figure"
 	"github.com/flowprism/flowprism/internal/engine"
 	"github.com/flowprism/flowprism/internal/lab/demo"
 )
@@ -60,7 +58,6 @@ func speedFlag(cmd *cobra.Command, usual float64) *float64 {
 type narrator struct {
 	alerts, aside alertPrinter
 	speed         float64
-	warm          sync.Once
 }
 
 func (n *narrator) start(url string, resumed time.Time) {
@@ -70,7 +67,7 @@ func (n *narrator) start(url string, resumed time.Time) {
 	fmt.Fprintf(n.aside.out, "Attacks are planted among them, and the detectors are not told. Ctrl-C stops.\n\n")
 	fmt.Fprintf(n.aside.out, "  Console  %s\n\n", n.aside.paint(link, url))
 	if resumed.IsZero() {
-		n.say("Learning what is usual...")
+		n.say("Learning what is usual from a day of its traffic...")
 	} else {
 		n.say("Carrying on from " + resumed.Format("2006-01-02 15:04Z") + ", with the earlier incidents and marks.")
 	}
@@ -79,13 +76,6 @@ func (n *narrator) start(url string, resumed time.Time) {
 func (n *narrator) attack(story string) { n.say("Planted: " + story + ".\n") }
 
 func (n *narrator) report(report engine.Report) {
-	for _, score := range report.Scores {
-		if score.WarmUp == 1 {
-			n.warm.Do(func() {
-				n.say(fmt.Sprintf("Watching %s and %s in each window.\n", figure.Plural(score.Hosts, "host"), figure.Plural(score.Pairs, "link")))
-			})
-		}
-	}
 	for _, a := range report.Alerts {
 		_ = n.alerts.print(a) // a closed pipe ends the process, and the console still has the alert
 	}

@@ -22,7 +22,7 @@ func demoTrafficCommand() *cobra.Command {
 	load := settings(cmd, topicFlags)
 	cmd.Flag("brokers").DefValue = "[]"
 	_ = cmd.MarkFlagRequired("brokers") // fails only for a flag that does not exist
-	backlog := cmd.Flags().Duration("backlog", 24*time.Hour, "how much past traffic to write first; the default warms up every default graph")
+	backlog := cmd.Flags().Duration("backlog", demo.LearningTime, "how much past traffic to write first; the default warms up every default graph")
 	speed := speedFlag(cmd, 1)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		const longestBacklog = 30 * 24 * time.Hour
@@ -43,10 +43,8 @@ func demoTrafficCommand() *cobra.Command {
 		now, topic := time.Now(), c.Kafka.Topics[0]
 		log.Info("writing made-up traffic", zap.String("topic", topic), zap.Duration("backlog", *backlog))
 		return demo.Traffic{
-			From: now.Add(-*backlog), Live: now, Speed: *speed, Log: log,
-			// The backlog ends with an attack, so that there is an incident to look at from the start.
-			FirstAttack: now.Add(-min(*backlog, 3*time.Minute)),
-			OnAttack:    func(_ time.Time, story string) { log.Info("planted an attack", zap.String("attack", story)) },
+			Script: demo.Backlog(*backlog, now), Live: now, Speed: *speed, Log: log,
+			OnAttack: func(_ time.Time, story string) { log.Info("planted an attack", zap.String("attack", story)) },
 		}.Write(cmd.Context(), client.Producer(kafka.Topic{Name: topic}))
 	}
 	return cmd

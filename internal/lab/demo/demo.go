@@ -66,7 +66,7 @@ func Run(ctx context.Context, o Options) error {
 
 	return node.Run(ctx, func(ctx context.Context, node *service.Node) error {
 		// The broker is in memory, so it keeps little.
-		topic := kafka.Topic{Name: c.Kafka.Topics[0], Settings: map[string]string{"retention.bytes": "8388608", "segment.bytes": "1048576"}}
+		topic := kafka.Topic{Name: c.Kafka.Topics[0], Settings: map[string]string{"retention.bytes": "33554432", "segment.bytes": "1048576"}}
 		if _, err := node.Client().Ensure(ctx, topic); err != nil && ctx.Err() == nil {
 			return err
 		}
@@ -84,23 +84,34 @@ func (o Options) feed(ctx context.Context, node *service.Node, topic kafka.Topic
 		return nil
 	}
 	watcher := monitors[0]
-	resumed, plan := watcher.Status().Through, watcher.Plans()[0]
+	resumed, step := watcher.Status().Through, watcher.Plans()[0].Step
 	o.OnStart(node.URL(), resumed)
 
-	traffic := Traffic{From: resumed, Live: resumed, Speed: o.Speed, Log: o.Log}
+	traffic := Traffic{Script: Script{From: resumed, FirstAttack: resumed.Add(time.Minute)}, Live: resumed, Speed: o.Speed, Log: o.Log}
 	if resumed.IsZero() {
-		traffic.From = workingMorning(time.Now())
-		traffic.Live = traffic.From.Add(2 * plan.WarmUp())
+		traffic.Live = workingMorning(time.Now())
+		traffic.Script = firstScript(traffic.Live)
 	}
-	traffic.FirstAttack = traffic.Live.Add(time.Minute)
-	traffic.OnAttack = func(at time.Time, story string) {
-		// On a busy machine the story would otherwise run ahead of the alerts.
+	// On a busy machine the story would otherwise run ahead of the alerts, and the backlog past what the broker keeps.
+	keepWithin := func(lag time.Duration, at time.Time) {
 		patience, cancel := context.WithTimeout(ctx, 10*time.Second)
 		defer cancel()
-		await(patience, func() bool { return at.Sub(watcher.Status().Through) < attackEvery/2+plan.Step })
+		await(patience, func() bool {
+			through := watcher.Status().Through
+			return through.IsZero() || at.Sub(through) < lag+step
+		})
+	}
+	traffic.OnWritten = func(through time.Time) { keepWithin(time.Hour, through) }
+	traffic.OnAttack = func(at time.Time, story string) {
+		keepWithin(attackEvery/2, at)
 		o.OnAttack(story)
 	}
 	return traffic.Write(ctx, node.Client().Producer(topic))
+}
+
+// firstScript has a day to learn from, and then the intrusion.
+func firstScript(live time.Time) Script {
+	return Script{From: live.Add(-LearningTime), Intrusion: live, FirstAttack: live.Add(intrusionLength)}
 }
 
 func await(ctx context.Context, done func() bool) bool {
@@ -110,11 +121,11 @@ func await(ctx context.Context, done func() bool) bool {
 	return ctx.Err() == nil
 }
 
-// workingMorning is 10:00 on the last weekday before now, when the office is full.
+// workingMorning is 10:00 on the last weekday before now that follows another, when the office is full.
 func workingMorning(now time.Time) time.Time {
 	const day = 24 * time.Hour
 	morning := now.UTC().Truncate(day).Add(10*time.Hour - day)
-	for morning.Weekday() == time.Saturday || morning.Weekday() == time.Sunday {
+	for morning.Weekday() < time.Tuesday || morning.Weekday() > time.Friday {
 		morning = morning.Add(-day)
 	}
 	return morning

@@ -1,10 +1,10 @@
 package demo
 
 import (
-	"fmt"
 	"io"
 	"iter"
 	"os"
+	"slices"
 	"testing"
 	"time"
 
@@ -17,24 +17,47 @@ import (
 	"github.com/flowprism/flowprism/internal/service"
 )
 
-func TestEachAttackRaisesOneIncidentAndTheOfficeNone(t *testing.T) {
-	want := []string{"mesh tcp/445", "block tcp/3389", "fan-out tcp/22", "mesh udp/16464", "fan-in udp/123", "flood tcp/443"}
+func TestTheIntrusionIsOneIncidentAndEveryKindIsReported(t *testing.T) {
 	days := 1
 	if os.Getenv("FLOWPRISM_LONG") != "" {
-		days = 40 // the demo's traffic depends on the day on which it is run
+		days = 12 // the demo's traffic depends on the day on which it is run
 	} else if testing.Short() {
-		t.Skip("scores half a million flows")
+		t.Skip("scores a million flows")
 	}
 	for day := range days {
-		from := workingMorning(time.Date(2026, 3, 3+3*day, 0, 0, 0, 0, time.UTC))
-		firstAttack := from.Add(61 * time.Minute)
-		var got []string
-		for _, i := range incidentsIn(t, story(from, firstAttack, func(time.Time, string) {}), firstAttack.Add(time.Duration(len(want))*attackEvery)) {
-			got = append([]string{fmt.Sprint(i.Shape, " ", i.Ports[0])}, got...)
-		}
-		if diff := cmp.Diff(want, got); diff != "" {
-			t.Errorf("on %s:\n%s", from.Format(time.DateOnly), diff)
-		}
+		script := firstScript(workingMorning(time.Date(2026, 3, 4+8*day, 0, 0, 0, 0, time.UTC)))
+		t.Run(script.Intrusion.Format(time.DateOnly), func(t *testing.T) {
+			until := script.FirstAttack.Add(8*attackEvery + outageLength)
+			incidents := incidentsIn(t, script.flows(func(time.Time, string) {}), until)
+			slices.Reverse(incidents)
+			checkIntrusion(t, script, incidents[0])
+			reported := map[string]bool{}
+			for _, i := range incidents {
+				for _, chapter := range i.Story {
+					reported[chapter.Kind] = true
+					t.Log(i.Incident, chapter.Began.Format(time.TimeOnly), chapter.Summary)
+				}
+			}
+			for _, kind := range alert.Kinds() {
+				if !reported[kind.Name] && kind.Name != "shift" {
+					t.Errorf("no incident has a %s", kind.Name)
+				}
+			}
+		})
+	}
+}
+
+func checkIntrusion(t *testing.T, script Script, first alert.Incident) {
+	t.Helper()
+	var kinds []string
+	for _, chapter := range first.Story {
+		kinds = append(kinds, chapter.Kind)
+	}
+	if diff := cmp.Diff([]string{"callback", "spread", "upload"}, kinds); diff != "" {
+		t.Errorf("the first incident's story: %s", diff)
+	}
+	if opened := first.Timeline[0].WindowEnd; opened.Before(script.Intrusion.Add(-dwell)) {
+		t.Errorf("an incident opened at %v, before any attack", opened)
 	}
 }
 
@@ -61,7 +84,8 @@ func incidentsIn(t *testing.T, flows iter.Seq[ingest.Flow], until time.Time) []a
 
 func TestTheDemoStartsOnAWorkingMorningInThePast(t *testing.T) {
 	for now, want := range map[string]string{
-		"2026-03-03T00:00:00Z":      "2026-03-02T10:00:00Z",
+		"2026-03-04T00:00:00Z":      "2026-03-03T10:00:00Z",
+		"2026-03-03T00:00:00Z":      "2026-02-27T10:00:00Z",
 		"2026-03-02T23:00:00Z":      "2026-02-27T10:00:00Z",
 		"2026-03-01T12:00:00Z":      "2026-02-27T10:00:00Z",
 		"2026-03-05T08:00:00+13:00": "2026-03-03T10:00:00Z",

@@ -15,18 +15,32 @@ const (
 	maxBatch   = 10_000
 	tick       = 250 * time.Millisecond
 	retryAfter = 5 * time.Second
+	// LearningTime is enough traffic to warm up every default graph before the intruder's first call.
+	LearningTime = 24 * time.Hour
 )
 
 // Traffic is an office's flows with attacks among them, as goflow2 would write them to Kafka.
 type Traffic struct {
-	// The flows from From to Live are a backlog, which is written at once.
-	From, Live  time.Time
-	FirstAttack time.Time
+	Script
+	// The flows before Live are a backlog, which is written at once.
+	Live time.Time
 	// Speed is how many times faster than the wall clock the flows after Live are written.
 	Speed float64
 	// OnAttack is told what each attack is, once the flows before it have been written.
 	OnAttack func(at time.Time, story string)
-	Log      *zap.Logger
+	// OnWritten, if set, is told how far the flows have been written. It may wait for the reader.
+	OnWritten func(through time.Time)
+	Log       *zap.Logger
+}
+
+// Backlog is the script of traffic that leads up to a time. It ends with the intrusion, if it is long enough
+// for the monitor to have warmed up by then, and with another attack, so that there are incidents to look at from the start.
+func Backlog(length time.Duration, live time.Time) Script {
+	s := Script{From: live.Add(-length), FirstAttack: live.Add(-min(length, 3*time.Minute))}
+	if length >= LearningTime {
+		s.Intrusion = s.FirstAttack.Add(-intrusionLength)
+	}
+	return s
 }
 
 // Write goes on until ctx ends, and then returns nil. It outlasts a broker that is down, but not one that refuses it.
@@ -46,9 +60,12 @@ func (t Traffic) Write(ctx context.Context, producer *kafka.Producer) (err error
 		flush()
 		t.OnAttack(at, story)
 	}
-	for flow := range story(t.From, t.FirstAttack, announce) {
+	for flow := range t.flows(announce) {
 		if len(batch) == maxBatch || flow.Start.After(due) {
 			flush()
+			if t.OnWritten != nil {
+				t.OnWritten(flow.Start)
+			}
 		}
 		for flow.Start.After(due) && ctx.Err() == nil {
 			if began.IsZero() {
