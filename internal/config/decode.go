@@ -146,7 +146,9 @@ func keyList(fields map[string]reflect.Value) string {
 func suggest(name string, fields map[string]reflect.Value) string {
 	name = strings.ToLower(name[:min(len(name), 100)])
 	distance := func(key string) int { return levenshtein.ComputeDistance(name, key) }
-	nearest := slices.MinFunc(slices.Sorted(maps.Keys(fields)), func(a, b string) int { return distance(a) - distance(b) })
+	nearest := slices.MinFunc(slices.Sorted(maps.Keys(fields)), func(a, b string) int {
+		return distance(a) - distance(b)
+	})
 	if distance(nearest) <= max(len(nearest)/3, 2) {
 		return "did you mean " + nearest + "?"
 	}
@@ -206,7 +208,9 @@ func (d *decoder) decodeValue(node *yaml.Node, target reflect.Value, key string)
 		if target.Kind() != reflect.String {
 			node = unquoted(node)
 		}
-		if err = node.Decode(value); node.ShortTag() == "!!float" && target.CanInt() && strings.Contains(node.Value, ".") {
+		err = node.Decode(value)
+		hasFraction := node.ShortTag() == "!!float" && strings.Contains(node.Value, ".")
+		if hasFraction && target.CanInt() {
 			err = errors.ErrUnsupported // the library would drop the fraction
 		}
 	}

@@ -26,10 +26,11 @@ func load(t *testing.T, text string, override func(*config.Config) error) (confi
 
 func TestErrorsNameTheLineTheCauseAndTheRemedy(t *testing.T) {
 	for text, want := range map[string]string{
-		"step: 1m\nwindw: 5m":           `f.yaml:2: "windw": is not a setting; did you mean window?`,
-		"limits:\n  zebra: 1":           `f.yaml:2: limits."zebra": is not a setting; the keys here are history, hosts,`,
-		"window: 5":                     "f.yaml:1: window: must be a length of time with its unit",
-		"\nwindow: 90s":                 "f.yaml:2: window: is 1m30s, which is not a whole number of steps of 1m; use a window such as 2m, or a step such as 30s",
+		"step: 1m\nwindw: 5m": `f.yaml:2: "windw": is not a setting; did you mean window?`,
+		"limits:\n  zebra: 1": `f.yaml:2: limits."zebra": is not a setting; the keys here are history, hosts,`,
+		"window: 5":           "f.yaml:1: window: must be a length of time with its unit",
+		"\nwindow: 90s": "f.yaml:2: window: is 1m30s, which is not a whole number of steps of " +
+			"1m; use a window such as 2m, or a step such as 30s",
 		"window: 0s":                    "f.yaml:1: window: is 0s; use whole seconds",
 		"window: 31d\nstep: 1d":         "f.yaml:1: window: is 744h; use 30d or less",
 		"window: -1d":                   "f.yaml:1: window: must be a length of time",

@@ -197,9 +197,12 @@ func TestADetectorCountsFailedSavesAndCommitsNothingMeanwhile(t *testing.T) {
 		if !refusing.Load() || to.Topic != topics.State.Name {
 			return nil, nil, false
 		}
-		refusal := kmsg.ProduceResponseTopicPartition{Partition: to.Partitions[0].Partition, ErrorCode: kerr.NotEnoughReplicas.Code}
+		refusal := kmsg.ProduceResponseTopicPartition{
+			Partition: to.Partitions[0].Partition, ErrorCode: kerr.NotEnoughReplicas.Code,
+		}
 		reply := request.ResponseKind().(*kmsg.ProduceResponse)
-		reply.Topics = []kmsg.ProduceResponseTopic{{Topic: to.Topic, Partitions: []kmsg.ProduceResponseTopicPartition{refusal}}}
+		reply.Topics = []kmsg.ProduceResponseTopic{{Topic: to.Topic,
+			Partitions: []kmsg.ProduceResponseTopicPartition{refusal}}}
 		return reply, nil, true
 	})
 	produce(t, c, minute(0), minute(5))
@@ -230,13 +233,16 @@ func TestAFencedDetectorJoinsAgainAndLosesNothing(t *testing.T) {
 
 	topics := c.Cluster.Topics(c.Kafka.Group)
 	for id := range 2 {
-		home, shard := kafka.Partition{Topic: topics.State.Name, ID: id}, kafka.Partition{Topic: topics.Slices.Name, ID: id}
+		home, shard := kafka.Partition{
+			Topic: topics.State.Name, ID: id}, kafka.Partition{Topic: topics.Slices.Name, ID: id}
 		_, err := checkpoint.NewJournal(kafkatest.Client(t, c.Kafka), home, shard.String()).Claim(t.Context())
 		must(t, err)
 	}
 	produce(t, c, beforeMesh, afterAll)
 	start(t, whenIdle(c), "aggregate", nil)
-	kafkatest.Eventually(t, "the detector to notice", func() bool { return detector.logged("joining the group again") > 0 })
+	kafkatest.Eventually(t, "the detector to notice", func() bool {
+		return detector.logged("joining the group again") > 0
+	})
 	detector.awaitScored(2, afterAll)
 	detector.stop()
 	replayed(t, c, attackedOffice()).expect(t, got)

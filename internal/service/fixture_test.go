@@ -28,7 +28,10 @@ const version1 = "testdata/state-v1/checkpoint"
 
 // writeVersion1 stops in the middle of a step, with an incident open, its alerts undelivered, and an analyst's marks.
 func writeVersion1(t *testing.T) {
-	down := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusServiceUnavailable) }))
+	down := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter,
+		_ *http.Request) {
+		w.WriteHeader(http.StatusServiceUnavailable)
+	}))
 	defer down.Close()
 	c := testConfig(t)
 	c.Web.ExternalURL = "https://flowprism.example.com"
@@ -82,7 +85,8 @@ func TestVersion1StateOpens(t *testing.T) {
 
 	r.feed(0, slices.Collect(messages(synth.Office{Seed: 3, Workstations: 15}.Flows(minute(39), minute(60)), 100))...)
 	r.end()
-	first := got.Scores[slices.IndexFunc(got.Scores, func(s engine.Score) bool { return s.Detector == "l1" && s.Residual == "history" })]
+	first := got.Scores[slices.IndexFunc(got.Scores,
+		func(s engine.Score) bool { return s.Detector == "l1" && s.Residual == "history" })]
 	if !first.WindowEnd.Equal(minute(39)) || first.WarmUp != 1 || first.Flows == 0 {
 		t.Errorf("the step that was open should be scored, and warm: %+v", first)
 	}
@@ -112,7 +116,9 @@ func TestADetectorAlertsAtOnceFromAVersion1Folder(t *testing.T) {
 			detector := start(t, c, "detect", got.add)
 			detector.awaitScored(2, minute(56))
 			detector.stop()
-			alerted := slices.ContainsFunc(got.Alerts, func(a alert.Alert) bool { return strings.Contains(a.Summary, "5985") })
+			alerted := slices.ContainsFunc(got.Alerts, func(a alert.Alert) bool {
+				return strings.Contains(a.Summary, "5985")
+			})
 			if alerted != hasFolder {
 				t.Errorf("the attack was alerted: %v, among %d alerts", alerted, len(got.Alerts))
 			}

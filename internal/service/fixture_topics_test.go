@@ -52,7 +52,8 @@ func firstRelease(t *testing.T, c config.Config, role string) *exec.Cmd {
 		t.Skip("set FLOWPRISM_FIRST_RELEASE to the first release's binary")
 	}
 	must(t, os.WriteFile(file, fmt.Appendf(nil,
-		"{kafka: {brokers: [%q], idle_after: 1h}, cluster: {partitions: 2}, checkpoint_interval: 1h, state_dir: %q, role: %s}",
+		"{kafka: {brokers: [%q], idle_after: 1h}, cluster: {partitions: 2}, checkpoint_interval: 1h, state_dir: "+
+			"%q, role: %s}",
 		c.Kafka.Brokers[0], c.StateDir, role), 0o600))
 	return exec.CommandContext(t.Context(), binary, "run", "--config", file, "--listen", "127.0.0.1:0")
 }
@@ -69,7 +70,9 @@ func writeVersion1Topics(t *testing.T) {
 	produce(t, c, minute(0), duringMesh)
 	run("aggregate", func() { awaitCommitted(t, c) })
 	run("detect", func() {
-		kafkatest.Eventually(t, "an alert", func() bool { return len(kafkatest.Messages(t, c.Kafka, "flowprism-alerts")) > 0 })
+		kafkatest.Eventually(t, "an alert", func() bool {
+			return len(kafkatest.Messages(t, c.Kafka, "flowprism-alerts")) > 0
+		})
 	})
 	produce(t, c, duringMesh, version1Stop)
 	run("aggregate", func() { awaitCommitted(t, c) })
@@ -80,7 +83,8 @@ func writeVersion1Topics(t *testing.T) {
 	must(t, kafkatest.Client(t, settings).Browse(t.Context(), false, func(p kafka.Partition, batch kafka.Batch) error {
 		part := savedPartition{Partition: p}
 		for _, record := range batch.Records {
-			part.Messages = append(part.Messages, kafka.Message{Key: bytes.Clone(record.Key), Value: bytes.Clone(record.Value)})
+			part.Messages = append(part.Messages,
+				kafka.Message{Key: bytes.Clone(record.Key), Value: bytes.Clone(record.Value)})
 		}
 		saved = append(saved, part)
 		return nil
@@ -164,7 +168,8 @@ func TestTheFirstReleaseRefusesTodaysStateByName(t *testing.T) {
 	t.Parallel()
 	c := fixtureConfig(t)
 	refusals := []*exec.Cmd{
-		firstRelease(t, c, "all"), firstRelease(t, withoutFolder(c), "aggregate"), firstRelease(t, withoutFolder(c), "detect"),
+		firstRelease(t, c, "all"), firstRelease(t, withoutFolder(c), "aggregate"),
+		firstRelease(t, withoutFolder(c), "detect"),
 	}
 	produce(t, c, minute(0), minute(3))
 	aggregator, detector := start(t, withoutFolder(c), "aggregate", nil), start(t, withoutFolder(c), "detect", nil)

@@ -20,7 +20,8 @@ const (
 	sliceOverhead = 4
 )
 
-// inbox stands between the readers and the scorer. It merges updates, queues the complete slices, and holds readers back.
+// inbox stands between the readers and the scorer.
+// It merges updates, queues the complete slices, and holds readers back.
 type inbox struct {
 	step  time.Duration
 	total atomic.Int64 // the size of the merger and the backlog, for those who must not wait for a large merge

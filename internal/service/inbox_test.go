@@ -24,7 +24,8 @@ func TestReadersAreHeldBackButNeverAll(t *testing.T) {
 	expect := func(when string, fast, slow bool) {
 		t.Helper()
 		if in.hasRoom("fast") != fast || in.hasRoom("slow") != slow {
-			t.Errorf("%s: the fast partition may read: %v, the slow one: %v", when, in.hasRoom("fast"), in.hasRoom("slow"))
+			t.Errorf("%s: the fast partition may read: %v, the slow one: %v", when, in.hasRoom("fast"),
+				in.hasRoom("slow"))
 		}
 	}
 	in.expect([]string{"fast", "slow"})

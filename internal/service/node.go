@@ -33,7 +33,8 @@ type Options struct {
 	Log    *zap.Logger
 	// Stdout is where sinks of type stdout write. It defaults to os.Stdout.
 	Stdout io.Writer
-	// OnReport, if set, is told of each step once it is scored. Scoring waits for it, and detections may call it at the same time.
+	// OnReport, if set, is told of each step once it is scored.
+	// Scoring waits for it, and detections may call it at the same time.
 	OnReport func(engine.Report)
 }
 
@@ -100,10 +101,13 @@ func (n *Node) sourceOptions() source.Options {
 	c := n.Config()
 	input := c.Input.Options()
 	input.OnSkip = source.LogSkips(n.log)
-	return source.Options{Input: input, Window: liveWindows(c), IdleAfter: c.Kafka.IdleAfter, Meter: n.meter, Log: n.log}
+	return source.Options{
+		Input: input, Window: liveWindows(c), IdleAfter: c.Kafka.IdleAfter, Meter: n.meter, Log: n.log,
+	}
 }
 
-// Run serves HTTP for as long as the role runs. Console, which may be nil, takes every path but those of health and metrics.
+// Run serves HTTP for as long as the role runs.
+// Console, which may be nil, takes every path but those of health and metrics.
 func (n *Node) Run(ctx context.Context, role Role, console http.Handler) error {
 	defer n.client.Close()
 	n.log.Info("serving the console and metrics", zap.String("url", n.url))

@@ -40,7 +40,8 @@ func (n *Node) noteReport(report engine.Report) {
 			zap.String("detector", u.Detector), zap.Time("window_end", u.WindowEnd), zap.Error(u.Cause))
 	}
 	if report.Evicted > 0 {
-		n.capped.Warn("forgot the least used pairs to keep within a limit; if this lasts, raise limits.history and limits.hosts",
+		n.capped.Warn("forgot the least used pairs to keep within a limit; if this lasts, "+
+			"raise limits.history and limits.hosts",
 			zap.Uint64("pairs_in_all", evicted))
 	}
 	for _, note := range report.Notes {

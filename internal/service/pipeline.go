@@ -47,7 +47,10 @@ type pipeline struct {
 }
 
 func (n *Node) newPipeline(name string, store checkpoint.Store, sources ...source.Source) *pipeline {
-	p := &pipeline{node: n, name: name, store: store, sources: sources, due: make(chan struct{}, 1), streams: map[string][]string{}}
+	p := &pipeline{
+		node: n, name: name, store: store, sources: sources, due: make(chan struct{}, 1),
+		streams: map[string][]string{},
+	}
 	for _, s := range sources {
 		// Until a source has named its streams, its own name holds the others' slices back.
 		p.streams[s.Name()] = []string{s.Name()}
@@ -134,7 +137,8 @@ func (p *pipeline) Finish() error {
 	defer cancel()
 	undelivered := p.detection.finish(draining)
 	if p.store == nil && undelivered > 0 {
-		p.node.log.Error("alerts were not delivered, and there is no --state-dir to keep them in", zap.Int("alerts", undelivered))
+		p.node.log.Error("alerts were not delivered, and there is no --state-dir to keep them in",
+			zap.Int("alerts", undelivered))
 		return nil
 	}
 	saving, cancel := context.WithTimeout(context.Background(), lastSaveTime)

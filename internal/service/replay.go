@@ -102,7 +102,9 @@ func (c *cutter) steps(update window.Update) (steps []Step) {
 			complete, at = complete[at:], 0
 		}
 	}
-	last := Step{Slices: complete, Through: through, Exporters: c.partition.TakeExporters(), Repeats: c.partition.Repeats()}
+	last := Step{
+		Slices: complete, Through: through, Exporters: c.partition.TakeExporters(), Repeats: c.partition.Repeats(),
+	}
 	return append(steps, last)
 }
 

@@ -94,7 +94,9 @@ func (r *running) awaitScored(monitors int, until time.Time) {
 	r.t.Helper()
 	kafkatest.Eventually(r.t, "scoring up to "+until.String(), func() bool {
 		all := r.Overview().Monitors
-		return len(all) == monitors && !slices.ContainsFunc(all, func(m engine.Status) bool { return m.Through.Before(until) })
+		return len(all) == monitors && !slices.ContainsFunc(all, func(m engine.Status) bool {
+			return m.Through.Before(until)
+		})
 	})
 }
 

@@ -87,7 +87,8 @@ func TestSeveralSourcesWithoutKafkaGiveTheAlertsOfReplayAcrossARestart(t *testin
 				if !last {
 					flows = flows[:len(flows)/(i+2)]
 				}
-				sources = append(sources, &list{name: strconv.Itoa(i), options: node.sourceOptions(), flows: flows, last: last})
+				sources = append(sources, &list{name: strconv.Itoa(i), options: node.sourceOptions(), flows: flows,
+					last: last})
 			}
 			return node.newPipeline("test", folder, sources...).run(ctx)
 		}, got.add)

@@ -13,7 +13,9 @@ import (
 
 // Learn passes teach the monitor in a state folder, or a new one, and a function that saves it there for run.
 // Without a folder, the monitor is new and nothing is saved.
-func Learn(c config.Config, stateDir string, log *zap.Logger, teach func(m *engine.Monitor, save func() error) error) error {
+func Learn(
+	c config.Config, stateDir string, log *zap.Logger, teach func(m *engine.Monitor, save func() error) error,
+) error {
 	m := engine.New(c.Monitor, engine.Options{})
 	if stateDir == "" {
 		return teach(m, func() error { return nil })

@@ -53,7 +53,8 @@ func (r *running) awaitHealth(state health.State, mention string) (status api.St
 		inMetrics := series[fmt.Sprintf("health_state{state=%q}", state)] == 1 &&
 			series["health_level"] == float64(status.Health.Level.Rank())
 		lines := r.logs.FilterFieldKey("health").All()
-		return inMetrics && len(lines) > 0 && slices.Contains(lines[len(lines)-1].Context, zap.String("health", string(state)))
+		return inMetrics && len(lines) > 0 && slices.Contains(lines[len(lines)-1].Context,
+			zap.String("health", string(state)))
 	})
 	return status
 }
@@ -91,7 +92,8 @@ func TestEachRoleReportsTheFlowsThatItSheds(t *testing.T) {
 		node.awaitHealth(health.Dropping, figure.Count(shed)+" were past a limit")
 	}
 	if sent, got := aggregator.facts(), detector.facts(); got.Flows != sent.Flows-sent.Shed {
-		t.Errorf("the detector takes its drops as a share of %d flows, but was sent %d", got.Flows, sent.Flows-sent.Shed)
+		t.Errorf("the detector takes its drops as a share of %d flows, but was sent %d", got.Flows,
+			sent.Flows-sent.Shed)
 	}
 }
 

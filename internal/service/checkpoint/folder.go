@@ -22,7 +22,8 @@ const (
 	lockName     = "lock"
 )
 
-// Folder is the Store in a state folder, which this process has to itself. Its checkpoints are atomic, checksummed and private.
+// Folder is the Store in a state folder, which this process has to itself.
+// Its checkpoints are atomic, checksummed and private.
 type Folder struct {
 	path string
 	lock *os.File
@@ -41,7 +42,8 @@ func Open(path string, log *zap.Logger) (*Folder, error) {
 	if err := syscall.Flock(int(lock.Fd()), syscall.LOCK_EX|syscall.LOCK_NB); err != nil {
 		_ = lock.Close()
 		if errors.Is(err, syscall.EWOULDBLOCK) {
-			return nil, fmt.Errorf("another flowprism is using the state folder %s; stop it, or give this one its own --state-dir", path)
+			return nil, fmt.Errorf("another flowprism is using the state folder %s; stop it, "+
+				"or give this one its own --state-dir", path)
 		}
 		return nil, fmt.Errorf("cannot lock the state folder %s: %w; put it on a file system that has locks", path, err)
 	}
@@ -52,7 +54,8 @@ func Open(path string, log *zap.Logger) (*Folder, error) {
 func (f *Folder) Close() { _ = f.lock.Close() }
 
 // Load passes the newest whole checkpoint to restore, if there is one. A checkpoint that fails its checksum, or for
-// which restore returns codec.ErrDamaged, is set aside and the one before it tried. One from a newer release is an error.
+// which restore returns codec.ErrDamaged, is set aside and the one before it tried.
+// One from a newer release is an error.
 func (f *Folder) Load(_ context.Context, restore func(data []byte) error) (found bool, err error) {
 	damaged := false
 	for _, name := range []string{currentName, previousName} {
@@ -71,13 +74,15 @@ func (f *Folder) Load(_ context.Context, restore func(data []byte) error) (found
 			if err := os.Rename(path, aside); err != nil {
 				return false, fmt.Errorf("cannot set a damaged checkpoint aside: %w", err)
 			}
-			f.log.Error("a checkpoint is damaged and has been set aside; check the disk", zap.String("file", aside), zap.Error(err))
+			f.log.Error("a checkpoint is damaged and has been set aside; check the disk", zap.String("file", aside),
+				zap.Error(err))
 		default:
 			return false, fmt.Errorf("cannot load %s: %w", path, err)
 		}
 	}
 	if damaged {
-		f.log.Error("no whole checkpoint is left, so learning starts again; to avoid that, stop and restore the folder from a backup")
+		f.log.Error("no whole checkpoint is left, so learning starts again; to avoid that, " +
+			"stop and restore the folder from a backup")
 	}
 	return false, nil
 }
@@ -95,7 +100,8 @@ func (f *Folder) Save(_ context.Context, data []byte) (size int64, err error) {
 	}
 	_ = os.Remove(partial)
 	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
-		return 0, fmt.Errorf("the disk that holds %s is full; free some space (the last checkpoint is whole): %w", f.path, err)
+		return 0, fmt.Errorf("the disk that holds %s is full; free some space (the last checkpoint is whole): %w",
+			f.path, err)
 	}
 	return 0, fmt.Errorf("cannot write a checkpoint (the last one is whole): %w", err)
 }

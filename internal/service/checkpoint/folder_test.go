@@ -87,7 +87,8 @@ func TestCrashBetweenRenames(t *testing.T) {
 func TestNewerIsRefusedAndKept(t *testing.T) {
 	dir := saved(t, "old", "new")
 	current, file := filepath.Join(dir.path, currentName), append([]byte(magic), fileVersion+1)
-	must(t, os.WriteFile(current, binary.BigEndian.AppendUint32(file, crc32.Checksum(file, crc32.MakeTable(crc32.Castagnoli))), 0o600))
+	must(t, os.WriteFile(current,
+		binary.BigEndian.AppendUint32(file, crc32.Checksum(file, crc32.MakeTable(crc32.Castagnoli))), 0o600))
 	if _, err := dir.Load(t.Context(), func([]byte) error { return nil }); !errors.Is(err, codec.ErrNewer) {
 		t.Errorf("got %v", err)
 	}

@@ -40,7 +40,9 @@ type Journal struct {
 
 // NewJournal names a journal. Several may share a partition.
 func NewJournal(client *kafka.Client, partition kafka.Partition, name string) *Journal {
-	return &Journal{client: client, partition: partition, name: name, stale: map[string]bool{}, seed: maphash.MakeSeed()}
+	return &Journal{
+		client: client, partition: partition, name: name, stale: map[string]bool{}, seed: maphash.MakeSeed(),
+	}
 }
 
 func (j *Journal) String() string { return j.name + " in topic " + j.partition.Topic }

@@ -136,7 +136,8 @@ func TestCompactionLeavesOneSave(t *testing.T) {
 func TestANewerFormatIsRefused(t *testing.T) {
 	t.Parallel()
 	s := newShelf(t, kafkatest.Config(t))
-	_, err := s.client.Append(t.Context(), s.partition, kafka.Message{Key: []byte("a save 0.1.0"), Value: []byte(valueMagic + "\x03")})
+	_, err := s.client.Append(t.Context(), s.partition,
+		kafka.Message{Key: []byte("a save 0.1.0"), Value: []byte(valueMagic + "\x03")})
 	must(t, err)
 	if _, err := NewJournal(s.client, s.partition, "a").Claim(t.Context()); !errors.Is(err, codec.ErrNewer) {
 		t.Errorf("got %v", err)
@@ -147,7 +148,8 @@ func TestApacheKafkasCleanerKeepsTheLastSave(t *testing.T) {
 	t.Parallel()
 	_, config := kafkatest.StartApache(t, "log.cleaner.backoff.ms=50")
 	client, topic := kafkatest.Client(t, config), kafka.Topic{Name: config.Group + "-state", Partitions: 1}
-	topic.Settings = map[string]string{"cleanup.policy": "compact", "segment.ms": "50", "delete.retention.ms": "50", "min.cleanable.dirty.ratio": "0"}
+	topic.Settings = map[string]string{"cleanup.policy": "compact", "segment.ms": "50", "delete.retention.ms": "50",
+		"min.cleanable.dirty.ratio": "0"}
 	must(t, client.Require(t.Context(), topic))
 	s := shelf{t, client, kafka.Partition{Topic: topic.Name}}
 	var last []byte
@@ -184,7 +186,8 @@ func TestAnUnchangedValueIsNotWrittenAgain(t *testing.T) {
 }
 
 func FuzzParts(f *testing.F) {
-	f.Add([]byte(valueMagic+"\x01\x02\x04\x00\x04\x01\x05"), part{save: saveID{1, 2}, index: 1, count: 2, data: []byte{6}}.encode())
+	f.Add([]byte(valueMagic+"\x01\x02\x04\x00\x04\x01\x05"),
+		part{save: saveID{1, 2}, index: 1, count: 2, data: []byte{6}}.encode())
 	f.Fuzz(func(t *testing.T, first, second []byte) {
 		saves := assembler{unfinished: map[saveID]map[int][]byte{}}
 		for _, value := range [][]byte{first, second} {

@@ -36,7 +36,9 @@ func (r toyReducer) Add(batch kafka.Batch) window.Update {
 		var at, links int
 		_, _ = fmt.Sscan(string(record.Value), &at, &links)
 		for _, exporter := range exporters {
-			flow := ingest.Flow{Start: minute(at), Exporter: netip.MustParseAddr(exporter), Src: netip.MustParseAddr("10.0.0.0")}
+			flow := ingest.Flow{
+				Start: minute(at), Exporter: netip.MustParseAddr(exporter), Src: netip.MustParseAddr("10.0.0.0"),
+			}
 			for range links {
 				flow.Dst = flow.Src.Next()
 				all, flow.Src = append(all, flow), flow.Dst
@@ -73,7 +75,8 @@ func (s *site) produce(partition, from, to, links int) {
 	for at := from; at < to; at++ {
 		messages = append(messages, kafka.Message{Value: fmt.Append(nil, at, links)})
 	}
-	_, err := kafkatest.Client(s.t, s.config).Append(s.t.Context(), kafka.Partition{Topic: s.config.Topics[0], ID: partition}, messages...)
+	_, err := kafkatest.Client(s.t, s.config).Append(s.t.Context(),
+		kafka.Partition{Topic: s.config.Topics[0], ID: partition}, messages...)
 	must(s.t, err)
 }
 
@@ -88,13 +91,14 @@ func (s *site) aggregate() (crash func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan error)
 	go func() {
-		done <- (&Aggregator{Member: member, CutEvery: 20 * time.Millisecond, Open: func(_ kafka.Partition, saved []byte) (Reducer, error) {
-			r := toyReducer{window.NewPartition(options)}
-			if saved == nil {
-				return r, nil
-			}
-			return r, r.UnmarshalBinary(saved)
-		}}).Run(ctx)
+		done <- (&Aggregator{Member: member, CutEvery: 20 * time.Millisecond,
+			Open: func(_ kafka.Partition, saved []byte) (Reducer, error) {
+				r := toyReducer{window.NewPartition(options)}
+				if saved == nil {
+					return r, nil
+				}
+				return r, r.UnmarshalBinary(saved)
+			}}).Run(ctx)
 	}()
 	crash = sync.OnceFunc(func() {
 		client.Close()
@@ -161,7 +165,8 @@ func TestASuccessorFinishesAParcelThatReachedOnlySomeDetectors(t *testing.T) {
 			return nil, nil, false
 		}
 		reply := request.ResponseKind().(*kmsg.ProduceResponse)
-		reply.Topics = []kmsg.ProduceResponseTopic{{Topic: to.Topic, Partitions: []kmsg.ProduceResponseTopicPartition{{Partition: 1, ErrorCode: kerr.NotEnoughReplicas.Code}}}}
+		reply.Topics = []kmsg.ProduceResponseTopic{{Topic: to.Topic,
+			Partitions: []kmsg.ProduceResponseTopicPartition{{Partition: 1, ErrorCode: kerr.NotEnoughReplicas.Code}}}}
 		return reply, nil, true
 	})
 	s.produce(0, 20, 40, 3)
@@ -198,7 +203,9 @@ func TestAggregatorsOutliveTheirProgressTopic(t *testing.T) {
 	s.produce(0, 0, 20, 1)
 	s.aggregate()
 	s.expect(20)
-	kafkatest.Eventually(t, "a commit", func() bool { return kafkatest.Committed(t, s.config, s.config.Group, s.config.Topics[0])[0] == 20 })
+	kafkatest.Eventually(t, "a commit", func() bool {
+		return kafkatest.Committed(t, s.config, s.config.Group, s.config.Topics[0])[0] == 20
+	})
 	kafkatest.DeleteTopic(t, s.config, s.topics.Progress.Name)
 	s.produce(0, 20, 40, 1)
 	s.expect(40)

@@ -118,7 +118,9 @@ func (f *forwarder) take(ctx context.Context, batch kafka.Batch) error {
 		idle := batch.Idle
 		batch.Idle = false
 		if plan := f.ledger.plan; plan != nil && batch.Next.Offset >= plan.to.Offset {
-			planned := sort.Search(len(batch.Records), func(i int) bool { return batch.Records[i].Offset >= plan.to.Offset })
+			planned := sort.Search(len(batch.Records), func(i int) bool {
+				return batch.Records[i].Offset >= plan.to.Offset
+			})
 			f.gather(f.reducer.Add(kafka.Batch{Records: batch.Records[:planned], Next: plan.to}))
 			if err := f.send(ctx); err != nil {
 				return err
@@ -209,7 +211,9 @@ func (f *forwarder) send(ctx context.Context) error {
 	update, reducer := f.reducer.Drain()
 	f.gather(update)
 	update.Slices, update.Idle, update.CaughtUp = f.slices, plan.idle, f.caughtUp
-	closing := mark{from: f.ledger.from.Offset, to: plan.to.Offset, step: f.aggregator.Window.Step, stalled: plan.idle && f.stalled}
+	closing := mark{
+		from: f.ledger.from.Offset, to: plan.to.Offset, step: f.aggregator.Window.Step, stalled: plan.idle && f.stalled,
+	}
 	if err := retry(ctx, f.session, f.aggregator.clocks.partition, func() (err error) {
 		closing.ends, err = f.aggregator.survey.take(ctx)
 		return err
@@ -240,12 +244,14 @@ func (f *forwarder) write(ctx context.Context, update window.Update, closing mar
 		})
 	}
 	topic := f.aggregator.Topics.Slices
-	for id, messages := range pack(parcelID{f.partition, f.ledger.serial, f.journal.Epoch()}, update, closing, topic.Partitions) {
+	parcel := parcelID{f.partition, f.ledger.serial, f.journal.Epoch()}
+	for id, messages := range pack(parcel, update, closing, topic.Partitions) {
 		write(kafka.Partition{Topic: topic.Name, ID: id}, messages...)
 	}
 	// Waiting for a source that has caught up gains nothing: if it is behind, its clock is slow.
 	done := update.Idle || !update.CaughtUp.IsZero()
-	write(f.aggregator.clocks.partition, reading{clock: update.Clock, idle: done, offset: closing.to}.message(f.partition))
+	write(f.aggregator.clocks.partition,
+		reading{clock: update.Clock, idle: done, offset: closing.to}.message(f.partition))
 	return writers.Wait()
 }
 

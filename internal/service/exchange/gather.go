@@ -24,7 +24,8 @@ func (m Member) CheckStopped(ctx context.Context) error {
 	shards, err := m.Client.Partitions(ctx, m.Topics.State.Name)
 	switch {
 	case errors.Is(err, kafka.ErrNoTopic):
-		return fmt.Errorf("there is no topic %s, so no detector has run in this group; check --group", m.Topics.State.Name)
+		return fmt.Errorf("there is no topic %s, so no detector has run in this group; check --group",
+			m.Topics.State.Name)
 	case err == nil && len(shards) != m.Topics.State.Partitions:
 		return fmt.Errorf("topic %s has %d partitions, not %d; give this command the detectors' configuration",
 			m.Topics.State.Name, len(shards), m.Topics.State.Partitions)

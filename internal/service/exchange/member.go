@@ -29,7 +29,9 @@ type Member struct {
 
 // run calls own for each partition that the member is assigned, for as long as it has it.
 // It outlasts the errors that joining the group again will mend.
-func (m Member) run(ctx context.Context, group kafka.Group, own func(context.Context, *assignment, kafka.Partition) error) error {
+func (m Member) run(
+	ctx context.Context, group kafka.Group, own func(context.Context, *assignment, kafka.Partition) error,
+) error {
 	return m.Join(group).Run(ctx, func(ctx context.Context, session *kafka.Session) error {
 		a := newAssignment(session)
 		owners, ctx := errgroup.WithContext(ctx)
@@ -73,7 +75,9 @@ func newAssignment(session *kafka.Session) *assignment {
 
 // read passes a partition's batches to handle until ctx ends. From is nil to start where the group's offsets say.
 // An error of handle ends the whole assignment.
-func (a *assignment) read(ctx context.Context, partition kafka.Partition, from *kafka.Position, handle kafka.Handler) error {
+func (a *assignment) read(
+	ctx context.Context, partition kafka.Partition, from *kafka.Position, handle kafka.Handler,
+) error {
 	var handling sync.Mutex
 	a.mutex.Lock()
 	a.handlers[partition] = func(batch kafka.Batch) error {

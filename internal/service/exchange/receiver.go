@@ -84,7 +84,9 @@ func (r *receiver) take(c chunk) {
 		from.end = 0 // the flow topic was recreated
 	}
 	from.serial, from.offset, from.last, from.stalled = c.parcel.serial, c.mark.to, c.update, c.mark.stalled
-	maps.DeleteFunc(r.unmarked, func(id parcelID, _ []chunk) bool { return id.source == c.parcel.source && id.serial <= from.serial })
+	maps.DeleteFunc(r.unmarked, func(id parcelID, _ []chunk) bool {
+		return id.source == c.parcel.source && id.serial <= from.serial
+	})
 
 	// Those that have woken must hold slices back before this source's clock can complete any.
 	from.resting = false // its own clock must not come before its slices
@@ -161,7 +163,8 @@ func (r *receiver) withoutCounted(source kafka.Partition, from int64, parcel []w
 		if slice.Start.After(counted.Clock) {
 			return false
 		}
-		r.log.Warn("passing over flows up to the time that the state folder had reached, as an aggregator began before it",
+		r.log.Warn("passing over flows up to the time that the state folder had reached, "+
+			"as an aggregator began before it",
 			zap.Stringer("partition", source), zap.Time("until", counted.Clock))
 		return true
 	})

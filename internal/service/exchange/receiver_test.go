@@ -93,7 +93,10 @@ func TestEachParcelCountsOnce(t *testing.T) {
 		for serial := range int64(parcels) {
 			parts := []window.Slice{slice("a", int(serial), 3), slice("b", int(serial), 2), slice("c", int(serial), 1)}
 			for epoch := range int64(3) {
-				update := window.Update{Slices: rapid.Permutation(parts).Draw(t, "order"), Clock: minute(int(serial)), Idle: serial == parcels-1}
+				update := window.Update{
+					Slices: rapid.Permutation(parts).Draw(t, "order"), Clock: minute(int(serial)),
+					Idle: serial == parcels-1,
+				}
 				chunks := chunksOf(t, parcelID{flows(0), serial + 1, epoch}, update, serial, serial+1, serial+1)
 				sent := slices.Clone(chunks[:rapid.IntRange(0, len(chunks)).Draw(t, "sent")])
 				if epoch == 2 {
@@ -101,7 +104,8 @@ func TestEachParcelCountsOnce(t *testing.T) {
 				}
 				queues = append(queues, sent)
 			}
-			// The next parcel follows only once this one has been sent whole; the others' chunks may come any time later.
+			// The next parcel follows only once this one has been sent whole; the others' chunks may come any time
+			// later.
 			for last := len(queues) - 1; len(queues[last]) > 0; {
 				if at := rapid.IntRange(0, last).Draw(t, "sender"); len(queues[at]) > 0 {
 					r.take(queues[at][0])
@@ -111,7 +115,8 @@ func TestEachParcelCountsOnce(t *testing.T) {
 					queues[last] = queues[last][1:]
 				}
 				if rapid.Bool().Draw(t, "restart") {
-					cursor, successor := (&Shard{receiver: r}).encode(), Shard{member: Member{Window: windows}, log: r.log}
+					cursor, successor := (&Shard{receiver: r}).encode(),
+						Shard{member: Member{Window: windows}, log: r.log}
 					if err := successor.Restore(cursor); err != nil {
 						t.Fatal(err)
 					}
@@ -130,7 +135,8 @@ func TestAnIdleMarkCountsOnlyWhileNothingIsLeftToRead(t *testing.T) {
 	for _, markIsLate := range []bool{false, true} {
 		r, counted := listen(zap.NewNop())
 		idle := chunksOf(t, parcelID{flows(1), 1, 0}, window.Update{Idle: true}, 0, 0, 0, 0)
-		burst := chunksOf(t, parcelID{flows(0), 1, 0}, window.Update{Slices: []window.Slice{slice("", 0, 5)}, Clock: minute(60)}, 0, 9, 9, 7)
+		burst := chunksOf(t, parcelID{flows(0), 1, 0},
+			window.Update{Slices: []window.Slice{slice("", 0, 5)}, Clock: minute(60)}, 0, 9, 9, 7)
 		if markIsLate {
 			idle, burst = burst, idle
 		}
@@ -138,7 +144,8 @@ func TestAnIdleMarkCountsOnlyWhileNothingIsLeftToRead(t *testing.T) {
 		if !counted.through.IsZero() {
 			t.Fatalf("completed up to %v without the second partition's records", counted.through)
 		}
-		r.takeAll(chunksOf(t, parcelID{flows(1), 2, 0}, window.Update{Slices: []window.Slice{slice("", 0, 7)}, Clock: minute(0), Idle: true}, 0, 7, 9, 7))
+		r.takeAll(chunksOf(t, parcelID{flows(1), 2, 0},
+			window.Update{Slices: []window.Slice{slice("", 0, 7)}, Clock: minute(0), Idle: true}, 0, 7, 9, 7))
 		if counted.flows[""] != 12 || !counted.through.Equal(minute(59)) {
 			t.Errorf("counted %v up to %v", counted.flows, counted.through)
 		}
@@ -161,7 +168,8 @@ func TestLossesAndAnotherStepAreLogged(t *testing.T) {
 	r, _ := listen(zap.New(core))
 	r.takeAll(chunksOf(t, parcelID{flows(0), 1, 0}, window.Update{}, 0, 10, 10))
 	r.takeAll(chunksOf(t, parcelID{flows(0), 3, 0}, window.Update{}, 20, 30, 30))
-	r.takeAll(chunksOf(t, parcelID{flows(0), 4, 0}, window.Update{Slices: []window.Slice{slice("", 0, 1)}}, 30, 40, 40)[1:])
+	r.takeAll(chunksOf(t, parcelID{flows(0), 4, 0}, window.Update{Slices: []window.Slice{slice("", 0, 1)}}, 30, 40,
+		40)[1:])
 	r.step = time.Hour
 	r.takeAll(chunksOf(t, parcelID{flows(0), 5, 0}, window.Update{}, 40, 50, 50))
 	if logs.FilterMessageSnippet("never arrived").Len() != 2 || logs.FilterMessageSnippet("another length").Len() != 1 {
@@ -173,8 +181,10 @@ func TestTheLargestChunksFitKafkaAndJoinUpAgain(t *testing.T) {
 	random, large := rand.New(rand.NewPCG(1, 2)), slice("site", 0, 2*chunkLinks+1)
 	for i := range large.Links {
 		large.Links[i] = window.Link{
-			Client: window.Address{uint64(i)<<49 | random.Uint64()>>15, random.Uint64()}, Server: window.Address{random.Uint64(), random.Uint64()},
-			Exporter: random.Uint32(), Port: uint16(random.Uint32()), Protocol: 6, Requests: math.MaxUint32 - uint32(i), Replies: math.MaxUint32,
+			Client:   window.Address{uint64(i)<<49 | random.Uint64()>>15, random.Uint64()},
+			Server:   window.Address{random.Uint64(), random.Uint64()},
+			Exporter: random.Uint32(), Port: uint16(random.Uint32()), Protocol: 6, Requests: math.MaxUint32 - uint32(i),
+			Replies: math.MaxUint32,
 		}
 	}
 	update := window.Update{Slices: []window.Slice{large}}
@@ -196,10 +206,14 @@ func TestVersion1IsRead(t *testing.T) {
 		return data
 	}
 	wantChunk := chunk{
-		parcel: parcelID{flows(1), 2, 3}, index: 4, update: window.Update{Slices: []window.Slice{slice("site", 5, 2)}, Clock: minute(6), Idle: true},
-		mark: &mark{from: 7, to: 8, step: time.Minute, stalled: true, ends: ends{"flows": {9, 10}}},
+		parcel: parcelID{flows(1), 2, 3}, index: 4,
+		update: window.Update{Slices: []window.Slice{slice("site", 5, 2)}, Clock: minute(6), Idle: true},
+		mark:   &mark{from: 7, to: 8, step: time.Minute, stalled: true, ends: ends{"flows": {9, 10}}},
 	}
-	wantLedger := ledger{serial: 1, from: kafka.Position{Offset: 2, Stamp: 3}, reducer: []byte{4}, plan: &plan{kafka.Position{Offset: 5, Stamp: 6}, true}}
+	wantLedger := ledger{
+		serial: 1, from: kafka.Position{Offset: 2, Stamp: 3}, reducer: []byte{4},
+		plan: &plan{kafka.Position{Offset: 5, Stamp: 6}, true},
+	}
 	gotChunk, chunkErr := decodeChunk(fromHex("f10b66700105666c6f777302040608220180c0b0fab7a9b986310101047369746580e0f5f5f8a5b986310210010000010200010e1080e0ba84bf03010105666c6f7773021214"))
 	gotLedger, ledgerErr := decodeLedger(fromHex("f10b6670010204060104010a0c01"))
 	must(t, errors.Join(chunkErr, ledgerErr))

@@ -97,7 +97,8 @@ func (m *moment) stoppedExporters() *Condition {
 	return &Condition{
 		State: ExporterStopped, Level: Warning, Label: "Exporter stopped", version: uint64(len(stopped)),
 		Explanation: "While other exporters go on, nothing has come from " + listOf(stopped) + ".",
-		Remedy:      "Check the exporter and its path to the collector. If it is gone on purpose, this ends after a day or at a restart.",
+		Remedy: "Check the exporter and its path to the collector. If it is gone on purpose, " +
+			"this ends after a day or at a restart.",
 	}
 }
 
@@ -108,7 +109,8 @@ func (m *moment) offsets() []string {
 		if offset.Abs() < time.Second || len(notes) == maxNotes {
 			return
 		}
-		notes = appendNew(notes, fmt.Sprintf("The clock of %s is %s, which is being corrected. Check its time zone and NTP.",
+		notes = appendNew(notes, fmt.Sprintf("The clock of %s is %s, which is being corrected. "+
+			"Check its time zone and NTP.",
 			whose, source.DescribeOffset(offset)))
 	}
 	for _, e := range m.Exporters {

@@ -28,7 +28,8 @@ type Facts struct {
 	// Unready is why /readyz fails. Joining says that this is only a start or a rebalance.
 	Unready error
 	Joining bool
-	// LastFlow is the wall time at which flows last came, as records or as an aggregator's slices. It is zero until then.
+	// LastFlow is the wall time at which flows last came, as records or as an aggregator's slices.
+	// It is zero until then.
 	LastFlow time.Time
 	// LastSkip describes the latest record that could not be read.
 	LastSkip string

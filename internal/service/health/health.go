@@ -54,8 +54,8 @@ const (
 // States lists them all. Among problems of one level, the earlier is nearer to the cause, and leads.
 func States() []State {
 	return []State{
-		NotReady, Unreadable, NoFlows, OpenTransaction, HeldBack, Dropping, Stalled, RecordsLost, DatagramsLost, Unscored,
-		SinkFailing, ExporterStopped, Starting, Standby, Behind, Waiting, WarmingUp, PartlyWarm, Healthy,
+		NotReady, Unreadable, NoFlows, OpenTransaction, HeldBack, Dropping, Stalled, RecordsLost, DatagramsLost,
+		Unscored, SinkFailing, ExporterStopped, Starting, Standby, Behind, Waiting, WarmingUp, PartlyWarm, Healthy,
 	}
 }
 

@@ -15,7 +15,8 @@ const (
 	joinTime = time.Minute
 	// maxSilence is longer than any exporter's pause between exports.
 	maxSilence = 5 * time.Minute
-	// Of the recent records, unreadableShare is a warning. Of those or the recent flows, criticalShare lost is critical.
+	// Of the recent records, unreadableShare is a warning.
+	// Of those or the recent flows, criticalShare lost is critical.
 	unreadableShare = 0.01
 	criticalShare   = 0.2
 )
@@ -41,7 +42,8 @@ func (m *moment) silence() *Condition {
 			Explanation: "Other members of the group are doing the work. This one takes over if they stop.",
 		}
 	}
-	from, remedy := listOf(m.settings.Inputs), "Check the exporters and the collector, and that they write to where flowprism reads."
+	from := listOf(m.settings.Inputs)
+	remedy := "Check the exporters and the collector, and that they write to where flowprism reads."
 	if !m.settings.Reads {
 		from, remedy = "the aggregators", "Check that an aggregator of this group is running, and look at its health."
 	}
@@ -58,7 +60,10 @@ func (m *moment) silence() *Condition {
 			Explanation: "No flow has come from " + from + " since this process took over.",
 		}
 	case m.LastFlow.IsZero():
-		return &Condition{State: Waiting, Level: Pending, Label: "Waiting for flows", Explanation: "No flow has come from " + from + " yet."}
+		return &Condition{
+			State: Waiting, Level: Pending, Label: "Waiting for flows",
+			Explanation: "No flow has come from " + from + " yet.",
+		}
 	}
 	return nil
 }
@@ -70,13 +75,16 @@ func (f *Facts) unreadable(recent Counts) *Condition {
 	if share < unreadableShare {
 		return nil
 	}
-	explanation := fmt.Sprintf("%s of recent records cannot be read, %s in all.", percent(share), figure.Count(f.Unreadable))
+	explanation := fmt.Sprintf("%s of recent records cannot be read, %s in all.", percent(share),
+		figure.Count(f.Unreadable))
 	if f.LastSkip != "" {
 		explanation += " The latest: " + f.LastSkip
 	}
 	return &Condition{
-		State: Unreadable, Level: levelOf(share), Label: "Unreadable records", Explanation: explanation, version: f.Unreadable,
-		Remedy: "See what 'flowprism flows' makes of them, and correct the exporter or describe its format under input.",
+		State: Unreadable, Level: levelOf(share), Label: "Unreadable records", Explanation: explanation,
+		version: f.Unreadable,
+		Remedy: "See what 'flowprism flows' makes of them, " +
+			"and correct the exporter or describe its format under input.",
 	}
 }
 
@@ -86,8 +94,9 @@ func (m *moment) lostRecords() *Condition {
 	}
 	return &Condition{
 		State: RecordsLost, Level: Warning, Label: "Records lost", version: m.Lost,
-		Explanation: fmt.Sprintf("Kafka deleted records before they were read, or they could not be unpacked: %s in all.", figure.Count(m.Lost)),
-		Remedy:      "Lengthen the topic's retention. The gap cannot be scored.",
+		Explanation: fmt.Sprintf("Kafka deleted records before they were read, "+
+			"or they could not be unpacked: %s in all.", figure.Count(m.Lost)),
+		Remedy: "Lengthen the topic's retention. The gap cannot be scored.",
 	}
 }
 
@@ -109,12 +118,15 @@ func (f *Facts) dropping(recent Counts, exporters []Exporter) *Condition {
 			"If the flows are current, shorten the exporter's delay or raise max_delay.")
 	}
 	if recent.Shed > 0 {
-		explanation = append(explanation, fmt.Sprintf("%s were past a limit, those of the busiest hosts first.", figure.Count(f.Shed)))
+		explanation = append(explanation,
+			fmt.Sprintf("%s were past a limit, those of the busiest hosts first.", figure.Count(f.Shed)))
 		remedies = append(remedies, "Unless this is a flood, raise the keys under limits.")
 	}
 	if recent.Outdated > 0 {
-		explanation = append(explanation, fmt.Sprintf("%s were older than what the state has learnt.", figure.Count(f.Outdated)))
-		remedies = append(remedies, "After a warm start that is usual, and ends when the topic has passed the end of the logs.")
+		explanation = append(explanation,
+			fmt.Sprintf("%s were older than what the state has learnt.", figure.Count(f.Outdated)))
+		remedies = append(remedies,
+			"After a warm start that is usual, and ends when the topic has passed the end of the logs.")
 	}
 	return &Condition{
 		State: Dropping, Level: levelOf(share), Label: "Dropping flows", version: f.dropped(),

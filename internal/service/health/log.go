@@ -83,9 +83,10 @@ func (l *Log) isDue(problem Condition) bool {
 
 func (l *Log) write(c Condition) {
 	level := zapcore.InfoLevel
-	if c.Level == Warning {
+	switch c.Level {
+	case Warning:
 		level = zapcore.WarnLevel
-	} else if c.Level == Critical {
+	case Critical:
 		level = zapcore.ErrorLevel
 	}
 	l.log.Log(level, strings.TrimSpace(c.Label+": "+c.Explanation+" "+c.Remedy), l.fields(c)...)

@@ -43,7 +43,8 @@ func (m *moment) openTransaction() *Condition {
 		waiting, longest = waiting+open.Records, max(longest, time.Since(open.Since))
 	}
 	return &Condition{
-		State: OpenTransaction, Level: levelAfter(longest), Label: "Open transaction", Remedy: sentence(kafka.TransactionRemedy),
+		State: OpenTransaction, Level: levelAfter(longest), Label: "Open transaction",
+		Remedy: sentence(kafka.TransactionRemedy),
 		Explanation: fmt.Sprintf("For %s, a producer's open transaction has kept %s from being read, in %s.",
 			figure.Duration(longest), figure.Plural(waiting, "record"), listOf(places)),
 	}
@@ -55,14 +56,16 @@ func (m *moment) heldBack() *Condition {
 	// The others' lag says nothing, since they are made to wait for it.
 	atFault := found && m.lagOf(culprit.Name) <= minLag && !m.Kafka.Standby
 	held := m.lasted(HeldBack, atFault)
-	patience, position := settleTime, fmt.Sprintf("whose flows are %s behind the others", figure.Duration(culprit.HoldsBack))
+	patience := settleTime
+	position := fmt.Sprintf("whose flows are %s behind the others", figure.Duration(culprit.HoldsBack))
 	if culprit.Clock.IsZero() {
 		patience, position = settleTime+min(m.settings.IdleAfter, maxQuietStart), "which has brought no flow yet"
 	}
 	if held < patience {
 		return nil
 	}
-	remedy := "Check the exporters that write to it, and their clocks. Once it has had no record for kafka.idle_after, it is not waited for."
+	remedy := "Check the exporters that write to it, and their clocks. " +
+		"Once it has had no record for kafka.idle_after, it is not waited for."
 	if !m.settings.Reads {
 		remedy = "Check that an aggregator is reading it, and look at that aggregator's health."
 	}
@@ -99,7 +102,8 @@ func (m *moment) stalled() *Condition {
 	return &Condition{
 		State: Stalled, Level: Critical, Label: "Not scoring",
 		Explanation: fmt.Sprintf("Flows are coming, but no window has been scored for %s.", figure.Duration(still)),
-		Remedy:      "Check with 'flowprism flows' that their times advance, and in stage_duration_seconds that scoring keeps up.",
+		Remedy: "Check with 'flowprism flows' that their times advance, " +
+			"and in stage_duration_seconds that scoring keeps up.",
 	}
 }
 
@@ -111,7 +115,8 @@ func (m *moment) behind() *Condition {
 	}
 	c := &Condition{
 		State: Behind, Level: Pending, Label: "Catching up",
-		Explanation: fmt.Sprintf("%s wait in Kafka, so the latest traffic is not scored yet.", figure.Plural(lag, "record")),
+		Explanation: fmt.Sprintf("%s wait in Kafka, so the latest traffic is not scored yet.",
+			figure.Plural(lag, "record")),
 	}
 	growing := m.oldest.lag > minLag && lag >= m.oldest.lag
 	if growing {
@@ -128,11 +133,13 @@ func (m *moment) unscored() *Condition {
 	c := &Condition{State: Unscored, Level: Warning, Label: "Windows unscored", version: m.Unscored + m.ShedFindings}
 	switch {
 	case m.recent.Unscored > 0:
-		c.Explanation = fmt.Sprintf("Tests are running out of time or failing to converge: %s in all.", figure.Count(m.Unscored))
+		c.Explanation = fmt.Sprintf("Tests are running out of time or failing to converge: %s in all.",
+			figure.Count(m.Unscored))
 		c.Remedy = "Give the process more cores, or the graph a longer step. The log names the graph."
 	case m.recent.ShedFindings > 0:
 		c.Label = "Too many incidents"
-		c.Explanation = fmt.Sprintf("Findings past limits.open_incidents are being dropped: %s in all.", figure.Count(m.ShedFindings))
+		c.Explanation = fmt.Sprintf("Findings past limits.open_incidents are being dropped: %s in all.",
+			figure.Count(m.ShedFindings))
 		c.Remedy = "Suppress their cause, or raise the limit."
 	default:
 		return nil

@@ -13,10 +13,15 @@ func OfReplay(facts Facts, plans []engine.Plan, finished bool) Report {
 	healthy := Condition{Label: "Reading capture", Explanation: "Every test is scoring each window."}
 	warmUp := w.live()
 	if len(w.warm)+len(w.cold) == 0 {
-		warmUp = &Condition{State: Waiting, Level: Pending, Label: "Reading capture", Explanation: "No step of traffic is complete yet."}
+		warmUp = &Condition{
+			State: Waiting, Level: Pending, Label: "Reading capture",
+			Explanation: "No step of traffic is complete yet.",
+		}
 	}
 	if finished {
-		healthy = Condition{Label: "Capture read", Explanation: fmt.Sprintf("All %s were scored.", figure.Plural(facts.Flows, "flow"))}
+		healthy = Condition{
+			Label: "Capture read", Explanation: fmt.Sprintf("All %s were scored.", figure.Plural(facts.Flows, "flow")),
+		}
 		warmUp = w.finished()
 	}
 	return newReport(healthy, facts.unreadable(facts.Counts), facts.dropping(facts.Counts, nil), warmUp)
@@ -27,7 +32,8 @@ func (w warmth) finished() *Condition {
 	case len(w.warm) == 0:
 		return &Condition{
 			State: WarmingUp, Level: Warning, Label: "Capture too short",
-			Explanation: "It ended during warm-up, so nothing could alert.", Remedy: "Try a shorter --window and --step.",
+			Explanation: "It ended during warm-up, so nothing could alert.",
+			Remedy:      "Try a shorter --window and --step.",
 		}
 	case len(w.cold) > 0:
 		return &Condition{

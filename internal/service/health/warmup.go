@@ -26,7 +26,10 @@ func (m *moment) warmUp() *Condition {
 			Explanation: "No scope falls to this detector. It takes over those of any other that stops.",
 		}
 	}
-	return &Condition{State: Waiting, Level: Pending, Label: "Waiting for a window", Explanation: "No step of traffic is complete yet."}
+	return &Condition{
+		State: Waiting, Level: Pending, Label: "Waiting for a window",
+		Explanation: "No step of traffic is complete yet.",
+	}
 }
 
 func scopesOf(monitors []engine.Status) (scopes []engine.ScopeStatus) {

@@ -55,7 +55,10 @@ func (w *Watcher) Assess(facts Facts) Report {
 
 	healthy := Condition{Label: "Watching", Explanation: "Every test is scoring each window."}
 	if !w.settings.Scores {
-		healthy = Condition{Label: "Aggregating", Explanation: "This node only reduces flows. Incidents are on the nodes of --role detect."}
+		healthy = Condition{
+			Label:       "Aggregating",
+			Explanation: "This node only reduces flows. Incidents are on the nodes of --role detect.",
+		}
 	}
 	report := newReport(healthy,
 		m.readiness(), m.silence(), m.unreadable(), m.lostRecords(), m.lostDatagrams(), m.dropping(m.recent, m.listed),

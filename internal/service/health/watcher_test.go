@@ -61,7 +61,8 @@ func TestACauseOfDropsThatHasEndedIsNotBlamed(t *testing.T) {
 
 func TestAPartitionOfOldFlowsIsNamed(t *testing.T) {
 	simulate(t, func(p *process) {
-		p.Streams = []window.Source{{Name: "flows/0", Clock: time.Now()}, {Name: "flows/1", Clock: time.Now(), Old: true}}
+		p.Streams = []window.Source{{Name: "flows/0", Clock: time.Now()},
+			{Name: "flows/1", Clock: time.Now(), Old: true}}
 		p.pass(time.Minute, func() { p.Late += 10 })
 		p.expect(Dropping, Warning, "from flows/1 is far behind")
 	})

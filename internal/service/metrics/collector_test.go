@@ -14,17 +14,21 @@ func TestScopesAreFoldedWithoutTheirNames(t *testing.T) {
 	c := config.Default()
 	c.Monitor.Graphs = []engine.Graph{{Name: "all", Detectors: []string{"l1/history"}}}
 	scope := func(name string, score engine.Score) engine.ScopeStatus {
-		return engine.ScopeStatus{Name: name, Graphs: []engine.GraphStatus{{Name: "all", History: 100, Scores: []engine.Score{score}}}}
+		return engine.ScopeStatus{
+			Name: name, Graphs: []engine.GraphStatus{{Name: "all", History: 100, Scores: []engine.Score{score}}},
+		}
 	}
 	status := Overview{Monitors: []engine.Status{
 		{Scopes: []engine.ScopeStatus{
 			scope("192.0.2.1", engine.Score{Statistic: 90, Threshold: 1, WarmUp: 0.5, Hosts: 1}),
 			scope("192.0.2.2", engine.Score{Statistic: 3, Threshold: 4, WarmUp: 1, Hosts: 20}),
 		}},
-		{Scopes: []engine.ScopeStatus{scope("192.0.2.3", engine.Score{Statistic: 5, Threshold: 50, WarmUp: 1, Hosts: 300})}},
+		{Scopes: []engine.ScopeStatus{scope("192.0.2.3",
+			engine.Score{Statistic: 5, Threshold: 50, WarmUp: 1, Hosts: 300})}},
 	}}
 	response := httptest.NewRecorder()
-	New(c, func() Overview { return status }).Handler().ServeHTTP(response, httptest.NewRequest(http.MethodGet, "/metrics", nil))
+	New(c, func() Overview { return status }).Handler().ServeHTTP(response,
+		httptest.NewRequest(http.MethodGet, "/metrics", nil))
 	page := response.Body.String()
 	const test = `{detector="l1",graph="all",residual="history"} `
 	for _, want := range []string{

@@ -7,9 +7,11 @@ import (
 )
 
 func (collector) health(out series, report health.Report) {
-	out.gauge("health_level", "0 if all recent traffic is scored by every test; 1 pending, 2 warning, 3 critical.", float64(report.Level.Rank()))
+	out.gauge("health_level", "0 if all recent traffic is scored by every test; 1 pending, 2 warning, 3 critical.",
+		float64(report.Level.Rank()))
 	for _, state := range health.States() {
-		out.gauge("health_state", "1 for the state that the console, the API and the log show.", flag(report.State == state), "state", string(state))
+		out.gauge("health_state", "1 for the state that the console, the API and the log show.",
+			flag(report.State == state), "state", string(state))
 		if state == health.Healthy {
 			continue
 		}
@@ -19,7 +21,8 @@ func (collector) health(out series, report health.Report) {
 				rank = max(rank, problem.Level.Rank())
 			}
 		}
-		out.gauge("health_problem", "The level of each problem, or 0 without it.", float64(rank), "problem", string(state))
+		out.gauge("health_problem", "The level of each problem, or 0 without it.", float64(rank), "problem",
+			string(state))
 	}
 }
 
@@ -34,7 +37,8 @@ func (collector) exporters(out series, exporters []health.Exporter) {
 	}
 	out.gauge("exporters", "Exporters that this process lists.", float64(len(exporters)))
 	for fault, count := range map[string]float64{"stopped": stopped, "offset": offset, "dropping": dropping} {
-		out.gauge("exporters_faulty", "Exporters that have stopped, whose clock has an offset, or whose flows are being dropped.", count, "fault", fault)
+		out.gauge("exporters_faulty", "Exporters that have stopped, whose clock has an offset, "+
+			"or whose flows are being dropped.", count, "fault", fault)
 	}
 	out.gauge("exporter_offset_max_seconds", "The largest offset of any exporter's clock, fast or slow.", largestOffset)
 }

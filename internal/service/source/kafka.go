@@ -34,7 +34,9 @@ type Kafka struct {
 
 // NewKafka takes a consumer of the topics that is the sole reader in its group.
 func NewKafka(consumer *kafka.Consumer, topics []string, opener *Reducers) *Kafka {
-	return &Kafka{consumer: consumer, topics: topics, opener: opener, options: opener.options, closing: make(chan struct{})}
+	return &Kafka{
+		consumer: consumer, topics: topics, opener: opener, options: opener.options, closing: make(chan struct{}),
+	}
 }
 
 // Name implements Source.
@@ -49,10 +51,12 @@ func (k *Kafka) Restore(cursor []byte) error {
 	k.reducers = map[kafka.Partition]*Reducer{}
 	for partition, state := range saved {
 		if !slices.Contains(k.topics, partition.Topic) {
-			k.options.Log.Warn("forgot the position in a topic that is no longer configured", zap.Stringer("partition", partition))
+			k.options.Log.Warn("forgot the position in a topic that is no longer configured",
+				zap.Stringer("partition", partition))
 			continue
 		}
-		if k.reducers[partition], err = k.opener.Open(partition, state); err != nil {
+		k.reducers[partition], err = k.opener.Open(partition, state)
+		if err != nil {
 			return err
 		}
 	}
@@ -94,7 +98,9 @@ func (k *Kafka) serve(ctx context.Context, session *kafka.Session, out Output) e
 	if len(session.Partitions) > 0 {
 		k.setSession(session, out)
 	}
-	return session.Read(ctx, from, func(partition kafka.Partition) kafka.Handler { return k.Handler(ctx, partition, out) })
+	return session.Read(ctx, from, func(partition kafka.Partition) kafka.Handler {
+		return k.Handler(ctx, partition, out)
+	})
 }
 
 func (k *Kafka) setSession(session *kafka.Session, out Output) {

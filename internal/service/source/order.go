@@ -75,19 +75,23 @@ func (o *Order) Summarise(w io.Writer) {
 		fmt.Fprintf(w, "Clock: offsets were also taken out for %s.\n", figure.Plural(more, "smaller exporter"))
 	}
 	if o.repeats > 0 {
-		fmt.Fprintf(w, "Clock: the flows went back in time %s, and were scored in the order given; to merge them, add --sort.\n",
+		fmt.Fprintf(w, "Clock: the flows went back in time %s, and were scored in the order given; "+
+			"to merge them, add --sort.\n",
 			figure.Plural(o.repeats, "time"))
 	}
 	if o.moved > 0 {
-		fmt.Fprintf(w, "Moved: %s that came over a window late or dated ahead counted at the time of the flows around them.\n",
+		fmt.Fprintf(w, "Moved: %s that came over a window late or dated ahead counted at the time of the flows "+
+			"around them.\n",
 			figure.Plural(o.moved, "flow"))
 	}
 	if o.late > 0 {
-		fmt.Fprintf(w, "Left out: %s as late, over max_delay behind the flows around them; raise max_delay, or add --sort.\n",
+		fmt.Fprintf(w, "Left out: %s as late, over max_delay behind the flows around them; raise max_delay, "+
+			"or add --sort.\n",
 			figure.Plural(o.late, "flow"))
 	}
 	if o.old > 0 {
-		fmt.Fprintf(w, "Left out: %s of old logs, which ran faster than the flows around them; to score them, add --sort.\n",
+		fmt.Fprintf(w, "Left out: %s of old logs, which ran faster than the flows around them; to score them, "+
+			"add --sort.\n",
 			figure.Plural(o.old, "flow"))
 	}
 }

@@ -49,7 +49,8 @@ func (rs *Reducers) Open(partition kafka.Partition, saved []byte) (*Reducer, err
 		return nil, err
 	}
 	return &Reducer{
-		stream: stream, topic: topic, decoder: topic.Decoder(), meter: rs.options.Meter, at: state.at, placed: state.placed,
+		stream: stream, topic: topic, decoder: topic.Decoder(), meter: rs.options.Meter, at: state.at,
+		placed: state.placed,
 	}, nil
 }
 

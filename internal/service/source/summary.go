@@ -14,7 +14,8 @@ import (
 	"github.com/flowprism/flowprism/internal/display/figure"
 )
 
-// Summarise tells a person what was read, what was skipped with an example of each reason, and what deserves a second look.
+// Summarise tells a person what was read, what was skipped with an example of each reason, and what deserves a second
+// look.
 func Summarise(w io.Writer, stats ingest.Stats) {
 	fmt.Fprintf(w, "Read %s%s.\n", figure.Plural(stats.Flows, "flow"), formats(stats))
 	for _, group := range []struct {
@@ -64,7 +65,8 @@ func Notes(stats ingest.Stats) (notes []string) {
 	}
 	note(stats.Guessed, "the columns of %s were guessed, as there was no header; to be sure, name them with --columns")
 	note(stats.RepairedTimes, "a missing or impossible time was repaired in %s; check the exporter's clock")
-	note(stats.Ancient, "the year is before 1990 in %s; if the times are a spreadsheet's day numbers, format them as dates")
+	note(stats.Ancient, "the year is before 1990 in %s; if the times are a spreadsheet's day numbers, "+
+		"format them as dates")
 	note(stats.NoVolume, "volume is unavailable for %s without bytes or packets, which still count as connections")
 	note(stats.AssumedYear, "the year of %s was assumed, as the syslog header has none; to be sure, log RFC 5424 times")
 	if stats.Unread > 0 {
