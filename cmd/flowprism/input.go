@@ -25,7 +25,7 @@ func inputFlags(flags *pflag.FlagSet, c *config.Config) {
 
 // fileFlags is for commands that read files. It goes with inputFlags.
 func fileFlags(flags *pflag.FlagSet, c *config.Config) {
-	flags.BoolVar(&c.Input.Sort, "sort", c.Input.Sort, "sort the flows by time first, which replay and drill do by themselves for files that need it")
+	flags.BoolVar(&c.Input.Sort, "sort", c.Input.Sort, "sort the flows by time first, as a pipe that is out of order needs")
 }
 
 // showProgress draws a bar for r on standard error, if that is a terminal, until stop is called.
