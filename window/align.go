@@ -60,7 +60,8 @@ func (m *Merger) measure(p *member, wall int64) {
 	p.sighting = sighting{p.clock, wall}
 	reference := m.reference()
 	shift, known := m.wantedShift(p, reference)
-	inPlace := p.returned == nil && distance(shift, p.shift) <= m.window && !(m.isOnWall(p) && m.isOvertaken(p))
+	mustRewind := m.isOnWall(p) && m.isOvertaken(p)
+	inPlace := p.returned == nil && distance(shift, p.shift) <= m.window && !mustRewind
 	if !known || inPlace {
 		p.trial.began = sighting{never, never}
 		return

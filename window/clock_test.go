@@ -312,7 +312,7 @@ func TestOldLogsAreLeftOut(t *testing.T) {
 		"among live records": flowsOf(interleave(live, poured)),
 	} {
 		p := window.NewPartition(options())
-		complete := append(p.Add(flows).Slices, p.End().Slices...)
+		complete := slices.Concat(p.Add(flows).Slices, p.End().Slices)
 		if counts := flowsByMinute(complete); len(counts) != 120 || total(complete) != 7200 {
 			t.Errorf("%s: flows by minute: %v", name, counts)
 		}

@@ -44,7 +44,9 @@ func (w *wallClock) keptPace(ran int64) bool {
 }
 
 // hasStood reports whether the clock has passed no slice for longer than a live one would.
-func (p *Partition) hasStood() bool { return p.wall.now != nil && p.wall.read()-p.wall.moved >= p.reach }
+func (p *Partition) hasStood() bool {
+	return p.wall.now != nil && p.wall.read()-p.wall.moved >= p.reach
+}
 
 // isAbandoned reports whether two windows of real time have gone by in which records came, but none on time.
 func (p *Partition) isAbandoned() bool {
