@@ -140,15 +140,7 @@ func (m *Monitor) closeSteps(ctx context.Context, s *scope, limit time.Time, rep
 		m.advanceTracker(s, end, report)
 		opened := slices.ContainsFunc(report.Alerts[before:], func(a alert.Alert) bool { return a.Status == alert.Open })
 		// No graph slides before all are examined, or it could learn what a later one finds.
-		for _, g := range s.graphs {
-			if !g.end.Equal(end) {
-				continue
-			}
-			if opened {
-				g.watcher.forget(onsetWindows)
-			}
-			m.slide(s, g, report)
-		}
+		m.slideAll(s, end, opened, report)
 	}
 	m.advanceTracker(s, limit, report)
 	return nil
@@ -170,9 +162,33 @@ func (m *Monitor) advanceTracker(s *scope, through time.Time, report *Report) {
 	report.Alerts = append(report.Alerts, m.named(s, alerts)...)
 }
 
-func (m *Monitor) slide(s *scope, g *graph, report *Report) {
+// slideAll moves on the graphs whose step has this end. If an incident has opened, their nulls forget its onset.
+func (m *Monitor) slideAll(s *scope, end time.Time, opened bool, report *Report) {
 	began := time.Now()
-	g.watcher.slide()
+	var sliding sync.WaitGroup
+	for _, g := range s.graphs {
+		if !g.end.Equal(end) {
+			continue
+		}
+		if opened {
+			g.watcher.forget(onsetWindows)
+		}
+		if g.watcher.size().Pairs >= parallelPairs {
+			sliding.Go(g.watcher.slide)
+		} else {
+			g.watcher.slide()
+		}
+	}
+	sliding.Wait()
+	for _, g := range s.graphs {
+		if g.end.Equal(end) {
+			m.beginStep(s, g, report)
+		}
+	}
+	report.Updating += time.Since(began)
+}
+
+func (m *Monitor) beginStep(s *scope, g *graph, report *Report) {
 	g.steps = min(g.steps+1, g.plan.settling())
 	g.end = g.end.Add(g.plan.Step)
 	if s.lastSlice.Before(g.end.Add(-g.plan.Window)) {
@@ -183,5 +199,4 @@ func (m *Monitor) slide(s *scope, g *graph, report *Report) {
 	m.view.Lock()
 	g.size = size
 	m.view.Unlock()
-	report.Updating += time.Since(began)
 }

@@ -5,7 +5,7 @@ package hugepage
 import "unsafe"
 
 // least is the size from which an array is worth huge pages.
-const least = 4 << 20
+const least = 2 << 20
 
 // Make is make([]T, length, room), with a request for huge pages where that is large.
 func Make[T any](length, room int) []T {

@@ -1,5 +1,5 @@
 // Package index finds items that live in an array by their key. Unlike a map it keeps no copy of the keys, so it takes
-// about 13 bytes an item, and a look-up mostly reads one cache line of it.
+// about 12 bytes an item, and a look-up mostly reads one cache line of it.
 package index
 
 import (
@@ -23,7 +23,7 @@ type Hash uint32
 
 // New returns an empty table with room for so many ids.
 func New(room int) Table {
-	return Table{slots: newSlots(room + room/2 + 8), seeds: [2]uint64{rand.Uint64(), rand.Uint64()}}
+	return Table{slots: newSlots(room + room/3 + 8), seeds: [2]uint64{rand.Uint64(), rand.Uint64()}}
 }
 
 // Hash hashes a key of two words. For a longer key, pass the hash of its first part as one of them.
@@ -56,9 +56,10 @@ func (t *Table) Touch(hash Hash) uint32 { return uint32(t.slots[t.home(hash)]) }
 
 // Add enters an id whose key is not in the table.
 func (t *Table) Add(hash Hash, id uint32) {
-	if t.count++; 4*t.count > 3*len(t.slots) {
+	t.count++
+	if 5*t.count > 4*len(t.slots) {
 		old := t.slots
-		t.slots = newSlots(len(old) + len(old)/2)
+		t.slots = newSlots(len(old) + len(old)/3)
 		for _, slot := range old {
 			if slot != 0 {
 				t.place(slot)
@@ -84,6 +85,15 @@ func (t *Table) Remove(hash Hash, id uint32) {
 	}
 	t.slots[gap] = 0
 	t.count--
+}
+
+// Renumber gives an item that is in the table another id.
+func (t *Table) Renumber(hash Hash, id, newID uint32) {
+	at := t.home(hash)
+	for t.slots[at] != slotOf(hash, id) {
+		at = t.after(at)
+	}
+	t.slots[at] = slotOf(hash, newID)
 }
 
 // Clear empties the table, and keeps its room.

@@ -32,7 +32,11 @@ func (s *Store) Add(slice window.Slice) (shed uint64) {
 	firstEvent := len(s.events[Inside])
 	var client end
 	var visits []visit
+	unfetched := len(slice.Links)
 	for links, lastExporter := slice.Links, uint64(math.MaxUint64); len(links) > 0; {
+		if len(links) <= unfetched {
+			unfetched = len(links) - s.prefetch(links)
+		}
 		var seen window.Link
 		seen, links = window.NextService(links)
 		if uint64(seen.Exporter) != lastExporter {

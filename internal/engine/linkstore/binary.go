@@ -54,7 +54,7 @@ func (s *Store) section(tag codec.Tag, f codec.Fields) {
 		codec.List(f, &s.hosts.all, func(h *host) { h.fields(f) })
 		codec.List(f, &s.hosts.free, func(id *uint32) { codec.Uints(f, id) })
 	case tagLinks:
-		codec.List(f, &s.links.all, func(l *link) { l.fields(f) })
+		s.links.fields(f)
 	case tagNetworks:
 		table(f, s.networks, compareAddresses, func(a *window.Address, n *outsideNetwork) {
 			addresses(f, a)
@@ -110,6 +110,21 @@ func (h *host) fields(f codec.Fields) {
 	codec.Uints(f, &h.admitted[0], &h.admitted[1])
 	floats(f, h.opened[:])
 	f.Bools(&h.opens)
+}
+
+// fields writes the links, or reads them into one long page, which index then divides.
+func (t *linkTable) fields(f codec.Fields) {
+	each := func(l *link) { l.fields(f) }
+	if f.IsReading() {
+		t.pages = [][]link{nil}
+		codec.List(f, &t.pages[0], each)
+		return
+	}
+	count := t.len()
+	codec.Uints(f, &count)
+	for l := range t.each {
+		each(l)
+	}
 }
 
 func (l *link) fields(f codec.Fields) {
@@ -175,7 +190,10 @@ func table[Key comparable, Value any](f codec.Fields, m map[Key]Value, compare f
 
 // index rebuilds what is not saved, and says whether the parts fit together.
 func (s *Store) index() bool {
-	links := s.links.all
+	var links []link
+	if len(s.links.pages) > 0 {
+		links = s.links.pages[0]
+	}
 	s.links = newLinkTable(len(links))
 	events := 0
 	for _, l := range links {
@@ -190,7 +208,7 @@ func (s *Store) index() bool {
 		}
 	}
 	isUnknownClass := func(t Transfer) bool { return t.Class > FromOutside }
-	return s.indexHosts() && s.indexEvents() && len(s.eventOf) == events && !slices.ContainsFunc(s.transfers, isUnknownClass)
+	return s.indexHosts() && s.indexEvents() && s.eventIDs.Len() == events && !slices.ContainsFunc(s.transfers, isUnknownClass)
 }
 
 func (s *Store) indexHosts() bool {
@@ -216,12 +234,12 @@ func (s *Store) indexEvents() bool {
 			server, hasServer := s.hosts.find(e.Server)
 			e.key = linkKey{client, server, e.Service}
 			l := s.links.find(e.key)
-			_, repeated := s.eventOf[e.key]
+			repeated := s.event(e.key) != nil
 			inOrder := at == 0 || events[at-1].Born <= e.Born
 			if !hasClient || !hasServer || l == nil || l.marks&isEvent == 0 || repeated || !inOrder || e.Novelty > NewNetwork {
 				return false
 			}
-			s.eventOf[e.key] = eventPlace{Direction(direction), uint32(at)}
+			s.indexEvent(Direction(direction), at)
 		}
 	}
 	return true

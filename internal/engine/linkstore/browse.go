@@ -46,7 +46,7 @@ func (s *Store) LinksOf(address window.Address, from Cursor) (found []Remembered
 	if !known {
 		return nil, 0
 	}
-	part, next := nextPart(s.links.all, from)
+	part, next := s.links.nextPage(from)
 	for i := range part {
 		l := &part[i]
 		if l.client != id && l.server != id {
@@ -78,7 +78,7 @@ func (s *Store) Hosts(from Cursor) (found []window.Address, next Cursor) {
 
 // ServersOf returns the server of each link on a port among the next part, unless the link's flows all came to nothing.
 func (s *Store) ServersOf(port uint16, from Cursor) (found []window.Address, next Cursor) {
-	part, next := nextPart(s.links.all, from)
+	part, next := s.links.nextPage(from)
 	for i := range part {
 		l := &part[i]
 		if l.port == port && !CameToNothing(window.Outcomes(l.marks&outcomeMarks)) {
@@ -91,4 +91,14 @@ func (s *Store) ServersOf(port uint16, from Cursor) (found []window.Address, nex
 // CameToNothing says that a link's flows were denied or met silence, and that none was answered.
 func CameToNothing(outcomes window.Outcomes) bool {
 	return outcomes&window.Answered == 0 && (outcomes&window.Unanswered != 0 || outcomes == window.Denied)
+}
+
+// nextPage is nextPart for links, where a part ends with its page.
+func (t *linkTable) nextPage(from Cursor) (part []link, next Cursor) {
+	end := min(int(from), t.len())
+	if end == 0 {
+		return nil, 0
+	}
+	page := (end - 1) / pageLinks
+	return t.pages[page][:end-page*pageLinks], Cursor(page * pageLinks)
 }

@@ -25,7 +25,7 @@ func TestAReaderMissesNoLinkThatStaysWhileOthersAreForgotten(t *testing.T) {
 		for _, l := range part {
 			met[l.Peer] = true
 		}
-		s.forget(func(l *link) bool { return l.port == gone })
+		s.forget(0, func(l *link) bool { return l.port == gone })
 	}
 	for n := uint64(0); n < clients; n += 4 {
 		if !met[window.Address{1, n}] {

@@ -87,11 +87,6 @@ type Event struct {
 	gone bool
 }
 
-type eventPlace struct {
-	direction Direction
-	at        uint32
-}
-
 // LongestRelay is the longest that a host may take to pass a session on.
 const LongestRelay = 15 * time.Minute
 
@@ -132,11 +127,6 @@ func firstBornFrom(events []Event, tick int64) int {
 // maxEvents bounds the first-time links of a step, and the events of each direction that outlast an hour.
 func (s *Store) maxEvents() int { return max(s.options.MaxLinks/32, 100) }
 
-func (s *Store) event(key linkKey) *Event {
-	place := s.eventOf[key]
-	return &s.events[place.direction][place.at]
-}
-
 func (s *Store) newEvent(l *link) {
 	client, server := &s.hosts.all[l.client], &s.hosts.all[l.server]
 	direction := Inside
@@ -145,37 +135,39 @@ func (s *Store) newEvent(l *link) {
 	} else if !client.inside {
 		direction = Inbound
 	}
-	s.eventOf[l.key()] = eventPlace{direction, uint32(len(s.events[direction]))}
 	s.events[direction] = append(s.events[direction], Event{
 		Traffic: Traffic{Client: client.address, Server: server.address, Service: l.service(), Port: l.port, First: l.first},
 		Born:    s.tick, LastTick: s.tick, ClientBorn: client.born, ServerBorn: server.born,
 		Clients: s.habits.roles[roleKey{server.address, l.service()}].clients,
 		Novelty: s.noveltyOf(server), key: l.key(),
 	})
+	s.indexEvent(direction, len(s.events[direction])-1)
 }
 
 // expireEvents ends the youth of links. One that was part of an incident and soon stopped is forgotten, so that a repeat
 // of the attack is as new as the first. One that kept coming back is remembered, or it would be reported for ever.
 func (s *Store) expireEvents() {
 	const briefHours = 2
-	forgotten := map[linkKey]bool{}
+	firstDoomed, anyGone := uint32(s.links.len()), false
 	for _, events := range s.events {
 		for i := range events {
 			e := &events[i]
 			if len(events)-i <= s.maxEvents() && s.isYoung(e) {
 				continue
 			}
-			l := s.links.find(e.key)
+			id, _ := s.links.findID(e.key)
+			l := s.links.at(id)
 			l.marks &^= isEvent
-			e.gone = true
+			e.gone, anyGone = true, true
 			if !e.State.isLearnt() && l.hoursSeen <= briefHours {
-				forgotten[e.key] = true
+				l.marks |= isDoomed
+				firstDoomed = min(firstDoomed, id)
 			}
 		}
 	}
-	s.dropGoneEvents()
-	if len(forgotten) > 0 {
-		s.forget(func(l *link) bool { return l.hoursSeen <= briefHours && forgotten[l.key()] })
+	if anyGone {
+		s.dropGoneEvents()
+		s.forget(firstDoomed, func(l *link) bool { return l.marks&isDoomed != 0 })
 	}
 }
 
@@ -192,12 +184,17 @@ func (s *Store) isYoung(e *Event) bool {
 }
 
 func (s *Store) dropGoneEvents() {
-	clear(s.eventOf)
+	s.eventIDs.Clear()
 	for direction := range directions {
-		s.events[direction] = slices.DeleteFunc(s.events[direction], func(e Event) bool { return e.gone })
-		for at := range s.events[direction] {
-			s.eventOf[s.events[direction][at].key] = eventPlace{direction, uint32(at)}
+		events, kept := s.events[direction], 0
+		for i := range events {
+			if !events[i].gone {
+				events[kept] = events[i]
+				s.indexEvent(direction, kept)
+				kept++
+			}
 		}
+		s.events[direction] = events[:kept]
 	}
 }
 
@@ -240,6 +237,5 @@ func (s *Store) Decide(selections []Selection, state State) (decide func(*Traffi
 func (s *Store) IsEvent(t Traffic) bool {
 	client, hasClient := s.hosts.find(t.Client)
 	server, hasServer := s.hosts.find(t.Server)
-	_, isYoung := s.eventOf[linkKey{client, server, t.Service}]
-	return hasClient && hasServer && isYoung
+	return hasClient && hasServer && s.event(linkKey{client, server, t.Service}) != nil
 }

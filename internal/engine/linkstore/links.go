@@ -3,7 +3,6 @@ package linkstore
 import (
 	"math"
 
-	"github.com/flowprism/flowprism/internal/container/index"
 	"github.com/flowprism/flowprism/window"
 )
 
@@ -48,6 +47,8 @@ const (
 	isEvent      = 1 << (3 + iota)
 	countsAsClient
 	countsInNetwork
+	// isDoomed is set only while links are being forgotten.
+	isDoomed
 )
 
 type linkKey struct {
@@ -67,50 +68,4 @@ func (l *link) observe(seen *window.Link, hour uint16) {
 	l.sent += float32(seen.Sent)
 	l.received += float32(seen.Received)
 	l.marks |= uint8(seen.Outcomes) & outcomeMarks
-}
-
-// linkTable keeps the links in the order in which they were first seen.
-type linkTable struct {
-	all []link
-	ids index.Table
-}
-
-func newLinkTable(room int) linkTable {
-	return linkTable{all: make([]link, 0, room), ids: index.New(room)}
-}
-
-func (t *linkTable) hash(key linkKey) index.Hash {
-	return t.ids.Hash(uint64(key.client)<<32|uint64(key.server), uint64(key.service))
-}
-
-// find returns a pointer that is good until the table next changes, or nil.
-func (t *linkTable) find(key linkKey) *link {
-	id, found := t.ids.Find(t.hash(key), func(id uint32) bool { return t.all[id].key() == key })
-	if !found {
-		return nil
-	}
-	return &t.all[id]
-}
-
-func (t *linkTable) add(l link) *link {
-	t.ids.Add(t.hash(l.key()), uint32(len(t.all)))
-	t.all = append(t.all, l)
-	return &t.all[len(t.all)-1]
-}
-
-func (t *linkTable) sweep(drop func(*link) bool) {
-	kept := t.all[:0]
-	for i := range t.all {
-		if !drop(&t.all[i]) {
-			kept = append(kept, t.all[i])
-		}
-	}
-	if len(kept) == len(t.all) {
-		return
-	}
-	t.all = kept
-	t.ids.Clear()
-	for id := range t.all {
-		t.ids.Add(t.hash(t.all[id].key()), uint32(id))
-	}
 }

@@ -31,8 +31,7 @@ func (s *Store) Silence() (silence Silence) {
 	}
 	now := s.hour()
 	steady := make([]int32, len(s.hosts.all))
-	for i := range s.links.all {
-		l := &s.links.all[i]
+	for l := range s.links.each {
 		if !s.isSteady(l) {
 			continue
 		}

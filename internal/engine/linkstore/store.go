@@ -11,6 +11,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/flowprism/flowprism/internal/container/index"
 	"github.com/flowprism/flowprism/window"
 )
 
@@ -34,8 +35,8 @@ type Store struct {
 	networks map[window.Address]outsideNetwork
 
 	events [directions][]Event
-	// eventOf finds a link's event in the list of its direction.
-	eventOf map[linkKey]eventPlace
+	// eventIDs finds the place of a link's event, by the link's own hash.
+	eventIDs index.Table
 	// admitted counts the first-time links of the present step, and flows all its flows.
 	admitted int
 	flows    uint64
@@ -47,13 +48,15 @@ type Store struct {
 
 	habits  habits
 	evicted uint64
+	// prefetched keeps the compiler from leaving out the reads of a prefetch.
+	prefetched uint32
 }
 
 // New returns an empty store.
 func New(options Options) *Store {
 	return &Store{
 		options: options, hosts: newHostTable(0), links: newLinkTable(0), habits: newHabits(),
-		networks: map[window.Address]outsideNetwork{}, eventOf: map[linkKey]eventPlace{},
+		networks: map[window.Address]outsideNetwork{}, eventIDs: index.New(0),
 		transferOf: map[[2]window.Address]int{}, exporters: map[uint32]bool{},
 	}
 }
@@ -87,7 +90,7 @@ type Size struct {
 // Size returns the present counts.
 func (s *Store) Size() Size {
 	return Size{
-		Hosts: s.hosts.ids.Len(), Insiders: s.hosts.insiders, Links: len(s.links.all), Events: len(s.eventOf),
+		Hosts: s.hosts.ids.Len(), Insiders: s.hosts.insiders, Links: s.links.len(), Events: s.eventIDs.Len(),
 		Flows: s.flows, Evicted: s.evicted,
 	}
 }
@@ -118,7 +121,7 @@ func (s *Store) Slide() {
 	if s.tick%s.Steps(day) == 0 {
 		s.fade()
 	}
-	if len(s.links.all) > s.options.MaxLinks {
+	if s.links.len() > s.options.MaxLinks {
 		s.evict(s.options.MaxLinks / 4 * 3)
 	}
 }
@@ -133,7 +136,7 @@ const (
 func (s *Store) fade() {
 	now := s.hour()
 	hoursIn := func(d time.Duration) int { return int(s.Steps(d) / s.Steps(time.Hour)) }
-	s.forget(func(l *link) bool {
+	s.forget(0, func(l *link) bool {
 		memory := min(shortestMemory+time.Duration(l.hoursSeen-1)*day, longestMemory)
 		return int(now-l.lastHour) > hoursIn(memory)
 	})
@@ -147,28 +150,28 @@ func (s *Store) fade() {
 // evict keeps the links that were seen in most hours and, of those seen equally often, the oldest, which a flood's are not.
 func (s *Store) evict(keep int) {
 	var counts [math.MaxUint16 + 1]int
-	for i := range s.links.all {
-		counts[s.links.all[i].hoursSeen]++
+	for l := range s.links.each {
+		counts[l.hoursSeen]++
 	}
 	cutoff, room := math.MaxUint16, keep
 	for ; cutoff > 0 && counts[cutoff] <= room; cutoff-- {
 		room -= counts[cutoff]
 	}
-	before := len(s.links.all)
-	s.forget(func(l *link) bool {
+	before := s.links.len()
+	s.forget(0, func(l *link) bool {
 		if int(l.hoursSeen) == cutoff {
 			room--
 			return room < 0
 		}
 		return int(l.hoursSeen) < cutoff
 	})
-	s.evicted += uint64(before - len(s.links.all))
+	s.evicted += uint64(before - s.links.len())
 }
 
-// forget removes links, with their events and whatever else only they referred to.
-func (s *Store) forget(picks func(*link) bool) {
+// forget removes the picked links among those from an id on, with their events and whatever else only they referred to.
+func (s *Store) forget(from uint32, picks func(*link) bool) {
 	lostEvents := false
-	s.links.sweep(func(l *link) bool {
+	s.links.sweep(from, func(l *link) bool {
 		if !picks(l) {
 			return false
 		}
