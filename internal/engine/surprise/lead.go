@@ -47,6 +47,16 @@ const leastLead = -5
 // surpriseOf turns a rate per day into the currency.
 func surpriseOf(perDay float64) float64 { return -math.Log(max(perDay, 1e-300)) }
 
+// surpriseOfHalvings is that of a count which has halved its chance so many times. Counts have a heavy tail,
+// so beyond a point it is each doubling, and not each further item, that makes one rarer.
+func surpriseOfHalvings(halvings float64) float64 {
+	const linear = 16
+	if halvings > linear {
+		halvings = linear * (1 + math.Log(halvings/linear))
+	}
+	return math.Ln2 * halvings
+}
+
 // Kind is that of the incident that the lead would open.
 func (l *Lead) Kind() detector.Kind {
 	d, _ := definitionOf(l.Test)

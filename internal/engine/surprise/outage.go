@@ -3,7 +3,6 @@ package surprise
 import (
 	"cmp"
 	"maps"
-	"math"
 	"slices"
 
 	"github.com/flowprism/flowprism/detector"
@@ -11,10 +10,12 @@ import (
 	"github.com/flowprism/flowprism/window"
 )
 
-// outages finds the hosts that have lost nearly all their steady links. Every two peers that they lose halve the chance.
+// outages finds the hosts that have lost nearly all their steady links. Every two peers that they lose halve the chance,
+// or more than two where many other steady links have stopped as well.
 // If most of the site's steady links have stopped, it is the monitor that has lost sight of them, which its health reports.
 func outages(s *linkstore.Store) []Lead {
-	const peersPerHalving = 2
+	// A host with fewer peers than leastPeers is a client that has gone home.
+	const peersPerHalving, othersPerPeer, leastPeers = 2, 15, 5
 	silence := s.Silence()
 	if len(silence.Stopped) == 0 || 4*len(silence.Stopped) > 3*silence.Total {
 		return nil
@@ -28,6 +29,9 @@ func outages(s *linkstore.Store) []Lead {
 	var lead Lead
 	named := map[[2]window.Address]bool{}
 	for _, host := range silentHosts(lost, silence.Steady) {
+		if countPairs(lost[host]) < leastPeers {
+			continue
+		}
 		var own []Link
 		for _, t := range lost[host] {
 			if !named[[2]window.Address{t.Client, t.Server}] {
@@ -46,8 +50,20 @@ func outages(s *linkstore.Store) []Lead {
 	}
 	lead.addEnds(false)
 	lead.Observed = float32(len(lead.Links))
-	lead.Surprise = math.Ln2 * lead.Observed / peersPerHalving
+	others := float64(countPairs(silence.Stopped)) - float64(lead.Observed)
+	lead.Surprise = float32(surpriseOfHalvings(float64(lead.Observed) / (peersPerHalving + others/othersPerPeer)))
 	return []Lead{lead}
+}
+
+// countPairs counts the pairs among links.
+func countPairs(links []linkstore.Traffic) int {
+	pairs := map[[2]window.Address]bool{}
+	for _, t := range links {
+		if !pairs[[2]window.Address{t.Server, t.Client}] {
+			pairs[[2]window.Address{t.Client, t.Server}] = true
+		}
+	}
+	return len(pairs)
 }
 
 // silentHosts lists those that lost nine in ten of their steady links, with those that lost most first.

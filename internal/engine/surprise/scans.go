@@ -24,10 +24,12 @@ func sweeps(s *linkstore.Store) (leads []Lead) {
 		}
 		first := events[0]
 		usual := s.UsualOpened(first)
-		habit := max(s.OpeningChance(first)*s.Window().Hours(), usual/ordinaryOpened, 1)
+		// How many links it usually opens matters only as far as it opens them on this service.
+		openings := s.OpeningChance(first) * s.Window().Hours()
+		habit := max(openings, min(openings, 1)*usual/ordinaryOpened, 1)
 		rarity := max(surpriseOf(s.OpeningsPerDay(first.Service)), 0) / 2
 		lead := Lead{
-			Surprise: float32(math.Ln2*targets/habit + rarity), Links: linksOf(events),
+			Surprise: float32(surpriseOfHalvings(targets/habit) + rarity), Links: linksOf(events),
 			Observed: float32(len(events)), Usual: float32(usual), Members: []Member{{first.Client, detector.Source, true}},
 		}
 		for _, e := range events {
@@ -67,12 +69,14 @@ func portScans(s *linkstore.Store) (leads []Lead) {
 			if link.Services < leastPorts {
 				continue
 			}
-			halvings := float64(link.Services) / portsPerHalving / max(s.UsualOpened(events[0])/ordinaryOpened, 1)
+			// Its usual links go to many hosts, so only their root is expected of one.
+			habit := math.Sqrt(max(s.UsualOpened(events[0])/ordinaryOpened, 1))
+			halvings := float64(link.Services) / portsPerHalving / habit
 			if direction == linkstore.Inbound {
 				halvings /= outsideDiscount
 			}
 			leads = append(leads, Lead{
-				Surprise: float32(math.Ln2 * halvings), Links: []Link{link}, Observed: float32(link.Services),
+				Surprise: float32(surpriseOfHalvings(halvings)), Links: []Link{link}, Observed: float32(link.Services),
 				Members: []Member{{link.Client, detector.Source, direction != linkstore.Inbound}, {link.Server, detector.Target, false}},
 			})
 		}

@@ -51,7 +51,10 @@ func (s Script) attacks(yield func(attack) bool) {
 			return
 		}
 	}
-	for n := 0; yield(nthAttack(s.office(), n, s.FirstAttack.Add(time.Duration(n)*attackEvery))); n++ {
+	for n := 0; ; n++ {
+		if !yield(nthAttack(s.office(), n, s.FirstAttack.Add(time.Duration(n)*attackEvery))) {
+			return
+		}
 	}
 }
 
