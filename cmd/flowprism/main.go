@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/flowprism/flowprism/internal/buildinfo"
-	"github.com/flowprism/flowprism/internal/config"
+	"github.com/flowprism/flowprism/internal/config/document"
 )
 
 const (
@@ -43,7 +43,7 @@ func execute() int {
 		return 0
 	}
 	_, wrongUsage := errors.AsType[usageError](err)
-	if invalid, is := errors.AsType[*config.InvalidError](err); wrongUsage || !started || is && invalid.Overridden {
+	if invalid, is := errors.AsType[*document.InvalidError](err); wrongUsage || !started || is && invalid.Overridden {
 		fmt.Fprintf(os.Stderr, "flowprism: %v (see '%s --help')\n", err, cmd.CommandPath())
 		return exitUsage
 	}

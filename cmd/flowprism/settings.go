@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/flowprism/flowprism/internal/config"
+	"github.com/flowprism/flowprism/internal/config/document"
 )
 
 // flagGroup declares flags that set fields of a configuration.
@@ -69,8 +70,8 @@ func flagsFromEnvironment(flags *pflag.FlagSet) (err error) {
 }
 
 func windowFlags(flags *pflag.FlagSet, c *config.Config) {
-	flags.Var((*config.Duration)(&c.Monitor.Window), "window", "length of a window, for graphs that do not state their own")
-	flags.Var((*config.Duration)(&c.Monitor.Step), "step", "time between windows, for graphs that do not state their own")
+	flags.Var((*document.Duration)(&c.Monitor.Window), "window", "length of a window, for graphs that do not state their own")
+	flags.Var((*document.Duration)(&c.Monitor.Step), "step", "time between windows, for graphs that do not state their own")
 	flags.Var(&c.Monitor.HomeNetworks, "home-networks", "the site's own subnets; on public addresses they are inferred if this is not given")
 	flags.StringVar(&c.Assets, "assets", c.Assets, "CSV `file` that names the hosts: address, name, owner, tags, criticality")
 }

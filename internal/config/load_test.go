@@ -11,6 +11,7 @@ import (
 	"unicode/utf16"
 
 	"github.com/flowprism/flowprism/internal/config"
+	"github.com/flowprism/flowprism/internal/config/document"
 )
 
 func unchanged(*config.Config) error { return nil }
@@ -93,7 +94,7 @@ func TestAFlagIsBlamedForItsOwnMistakeAndCanMendTheFiles(t *testing.T) {
 		return func(c *config.Config) error { c.Monitor.Step = d; return nil }
 	}
 	_, err := load(t, "window: 5m", stepOf(2*time.Minute))
-	if invalid, is := errors.AsType[*config.InvalidError](err); !is || !invalid.Overridden || strings.Contains(err.Error(), "f.yaml") {
+	if invalid, is := errors.AsType[*document.InvalidError](err); !is || !invalid.Overridden || strings.Contains(err.Error(), "f.yaml") {
 		t.Error(err)
 	}
 	if _, err := load(t, "window: 90s", stepOf(30*time.Second)); err != nil {

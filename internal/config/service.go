@@ -1,10 +1,6 @@
 package config
 
-import (
-	"reflect"
-
-	"github.com/flowprism/flowprism/internal/config/problem"
-)
+import "github.com/flowprism/flowprism/internal/config/problem"
 
 // LoadService is Load for a process that runs for good. One that has a source of its own uses Kafka only as far as it
 // is told to: it reads no topic that is not named, and writes none unless a broker or a topic is.
@@ -24,13 +20,8 @@ func LoadService(path string, override func(*Config) error) (Config, error) {
 
 // withoutDefaults has only the settings that are given. Load has checked them.
 func withoutDefaults(path string, override func(*Config) error) (given Config, err error) {
-	if path != "" {
-		root, err := parse(path)
-		if err != nil {
-			return given, err
-		}
-		d := decoder{lines: map[string]int{}}
-		d.decode(root, reflect.ValueOf(&given).Elem(), "")
+	if _, err := read(path, &given); err != nil {
+		return given, err
 	}
 	return given, override(&given)
 }

@@ -1,4 +1,4 @@
-package config
+package document
 
 import (
 	"cmp"
@@ -21,7 +21,7 @@ import (
 // maxValues stops aliases of aliases from making a small file take for ever.
 const maxValues = 500_000
 
-// decoder fills a Config one key at a time. The YAML library alone would stop at the first
+// decoder fills a struct one key at a time. The YAML library alone would stop at the first
 // bad value, word its errors in Go types, and not say where each key was written.
 type decoder struct {
 	lines    map[string]int
