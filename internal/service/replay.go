@@ -4,21 +4,14 @@ import (
 	"context"
 	"errors"
 	"io"
-	"time"
 
 	"github.com/flowprism/flowprism/ingest"
+	"github.com/flowprism/flowprism/internal/engine"
 	"github.com/flowprism/flowprism/window"
 )
 
-// Step is slices of one era that have become complete, and the time up to which all are: what a monitor's Follow takes.
-type Step struct {
-	Slices  []window.Slice
-	Through time.Time
-	// Exporters tells what became of the flows since the last step.
-	Exporters []window.Exporter
-	// Repeats is window.Partition.Repeats.
-	Repeats int
-}
+// Step is what Replay gives.
+type Step = engine.Step
 
 const (
 	replayBatch = 4096
@@ -50,16 +43,16 @@ func Replay(
 	}()
 
 	steps := make(chan Step)
-	cut := &cutter{partition: window.NewPartition(options), merger: window.NewMerger(options), step: options.Step}
+	cut := engine.NewCutter(options)
 	go func() {
 		defer close(steps)
 		for batch, ok := receive(ctx, full); ok; batch, ok = receive(ctx, full) {
-			update := cut.partition.Add(batch)
+			complete := cut.Add(batch)
 			empty <- batch
-			send(ctx, steps, cut.steps(update))
+			send(ctx, steps, complete)
 		}
 		// What was read before a damaged end of file still counts.
-		send(ctx, steps, cut.steps(cut.partition.End()))
+		send(ctx, steps, cut.End())
 	}()
 
 	for step, ok := receive(ctx, steps); ok; step, ok = receive(ctx, steps) {
@@ -71,41 +64,9 @@ func Replay(
 		return window.Losses{}, context.Cause(ctx)
 	}
 	if errors.Is(readErr, io.EOF) {
-		return cut.losses, nil
+		return cut.TakeLosses(), nil
 	}
-	return cut.losses, readErr
-}
-
-// cutter turns the updates of a lone partition into steps.
-type cutter struct {
-	partition *window.Partition
-	merger    *window.Merger
-	step      time.Duration
-	reached   time.Time
-	losses    window.Losses
-}
-
-// steps returns none unless the clock has moved, flows were lost or the input has ended.
-func (c *cutter) steps(update window.Update) (steps []Step) {
-	c.merger.Add("", update)
-	complete, through := c.merger.Complete()
-	before := c.losses.Late
-	c.losses.Add(c.partition.TakeLosses())
-	c.losses.Add(c.merger.TakeLosses())
-	if len(complete) == 0 && through.Equal(c.reached) && c.losses.Late == before && !update.Idle {
-		return nil
-	}
-	c.reached = through
-	for at := 1; at < len(complete); at++ {
-		if last := complete[at-1]; complete[at].Era != last.Era {
-			steps = append(steps, Step{Slices: complete[:at], Through: last.Start.Add(c.step)})
-			complete, at = complete[at:], 0
-		}
-	}
-	last := Step{
-		Slices: complete, Through: through, Exporters: c.partition.TakeExporters(), Repeats: c.partition.Repeats(),
-	}
-	return append(steps, last)
+	return cut.TakeLosses(), readErr
 }
 
 func send(ctx context.Context, to chan<- Step, steps []Step) {
