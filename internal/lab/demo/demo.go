@@ -109,9 +109,10 @@ func (o Options) feed(ctx context.Context, node *service.Node, topic kafka.Topic
 	return traffic.Write(ctx, node.Client().Producer(topic))
 }
 
-// firstScript has a day to learn from, and then the intrusion.
+// firstScript has a day to learn from, and then the intrusion. Its traffic is the same on whichever day the demo is run.
 func firstScript(live time.Time) Script {
-	return Script{From: live.Add(-LearningTime), Intrusion: live, FirstAttack: live.Add(intrusionLength)}
+	tuesday := time.Date(2026, time.March, 3, 10, 0, 0, 0, time.UTC)
+	return Script{From: live.Add(-LearningTime), Intrusion: live, FirstAttack: live.Add(intrusionLength), ahead: live.Sub(tuesday)}
 }
 
 func await(ctx context.Context, done func() bool) bool {

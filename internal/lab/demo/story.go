@@ -36,9 +36,22 @@ type Script struct {
 	Intrusion time.Time
 	// FirstAttack is the first of the others, which then follow at intervals.
 	FirstAttack time.Time
+	// ahead is how far the script's calendar is ahead of the office's own.
+	ahead time.Duration
 }
 
 func (Script) office() synth.Office { return synth.Office{Seed: 1, Workstations: workstations} }
+
+func (s Script) background(from, to time.Time) iter.Seq[ingest.Flow] {
+	return func(yield func(ingest.Flow) bool) {
+		for flow := range s.office().Flows(from.Add(-s.ahead), to.Add(-s.ahead)) {
+			flow.Start, flow.End = flow.Start.Add(s.ahead), flow.End.Add(s.ahead)
+			if !yield(flow) {
+				return
+			}
+		}
+	}
+}
 
 // attacks lists them in order of time, without end.
 func (s Script) attacks(yield func(attack) bool) {
@@ -69,7 +82,7 @@ func (s Script) flows(announce func(at time.Time, story string)) iter.Seq[ingest
 			if due < 0 {
 				due = len(planted)
 			}
-			for flow := range synth.Merge(s.office().Flows(from, next.at), slices.Values(planted[:due])) {
+			for flow := range synth.Merge(s.background(from, next.at), slices.Values(planted[:due])) {
 				if !outage.silences(flow) && !yield(flow) {
 					return
 				}
@@ -91,7 +104,7 @@ func (a attack) silences(f ingest.Flow) bool {
 
 // nthAttack takes the kinds of attack in turn, and draws new hosts each time. The first round ends with an outage.
 func nthAttack(office synth.Office, n int, at time.Time) attack {
-	seed := uint64(at.Unix())
+	seed := uint64(at.Sub(at.Truncate(24*time.Hour)))
 	random := rand.New(rand.NewPCG(seed, 0))
 	shuffled := func(hosts []netip.Addr) []netip.Addr {
 		random.Shuffle(len(hosts), func(i, j int) { hosts[i], hosts[j] = hosts[j], hosts[i] })

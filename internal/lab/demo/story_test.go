@@ -3,7 +3,6 @@ package demo
 import (
 	"io"
 	"iter"
-	"os"
 	"slices"
 	"testing"
 	"time"
@@ -18,32 +17,24 @@ import (
 )
 
 func TestTheIntrusionIsOneIncidentAndEveryKindIsReported(t *testing.T) {
-	days := 1
-	if os.Getenv("FLOWPRISM_LONG") != "" {
-		days = 12 // the demo's traffic depends on the day on which it is run
-	} else if testing.Short() {
+	if testing.Short() {
 		t.Skip("scores a million flows")
 	}
-	for day := range days {
-		script := firstScript(workingMorning(time.Date(2026, 3, 4+8*day, 0, 0, 0, 0, time.UTC)))
-		t.Run(script.Intrusion.Format(time.DateOnly), func(t *testing.T) {
-			until := script.FirstAttack.Add(8*attackEvery + outageLength)
-			incidents := incidentsIn(t, script.flows(func(time.Time, string) {}), until)
-			slices.Reverse(incidents)
-			checkIntrusion(t, script, incidents[0])
-			reported := map[string]bool{}
-			for _, i := range incidents {
-				for _, chapter := range i.Story {
-					reported[chapter.Kind] = true
-					t.Log(i.Incident, chapter.Began.Format(time.TimeOnly), chapter.Summary)
-				}
-			}
-			for _, kind := range alert.Kinds() {
-				if !reported[kind.Name] && kind.Name != "shift" {
-					t.Errorf("no incident has a %s", kind.Name)
-				}
-			}
-		})
+	script := firstScript(workingMorning(time.Now()))
+	incidents := incidentsIn(t, script.flows(func(time.Time, string) {}), script.FirstAttack.Add(8*attackEvery+outageLength))
+	slices.Reverse(incidents)
+	checkIntrusion(t, script, incidents[0])
+	reported := map[string]bool{}
+	for _, i := range incidents {
+		for _, chapter := range i.Story {
+			reported[chapter.Kind] = true
+			t.Log(i.Incident, chapter.Began.Format(time.TimeOnly), chapter.Summary)
+		}
+	}
+	for _, kind := range alert.Kinds() {
+		if !reported[kind.Name] && kind.Name != "shift" {
+			t.Errorf("no incident has a %s", kind.Name)
+		}
 	}
 }
 
