@@ -96,6 +96,12 @@ func (b *browser) sees(selector, text string) {
 	b.await(fmt.Sprintf("[...document.querySelectorAll(%s)].some(e => e.checkVisibility() && e.textContent.includes(%s))", quoted(selector), quoted(text)))
 }
 
+// isSound checks that no figure is missing from the page, and that it needs no scrolling sideways.
+func (b *browser) isSound() {
+	b.t.Helper()
+	b.await(`document.documentElement.scrollWidth <= innerWidth && !document.querySelector("main").innerHTML.match(/NaN|undefined|Infinity/)`)
+}
+
 func (b *browser) counts(selector string, want int) {
 	b.t.Helper()
 	b.await(fmt.Sprintf("document.querySelectorAll(%s).length === %d", quoted(selector), want))

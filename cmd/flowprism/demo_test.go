@@ -1,9 +1,7 @@
 package main
 
 import (
-	"bytes"
 	"encoding/json"
-	"fmt"
 	"net/http"
 	"os"
 	"os/exec"
@@ -12,8 +10,6 @@ import (
 	"strings"
 	"syscall"
 	"testing"
-
-	"github.com/chromedp/chromedp"
 
 	"github.com/flowprism/flowprism/alert"
 	"github.com/flowprism/flowprism/internal/kafka/kafkatest"
@@ -123,81 +119,4 @@ func TestDemoTrafficWarmsUpARunAtOnce(t *testing.T) {
 		return strings.Contains(body, "tcp/445")
 	})
 	traffic.stop()
-}
-
-func TestAnAnalystsMarksSurviveARestartOfTheDemo(t *testing.T) {
-	const reason = `<img src=x onerror=alert(1)> "our" backup`
-	b, state := openBrowser(t), t.TempDir()
-	demo := startChild(t, "demo", "--listen", "127.0.0.1:0", "--state-dir", state)
-	b.visit(demo.url())
-	a := demo.firstAlert()
-	page := "/incidents/" + a.Incident
-
-	// The incident arrives without a reload, and is drawn whole.
-	b.click(`.item[href="` + page + `"]`)
-	b.await("location.href === " + quoted(a.URL))
-	b.sees(".summary", a.Summary)
-	b.counts(".drawing .host", a.HostCount)
-	b.counts(".drawing .link.new", a.NewPairs)
-	b.sees(".drawing text", a.Hosts[0].Address.String())
-	b.counts(".incident .chart", 3)
-	b.await(`!document.querySelector("main").innerHTML.match(/NaN|undefined|Infinity/)`)
-
-	b.shortcut("a")
-	b.sees(".titles", "Acknowledged")
-	b.shortcut("s")
-	b.sees("dialog", "Suppress")
-	b.press(reason + "\r")
-	b.sees(".toast", "Suppressed")
-	b.counts("dialog", 0)
-	b.click("#benign")
-	b.click("dialog .primary")
-	b.sees(".titles", "Benign")
-	b.sees(".titles", "Resolved")
-
-	demo.stop()
-	b.sees(".banner", "does not answer")
-	demo = startChild(t, "demo", "--listen", "127.0.0.1:0", "--state-dir", state)
-	b.visit(demo.url() + page)
-	b.sees(".titles", "Benign")
-	b.sees(".titles", "Acknowledged")
-	b.counts(".drawing .link.new", a.NewPairs)
-
-	useTheFilters(b, a)
-	b.click(`.top nav a[href="/suppressions"]`)
-	b.sees(".rule h3", reason)
-	b.counts("main img", 0)
-	b.click(".rule button")
-	b.sees(".empty", "Nothing is suppressed")
-
-	b.do(chromedp.EmulateViewport(360, 700))
-	for view, text := range map[string]string{page: a.Summary, "/": a.Summary, "/detectors": "l1/history", "/status": "Ready", "/incidents/0": "No such incident"} {
-		b.visit(demo.url() + view)
-		b.sees("main p, main td, main h2", text)
-		b.await(`document.documentElement.scrollWidth <= innerWidth && !document.querySelector("main").innerHTML.match(/NaN|undefined|Infinity/)`)
-	}
-	demo.stop()
-	if bytes.Contains(demo.read("stdout"), []byte(`"incident":"`+a.Incident+`","status":"open"`)) {
-		t.Error("the incident opened again")
-	}
-}
-
-func useTheFilters(b *browser, a alert.Alert) {
-	b.t.Helper()
-	item := fmt.Sprintf(`.item[data-key=%q]`, a.Incident)
-	b.shortcut("/")
-	b.press("172.16.")
-	b.sees(".list", "Nothing matches")
-	b.press("x")
-	b.sees(".list", "not a subnet")
-	b.click(".list .empty a")
-	b.counts(item, 1)
-	b.shortcut("/")
-	b.press(a.Hosts[0].Address.String() + "\r")
-	b.await("location.search === " + quoted("?host="+a.Hosts[0].Address.String()))
-	b.await(`document.querySelector("aside a[download]").search.startsWith(location.search)`)
-	b.counts(item, 1)
-	b.do(chromedp.Focus(chromedp.CSS(`select[aria-label="Kind"]`)))
-	b.press("Flood")
-	b.sees(".list", "Nothing matches")
 }

@@ -44,6 +44,9 @@ func Run(ctx context.Context, o Options) error {
 
 	c, durable := o.Config, o.Config.StateDir != ""
 	c.Kafka, c.Input, c.Role = broker.Config(), config.Default().Input, config.Default().Role
+	if c.Monitor.Assets == nil {
+		c.Monitor.Assets = Script{}.office().Inventory(time.Now())
+	}
 	if durable {
 		// Made-up traffic must never be learnt by a real monitor whose folder the environment happens to name.
 		c.StateDir = filepath.Join(c.StateDir, "demo")

@@ -76,7 +76,7 @@ export function sequenceCard(app, incident) {
     const label = { x: left - 16, y: y(host), anchor: "end" };
     return hostMark(app, incident, host, { x: x(time), y: y(host), radius, label: at % labelEvery === 0 ? label : undefined });
   });
-  const ticks = scale.ticks.filter((_, at) => width > 400 || at % 2 === 0);
+  const ticks = scale.ticks.filter((_, at) => width > 400 || scale.ticks.length < 4 || at % 2 === 0);
   const picture = svg(
     "svg",
     {
