@@ -63,7 +63,7 @@ func (m *Monitor) scoreUnexcused(ctx context.Context, s *scope, g *graph, report
 		defer cancel()
 	}
 	for round := 0; ; round++ {
-		outcomes, size := g.watcher.score(ctx, &m.window)
+		outcomes, size := g.watcher.score(ctx, &m.window, g.steps < g.plan.settling())
 		var verdicts []verdict
 		for at := range outcomes {
 			outcomes[at].findings = slices.DeleteFunc(outcomes[at].findings, func(f detector.Finding) bool {

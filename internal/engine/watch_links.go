@@ -45,7 +45,7 @@ func (w *linkWatcher) add(slice window.Slice) (shed uint64) {
 	return w.watch.Store.Add(slice)
 }
 
-func (w *linkWatcher) score(_ context.Context, g *graphstore.Graph) (outcomes []outcome, _ windowSize) {
+func (w *linkWatcher) score(_ context.Context, g *graphstore.Graph, _ bool) (outcomes []outcome, _ windowSize) {
 	w.latest = w.watch.Score(g)
 	for _, score := range w.latest.Scores {
 		outcomes = append(outcomes, outcome{score.Statistic, score.Threshold, score.PValue, score.WarmUp, score.Findings, nil})

@@ -15,6 +15,10 @@ import (
 // parallelPairs is the size of window from which its tests are worth a goroutine each.
 const parallelPairs = 2000
 
+// mostSettlingPairs is the size up to which a graph's first windows are scored. Nothing can come of those scores,
+// and they cost most, since every pair is new.
+const mostSettlingPairs = 100_000
+
 // pairWatcher keeps a sliding graph of who talks to whom, and scores it with spectral tests.
 type pairWatcher struct {
 	plan      *Plan
@@ -47,9 +51,13 @@ func (w *pairWatcher) configure(plan *Plan, _ []netip.Prefix) {
 
 func (w *pairWatcher) add(slice window.Slice) (shed uint64) { return w.store.Add(slice.Links) }
 
-func (w *pairWatcher) score(ctx context.Context, g *graphstore.Graph) ([]outcome, windowSize) {
+func (w *pairWatcher) score(ctx context.Context, g *graphstore.Graph, settling bool) ([]outcome, windowSize) {
 	w.store.Window(g)
-	w.window.Reset(g)
+	if settling && len(g.Pairs) > mostSettlingPairs {
+		w.window.Reset(&graphstore.Graph{})
+	} else {
+		w.window.Reset(g)
+	}
 	if len(g.Pairs) >= parallelPairs {
 		var running sync.WaitGroup
 		for at := range w.detectors {

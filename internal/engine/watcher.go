@@ -19,7 +19,8 @@ type watcher interface {
 	add(slice window.Slice) (shed uint64)
 
 	// score tests the present window and learns nothing. The findings refer to the hosts and pairs that it writes into g.
-	score(ctx context.Context, g *graphstore.Graph) ([]outcome, windowSize)
+	// While the graph is settling, the scores are only shown.
+	score(ctx context.Context, g *graphstore.Graph, settling bool) ([]outcome, windowSize)
 	// windowOf is the time that a finding of the window with this end covers.
 	windowOf(g *graphstore.Graph, f *detector.Finding, end time.Time) alert.Window
 	// learn adds the latest scores to the nulls, and forget takes so many windows out again.

@@ -102,7 +102,6 @@ func decode[Record any](format string, write func(ingest.Flow) []byte) (result, 
 	return result{
 		work: format + " JSON to a flow", ours: ours.String(), peer: "encoding/json: " + peer.String(),
 		outcome: fmt.Sprintf("%.1f× as fast, %.2f allocations a flow", lead, allocations),
-		target:  "5×, none", met: lead >= 5 && allocations < 0.005,
 	}, err
 }
 

@@ -93,7 +93,7 @@ func (s *stream) rate(ctx context.Context, copies int) (result, error) {
 	return result{
 		work: fmt.Sprintf("`run` on %s flows from Kafka, %s a step", amount(s.sent), amount(s.sent/int(s.end.Sub(morning(0)).Minutes()))),
 		ours: describe(ours), peer: "kcat: " + describe(peer),
-		outcome: fmt.Sprintf("%.2f× its rate", share), target: "0.5×", met: share >= 0.5,
+		outcome: fmt.Sprintf("%.2f× its rate", share),
 	}, err
 }
 

@@ -42,6 +42,7 @@ func allRows() []row {
 		{"scale", bench.scaling},
 		{"window", bench.largeWindow},
 		{"memory", bench.memory},
+		{"month", bench.month},
 	}
 }
 
@@ -52,7 +53,7 @@ func main() {
 		names = append(names, r.name)
 	}
 	chosen := pflag.StringSlice("rows", names, "`names` of the rows to measure")
-	pflag.StringVar(&b.data, "data", filepath.Join(os.Getenv("FLOWPRISM_DATA"), "data"), "`folder` with "+gnutellaFile+" and "+darpaFile)
+	pflag.StringVar(&b.data, "data", filepath.Join(os.Getenv("FLOWPRISM_DATA"), "data"), "`folder` of the public data sets")
 	pflag.StringVar(&b.python, "python", "python3", "`interpreter` that has internal/checks/bench/requirements.txt installed")
 	pflag.Parse()
 	for _, name := range slices.Concat(*chosen, pflag.Args()) {

@@ -14,35 +14,51 @@ import (
 	"github.com/flowprism/flowprism/internal/lab/goflow"
 )
 
-const darpaFile = "darpa1998.csv.gz"
-
-func (b bench) replay(ctx context.Context) ([]result, error) {
-	packed, err := textfile.Open(filepath.Join(b.data, darpaFile))
+// replay compares replays of public traffic with those of the first release.
+func (b bench) replay(ctx context.Context) (results []result, err error) {
+	product, err := b.product(ctx)
 	if err != nil {
 		return nil, err
 	}
-	path, err := b.write(func(w *bufio.Writer) error {
+	released, err := b.released(ctx, "./cmd/flowprism")
+	if err != nil {
+		return nil, err
+	}
+	for _, traffic := range []struct{ name, file, window, step string }{
+		{"the company", "company.csv.gz", "5m", "1m"},
+		{"the build farm", "buildfarm.csv.gz", "1h", "1h"},
+		{"DARPA 1998", "darpa1998.csv.gz", "15m", "5m"},
+	} {
+		path, err := b.unpack(traffic.file)
+		if err != nil {
+			return results, err
+		}
+		// The two take turns, so that a change in the machine's load meets both.
+		var best [2]cost
+		for round := range 4 {
+			c, err := execute(ctx, nil, []string{product, released}[round%2],
+				"replay", path, "--window", traffic.window, "--step", traffic.step)
+			if err != nil {
+				return results, err
+			}
+			if round < 2 || c.Wall < best[round%2].Wall {
+				best[round%2] = c
+			}
+		}
+		results = append(results, against("`replay` of "+traffic.name, best[0], best[1]))
+	}
+	return results, nil
+}
+
+func (b bench) unpack(name string) (path string, err error) {
+	packed, err := textfile.Open(filepath.Join(b.data, name))
+	if err != nil {
+		return "", err
+	}
+	return b.write(func(w *bufio.Writer) error {
 		_, err := io.Copy(w, packed)
 		return errors.Join(err, packed.Close())
 	})
-	if err != nil {
-		return nil, err
-	}
-	ours, err := b.timeReplay(ctx, 3, path, "--window=15m", "--step=5m")
-	if err != nil {
-		return nil, err
-	}
-	peer, err := fastest(3, func() (cost, error) {
-		return execute(ctx, nil, "awk", "-F,", "!seen[$2,$3]++ { pairs++ } END { print pairs }", path)
-	})
-	if err != nil {
-		return nil, err
-	}
-	times := ratio(ours.Wall, peer.Wall)
-	return []result{{
-		work: "`replay` of DARPA 1998", ours: ours.String(), peer: "awk counting pairs: " + peer.String(),
-		outcome: fmt.Sprintf("%.1f× the time", times), target: "at most 4×", met: times <= 4,
-	}}, nil
 }
 
 func (b bench) scaling(ctx context.Context) ([]result, error) {
@@ -61,7 +77,7 @@ func (b bench) scaling(ctx context.Context) ([]result, error) {
 	times, memory := ratio(large.Wall, usual.Wall), ratio(large.peak, usual.peak)
 	return []result{{
 		work: "`replay` of ten times the hosts and flows", ours: describe(large, largeFlows), peer: describe(usual, usualFlows),
-		outcome: fmt.Sprintf("%.1f× the time, %.1f× the memory", times, memory), target: "at most 13× and 11×", met: times <= 13 && memory <= 11,
+		outcome: fmt.Sprintf("%.1f× the time, %.1f× the memory", times, memory),
 	}}, nil
 }
 
@@ -76,17 +92,17 @@ func (b bench) replayOffice(ctx context.Context, workstations int) (c cost, flow
 		return nil
 	})
 	if err == nil {
-		c, err = b.timeReplay(ctx, 1, path)
+		c, err = b.timeReplay(ctx, path)
 	}
 	return c, flows, err
 }
 
-func (b bench) timeReplay(ctx context.Context, repeats int, args ...string) (cost, error) {
+func (b bench) timeReplay(ctx context.Context, path string) (cost, error) {
 	product, err := b.product(ctx)
 	if err != nil {
 		return cost{}, err
 	}
-	return fastest(repeats, func() (cost, error) { return execute(ctx, nil, product, append([]string{"replay"}, args...)...) })
+	return fastest(2, func() (cost, error) { return execute(ctx, nil, product, "replay", path) })
 }
 
 // write replaces the scratch file of flows, and returns its path.

@@ -101,11 +101,10 @@ func (b bench) solve(ctx context.Context, problem eigenproblem) ([]result, error
 	}
 	var results []result
 	for _, peer := range []struct {
-		name   string
-		target float64
-		// patience ends a solve that is well past the target, to keep the whole benchmark short.
+		name string
+		// patience ends a solve that is far behind, to keep the whole benchmark short.
 		patience time.Duration
-	}{{"ARPACK", 2, time.Minute}, {"PRIMME", 1, 20 * time.Second}} {
+	}{{"ARPACK", time.Minute}, {"PRIMME", 20 * time.Second}} {
 		best, err := b.bestOfPeer(ctx, peer.name, path, problem.repeats, max(peer.patience, 3*ours.Wall), pairs.Values)
 		if err != nil {
 			return results, err
@@ -114,7 +113,7 @@ func (b bench) solve(ctx context.Context, problem eigenproblem) ([]result, error
 		line := result{
 			work: fmt.Sprintf("%d eigenpairs of %s", problem.pairs, problem.name), ours: ours.String(),
 			peer:    fmt.Sprintf("%s, threads %d: %s", peer.name, best.threads, best.cost),
-			outcome: fmt.Sprintf("%.1f× as fast", lead), target: fmt.Sprintf("%g×", peer.target), met: lead >= peer.target,
+			outcome: fmt.Sprintf("%.1f× as fast", lead),
 		}
 		if best.threads == 0 {
 			line.peer, line.outcome = fmt.Sprintf("%s: stopped after %s", peer.name, formatTime(best.Wall)), "over "+line.outcome

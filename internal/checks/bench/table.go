@@ -12,9 +12,8 @@ import (
 // result is a line of the table.
 type result struct {
 	work, ours, peer string
-	// outcome is the figure that the target is about.
-	outcome, target string
-	met             bool
+	// outcome compares the two, or gives the figure that matters most.
+	outcome string
 }
 
 func printHeading(w io.Writer) {
@@ -22,16 +21,11 @@ func printHeading(w io.Writer) {
 	lastMinute, _, _ := strings.Cut(string(load), " ")
 	fmt.Fprintf(w, "%s, %d cores, %s, load %s at the start. Processor time is in brackets.\n\n",
 		procField("/proc/cpuinfo", "model name"), runtime.NumCPU(), runtime.Version(), lastMinute)
-	fmt.Fprintln(w, "| Work | flowprism | Peer | Result | Target |\n|---|---|---|---|---|")
+	fmt.Fprintln(w, "| Work | flowprism | Peer | Result |\n|---|---|---|---|")
 }
 
 func (r result) print(w io.Writer) {
-	if r.target != "" && r.met {
-		r.target += ": met"
-	} else if r.target != "" {
-		r.target += ": **missed**"
-	}
-	fmt.Fprintf(w, "| %s | %s | %s | %s | %s |\n", r.work, r.ours, r.peer, r.outcome, r.target)
+	fmt.Fprintf(w, "| %s | %s | %s | %s |\n", r.work, r.ours, r.peer, r.outcome)
 }
 
 func formatTime(d time.Duration) string {

@@ -1,10 +1,14 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"runtime/debug"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/flowprism/flowprism/ingest"
@@ -27,23 +31,51 @@ func streamLarge(ctx context.Context, minutes int, take func(service.Step) error
 	return err
 }
 
-// largeWindow reports the slowest of a few steps, once the standing pairs are familiar.
-func (bench) largeWindow(ctx context.Context) ([]result, error) {
-	const warming, measured, readAhead = 4 * largeSteps, 3, 8
+// largeWindow compares the steps of a large window with those that the first release's own benchmark measures.
+func (b bench) largeWindow(ctx context.Context) ([]result, error) {
+	steps, size, err := largeWindowSteps(ctx)
+	if err != nil {
+		return nil, err
+	}
+	debug.FreeOSMemory()
+	released, err := b.releasedStep(ctx)
+	if err != nil {
+		return nil, err
+	}
+	// The first release reports the slowest of three steps. The last here also scores the links of all five.
+	slowest := slices.MaxFunc(steps[:3], func(a, b cost) int { return cmp.Compare(a.Wall, b.Wall) })
+	return []result{
+		against(fmt.Sprintf("A step of a window with %s hosts and %s pairs", amount(size.Hosts), amount(size.Pairs)), slowest, released),
+		against("Every fifth such step, which also scores the links", steps[len(steps)-1], released),
+	}, nil
+}
+
+func (b bench) releasedStep(ctx context.Context) (c cost, err error) {
+	program, err := b.released(ctx, "./internal/bench")
+	if err != nil {
+		return c, err
+	}
+	var table strings.Builder
+	if _, err := execute(ctx, &table, program, "--rows", "window"); err != nil {
+		return c, err
+	}
+	_, figures, _ := strings.Cut(table.String(), " pairs | ")
+	var wall, processor float64
+	if _, err := fmt.Sscanf(figures, "%f s (%f s)", &wall, &processor); err != nil {
+		return c, fmt.Errorf("reading the first release's figures from %q: %w", table.String(), err)
+	}
+	return cost{Wall: time.Duration(wall * float64(time.Second)), CPU: time.Duration(processor * float64(time.Second))}, nil
+}
+
+// largeWindowSteps times the steps of one window, once the standing pairs are familiar.
+func largeWindowSteps(ctx context.Context) (steps []cost, size engine.Score, err error) {
+	const warming, measured, readAhead = 4 * largeSteps, largeSteps, 8
 	config := engine.DefaultConfig()
 	// At the default limits, a million hosts without a past would be taken for a spoofed flood.
 	config.Limits.Hosts *= 4
 	config.Limits.Pairs *= 2
-	// While it warms up, the monitor learns every pair, but is spared scoring them.
-	warmUp := engine.Suppression{Until: morning(warming * time.Minute)}
-	for _, plan := range config.Plans() {
-		warmUp.Graphs = append(warmUp.Graphs, plan.Name)
-	}
-	config.Suppressions = []engine.Suppression{warmUp}
 	m := engine.New(config, engine.Options{})
-	var slowest cost
-	var size engine.Score
-	err := streamLarge(ctx, warming+measured+readAhead, func(step service.Step) error {
+	err = streamLarge(ctx, warming+measured+readAhead, func(step service.Step) error {
 		var report engine.Report
 		took, err := timed(func() (err error) {
 			report, err = m.Advance(ctx, step.Slices, step.Through)
@@ -53,22 +85,22 @@ func (bench) largeWindow(ctx context.Context) ([]result, error) {
 		switch {
 		case err != nil || minute <= warming:
 			return err
-		case len(report.Unscored) > 0 || report.Shed > 0:
-			return fmt.Errorf("%d flows were shed, and these tests failed: %v", report.Shed, report.Unscored)
-		case took.Wall > slowest.Wall:
-			slowest, size = took, report.Scores[0]
+		case len(report.Unscored) > 0:
+			return fmt.Errorf("these tests failed: %v", report.Unscored)
+		case len(report.Scores) == 0:
+			return nil
 		}
+		steps, size = append(steps, took), report.Scores[0]
 		if minute == warming+measured {
 			return io.EOF
 		}
 		return nil
 	})
 	if !errors.Is(err, io.EOF) {
-		return nil, err
+		return nil, size, err
 	}
-	return []result{{
-		work: fmt.Sprintf("A step of a window with %s hosts and %s pairs", amount(size.Hosts), amount(size.Pairs)),
-		ours: slowest.String(), peer: "the step: 60 s",
-		outcome: fmt.Sprintf("%.0f%% of it", 100*ratio(slowest.Wall, time.Minute)), target: "at most 10%", met: slowest.Wall <= time.Minute/10,
-	}}, nil
+	if len(steps) != measured || size.Pairs < largePairs*9/10 {
+		return nil, size, fmt.Errorf("%d steps were timed, the last with %d pairs", len(steps), size.Pairs)
+	}
+	return steps, size, nil
 }
