@@ -10,7 +10,7 @@ const (
 // prefetch reads what adding these contacts will. In a large store nearly all the time goes into waiting for memory,
 // and a loop without branches lets the processor wait for many reads at once. Nothing depends on what is read.
 func (s *Store) prefetch(batch []contact) {
-	if s.known.ids.Len() < cachedPairs {
+	if s.known.ids.Len() < cachedPairs || len(s.pairs) == 0 {
 		return
 	}
 	var sum uint32
@@ -32,7 +32,8 @@ func (s *Store) prefetch(batch []contact) {
 	for _, id := range known {
 		pair := &s.known.all[id]
 		sum += s.hosts.all[pair.key.low].degree + s.hosts.all[pair.key.high].degree
-		sum += s.pairs[max(pair.live, 1)-1].newest
+		live := &s.pairs[max(pair.live, 1)-1]
+		sum += live.known + uint32(live.traffic.Outcomes)
 	}
 	s.prefetched = sum
 }
@@ -44,7 +45,7 @@ func (s *Store) prefetchSightings(batch []sighting) {
 	}
 	var sum uint32
 	for _, seen := range batch {
-		sum += s.pairs[seen.pair].key.low + s.pairs[seen.pair].known
+		sum += s.pairs[seen.pair].key.low + uint32(s.pairs[seen.pair].traffic.Outcomes)
 	}
 	for _, seen := range batch {
 		pair := &s.pairs[seen.pair]

@@ -69,7 +69,7 @@ func (s *Store) learningAge() uint32 { return min(s.Steps(5*time.Hour), s.Steps(
 // those are updates and news, whatever the callers do.
 func (s *Store) callsTo(picks func(*Event) bool) (all []Calls) {
 	events := s.events[Outbound]
-	place := map[window.Address]int{}
+	place := map[HostID]int{}
 	few := max(5, s.hosts.insiders/20)
 	for i := range events {
 		e := &events[i]
@@ -78,14 +78,14 @@ func (s *Store) callsTo(picks func(*Event) bool) (all []Calls) {
 		}
 		// Its links also count the callers whose events have expired. A caller may have used several services.
 		isPopular := int(s.hosts.all[e.key.server].links) > 2*few
-		if _, listed := place[e.Server]; !listed && !isPopular {
-			place[e.Server] = len(all)
+		if _, listed := place[e.ServerID()]; !listed && !isPopular {
+			place[e.ServerID()] = len(all)
 			all = append(all, Calls{Server: e.Server, Novelty: e.Novelty})
 		}
 	}
 	for i := 0; i < len(events) && len(all) > 0; i++ {
 		e := &events[i]
-		if at, listed := place[e.Server]; listed && e.State.IsSuspect() && len(all[at].Callers) <= few {
+		if at, listed := place[e.ServerID()]; listed && e.State.IsSuspect() && len(all[at].Callers) <= few {
 			all[at].add(e)
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/flowprism/flowprism/internal/container/hugepage"
 	"github.com/flowprism/flowprism/window"
 )
 
@@ -87,6 +88,15 @@ type Event struct {
 	gone bool
 }
 
+// HostID stands for a host until the store next changes. It is far cheaper to look up than an address.
+type HostID uint32
+
+// ClientID is that of the event's client.
+func (e *Event) ClientID() HostID { return HostID(e.key.client) }
+
+// ServerID is that of the event's server.
+func (e *Event) ServerID() HostID { return HostID(e.key.server) }
+
 // LongestRelay is the longest that a host may take to pass a session on.
 const LongestRelay = 15 * time.Minute
 
@@ -135,7 +145,7 @@ func (s *Store) newEvent(l *link) {
 	} else if !client.inside {
 		direction = Inbound
 	}
-	s.events[direction] = append(s.events[direction], Event{
+	s.events[direction] = hugepage.Append(s.events[direction], Event{
 		Traffic: Traffic{Client: client.address, Server: server.address, Service: l.service(), Port: l.port, First: l.first},
 		Born:    s.tick, LastTick: s.tick, ClientBorn: client.born, ServerBorn: server.born,
 		Clients: s.habits.roles[roleKey{server.address, l.service()}].clients,

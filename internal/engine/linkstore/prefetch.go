@@ -44,8 +44,31 @@ func (s *Store) prefetch(links []window.Link) (count int) {
 		ids[i], _ = s.links.ids.Guess(hash)
 	}
 	for _, id := range ids[:len(links)] {
-		sum += s.links.at(id).client
+		sum += s.links.at(id).client + uint32(s.links.at(id).marks)
 	}
+	young := hashes[:0]
+	for i, id := range ids[:len(links)] {
+		if s.links.at(id).marks&isEvent != 0 {
+			young = append(young, hashes[i])
+		}
+	}
+	sum += s.prefetchEvents(young)
 	s.prefetched = sum
 	return len(links)
+}
+
+func (s *Store) prefetchEvents(hashes []index.Hash) (sum uint32) {
+	for _, hash := range hashes {
+		sum += s.eventIDs.Touch(hash)
+	}
+	events := make([]*Event, 0, batchSize)
+	for _, hash := range hashes {
+		if place, found := s.eventIDs.Guess(hash); found {
+			events = append(events, s.eventAt(place))
+		}
+	}
+	for _, e := range events {
+		sum += e.First + e.LastTick + e.key.client
+	}
+	return sum
 }

@@ -39,6 +39,8 @@ func (w *Watch) ReadNull(at int, r *codec.Reader) { w.tests[at].null.Read(r) }
 func (w *Watch) leadFields(f codec.Fields) {
 	codec.List(f, &w.leads, func(l *Lead) {
 		codec.Text(f, &l.Test)
+		d, _ := definitionOf(l.Test)
+		l.stage = d.stage
 		f.Floats(&l.Surprise, &l.Observed, &l.Usual)
 		codec.Uints(f, &l.Tick)
 		f.Bools(&l.needsCompany)
@@ -55,4 +57,4 @@ func (w *Watch) leadFields(f codec.Fields) {
 	})
 }
 
-func (l *Lead) isWhole() bool { return l.stage() != noStage && len(l.Members) >= 2 && len(l.Links) > 0 }
+func (l *Lead) isWhole() bool { return l.stage != noStage && len(l.Members) >= 2 && len(l.Links) > 0 }

@@ -60,7 +60,7 @@ func (c *combination) extend(byActor map[window.Address][]*Lead, insiders int) b
 	var bestGain float64
 	for _, actor := range actors {
 		for _, l := range byActor[actor] {
-			if slices.ContainsFunc(c.parts, func(part *Lead) bool { return part.stage() == l.stage() }) {
+			if slices.ContainsFunc(c.parts, func(part *Lead) bool { return part.stage == l.stage }) {
 				continue
 			}
 			link := coincidence(actors, l.actors(), insiders)
@@ -99,11 +99,6 @@ func (l *Lead) actors() (actors []window.Address) {
 		}
 	}
 	return actors
-}
-
-func (l *Lead) stage() stage {
-	d, _ := definitionOf(l.Test)
-	return d.stage
 }
 
 // worth is the surprise that a lead is trusted with.

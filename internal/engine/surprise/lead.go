@@ -23,6 +23,8 @@ type Lead struct {
 	Tick uint32
 	// needsCompany marks a lead that is too small to alert alone, however surprising.
 	needsCompany bool
+	// stage is that of its test.
+	stage stage
 }
 
 // Member is one host of a lead.
@@ -170,30 +172,6 @@ func (s *sketch) finding(l *Lead) detector.Finding {
 		f.Pairs = append(f.Pairs, s.pair(link))
 	}
 	return f
-}
-
-// groupBy sorts the scored events into groups, in order of each group's first event. It returns only the groups that
-// have an event of the present step.
-func groupBy[Key comparable](s *linkstore.Store, events []linkstore.Event, keyOf func(*linkstore.Event) Key) (groups [][]*linkstore.Event) {
-	place := map[Key]int{}
-	for i := len(events) - 1; i >= 0 && events[i].Born == s.Tick(); i-- {
-		if events[i].State.IsScored() {
-			place[keyOf(&events[i])] = -1
-		}
-	}
-	for i := 0; i < len(events) && len(place) > 0; i++ {
-		e := &events[i]
-		at, grew := place[keyOf(e)]
-		if !grew || !e.State.IsScored() {
-			continue
-		}
-		if at < 0 {
-			at, groups = len(groups), append(groups, nil)
-			place[keyOf(e)] = at
-		}
-		groups[at] = append(groups[at], e)
-	}
-	return groups
 }
 
 func linksOf(events []*linkstore.Event) []Link {

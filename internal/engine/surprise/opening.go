@@ -26,12 +26,15 @@ type openings struct {
 
 func newOpenings(s *linkstore.Store) openings {
 	o := openings{s, map[linkstore.Service]float64{}}
-	counted := map[hostOn]bool{}
+	if len(s.Since(linkstore.Inside, 0)) == 0 {
+		return o // nothing can have grown
+	}
+	counted := map[groupKey]bool{}
 	events := s.Since(linkstore.Inside, time.Hour)
 	for i := range events {
-		if opener := (hostOn{events[i].Client, events[i].Service}); !counted[opener] {
-			counted[opener] = true
-			o.lately[opener.service]++
+		if e := &events[i]; !counted[byOpener(e)] {
+			counted[byOpener(e)] = true
+			o.lately[e.Service]++
 		}
 	}
 	return o
@@ -45,11 +48,21 @@ func (o openings) activity(service linkstore.Service) float64 {
 	return min(max(factor, calmest), busiest)
 }
 
+// opening is how likely one link was.
+type opening struct {
+	perHour, obscurity float64
+	toPopular          bool
+}
+
+func (o openings) of(e *linkstore.Event) opening {
+	return opening{o.activity(e.Service) * o.store.OpeningChance(e), o.store.Obscurity(e), e.Clients >= manyClients}
+}
+
 // surprise is that of a given host opening a first-time link, to as obscure a server, within so many hours.
 // It is negative for a host that does so all the time.
-func (o openings) surprise(e *linkstore.Event, hours float64) float64 {
-	surprise := -math.Log(o.activity(e.Service) * o.store.OpeningChance(e) * hours * o.store.Obscurity(e))
-	if e.Clients >= manyClients {
+func (o opening) surprise(hours float64) float64 {
+	surprise := -math.Log(o.perHour * hours * o.obscurity)
+	if o.toPopular {
 		// A host that has just been switched on both is reached and meets the site's servers, with no intruder behind it.
 		const mostForPopular = 2
 		return min(surprise, mostForPopular)

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/flowprism/flowprism/internal/engine/linkstore"
-	"github.com/flowprism/flowprism/window"
 )
 
 const (
@@ -21,12 +20,8 @@ const (
 // It tries the last hour, and the whole window at a higher price for each link.
 func overlays(s *linkstore.Store) (leads []Lead) {
 	o := newOpenings(s)
-	serviceOf := func(e *linkstore.Event) linkstore.Service { return e.Service }
 	for _, span := range []time.Duration{s.Window(), time.Hour} {
-		for _, events := range groupBy(s, s.Since(linkstore.Inside, span), serviceOf) {
-			if len(events) < leastMatched {
-				continue
-			}
+		for _, events := range groupBy(s, s.Since(linkstore.Inside, span), byService, leastMatched) {
 			for _, part := range components(weigh(o, events, span)) {
 				lead, grew := overlay(s, part)
 				if grew {
@@ -46,13 +41,15 @@ type weighedLink struct {
 // weigh keeps the links that are surprising at all. It cuts the popular servers out, which would connect everyone.
 func weigh(o openings, events []*linkstore.Event, span time.Duration) (links []weighedLink) {
 	const mostClients = 6
-	newClients := map[window.Address]uint32{}
+	newClients := map[linkstore.HostID]uint32{}
 	for _, e := range events {
-		newClients[e.Server]++
+		newClients[e.ServerID()]++
 	}
 	for _, e := range events {
-		surprise := o.surprise(e, span.Hours()) - looseness
-		if surprise > 0 && e.Clients+newClients[e.Server] <= mostClients {
+		if e.Clients >= mostClients || e.Clients+newClients[e.ServerID()] > mostClients {
+			continue
+		}
+		if surprise := o.of(e).surprise(span.Hours()) - looseness; surprise > 0 {
 			links = append(links, weighedLink{e, surprise})
 		}
 	}
@@ -60,8 +57,8 @@ func weigh(o openings, events []*linkstore.Event, span time.Duration) (links []w
 }
 
 func components(links []weighedLink) (parts [][]weighedLink) {
-	parent := map[window.Address]window.Address{}
-	root := func(host window.Address) window.Address {
+	parent := map[linkstore.HostID]linkstore.HostID{}
+	root := func(host linkstore.HostID) linkstore.HostID {
 		for up, has := parent[host]; has; up, has = parent[host] {
 			if grandparent, hasMore := parent[up]; hasMore {
 				parent[host] = grandparent
@@ -71,13 +68,13 @@ func components(links []weighedLink) (parts [][]weighedLink) {
 		return host
 	}
 	for _, l := range links {
-		if a, b := root(l.Client), root(l.Server); a != b {
+		if a, b := root(l.ClientID()), root(l.ServerID()); a != b {
 			parent[a] = b
 		}
 	}
-	place := map[window.Address]int{}
+	place := map[linkstore.HostID]int{}
 	for _, l := range links {
-		top := root(l.Client)
+		top := root(l.ClientID())
 		at, listed := place[top]
 		if !listed {
 			at, parts = len(parts), append(parts, nil)
@@ -94,12 +91,12 @@ func overlay(s *linkstore.Store, links []weighedLink) (lead Lead, grew bool) {
 		return lead, false
 	}
 	boldestFirst := slices.SortedStableFunc(slices.Values(links), func(a, b weighedLink) int { return cmp.Compare(b.surprise, a.surprise) })
-	opened, served := map[window.Address]bool{}, map[window.Address]bool{}
+	opened, served := map[linkstore.HostID]bool{}, map[linkstore.HostID]bool{}
 	// The first link is the start, whichever host opened it.
 	surprise := surpriseOf(s.OpeningsPerDay(links[0].Service)) - boldestFirst[0].surprise
 	for _, l := range boldestFirst {
-		if !opened[l.Client] && !served[l.Server] {
-			opened[l.Client], served[l.Server] = true, true
+		if !opened[l.ClientID()] && !served[l.ServerID()] {
+			opened[l.ClientID()], served[l.ServerID()] = true, true
 			surprise += l.surprise
 		}
 	}

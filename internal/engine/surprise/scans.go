@@ -6,7 +6,6 @@ import (
 
 	"github.com/flowprism/flowprism/detector"
 	"github.com/flowprism/flowprism/internal/engine/linkstore"
-	"github.com/flowprism/flowprism/window"
 )
 
 // ordinaryOpened is the number of first-time links in a window that says nothing about a client.
@@ -16,8 +15,7 @@ const ordinaryOpened = 4
 // few clients. That is less for a client that often opens such links, and more on a service that is rarely new.
 func sweeps(s *linkstore.Store) (leads []Lead) {
 	const leastTargets = 3
-	opener := func(e *linkstore.Event) hostOn { return hostOn{e.Client, e.Service} }
-	for _, events := range groupBy(s, s.Since(linkstore.Inside, s.Window()), opener) {
+	for _, events := range groupBy(s, s.Since(linkstore.Inside, s.Window()), byOpener, leastTargets) {
 		targets := weighTargets(events)
 		if targets < leastTargets {
 			continue
@@ -59,12 +57,8 @@ func weighTargets(events []*linkstore.Event) float64 {
 // client that always finds new ones. From outside, where scanning never stops, it takes four times as many.
 func portScans(s *linkstore.Store) (leads []Lead) {
 	const leastPorts, portsPerHalving, outsideDiscount = 5, 2.5, 4
-	pair := func(e *linkstore.Event) [2]window.Address { return [2]window.Address{e.Client, e.Server} }
 	for _, direction := range []linkstore.Direction{linkstore.Inside, linkstore.Outbound, linkstore.Inbound} {
-		for _, events := range groupBy(s, s.Since(direction, s.Window()), pair) {
-			if len(events) < leastPorts {
-				continue
-			}
+		for _, events := range groupBy(s, s.Since(direction, s.Window()), byPair, leastPorts) {
 			link := probes(events)
 			if link.Services < leastPorts {
 				continue

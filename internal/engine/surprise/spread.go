@@ -40,16 +40,11 @@ func family(e *linkstore.Event) linkstore.Service {
 	return e.Service
 }
 
-type hostOn struct {
-	host    window.Address
-	service linkstore.Service
-}
-
 // spreads finds trees of first-time links in time order. A tree starts with the surprise of any host opening a link on
 // its service, and each further host that opens one adds its own.
 func spreads(s *linkstore.Store) (leads []Lead) {
 	o := newOpenings(s)
-	for _, events := range groupBy(s, s.Since(linkstore.Inside, s.Window()), family) {
+	for _, events := range groupBy(s, s.Since(linkstore.Inside, s.Window()), byFamily, 1) {
 		hops := growForest(o, onePerPair(o, events))
 		for _, h := range slices.Backward(hops) {
 			h.weighOnward()
@@ -66,13 +61,13 @@ func spreads(s *linkstore.Store) (leads []Lead) {
 
 // onePerPair keeps the most surprising of the services that one client has begun to use on one server.
 func onePerPair(o openings, events []*linkstore.Event) (kept []*linkstore.Event) {
-	place := make(map[[2]window.Address]int, len(events))
+	place := make(map[groupKey]int, len(events))
 	for _, e := range events {
-		at, listed := place[[2]window.Address{e.Client, e.Server}]
+		at, listed := place[byPair(e)]
 		if !listed {
-			place[[2]window.Address{e.Client, e.Server}] = len(kept)
+			place[byPair(e)] = len(kept)
 			kept = append(kept, e)
-		} else if o.surprise(e, 1) > o.surprise(kept[at], 1) {
+		} else if o.of(e).surprise(1) > o.of(kept[at]).surprise(1) {
 			kept[at] = e
 		}
 	}
@@ -84,25 +79,29 @@ func growForest(o openings, events []*linkstore.Event) []*hop {
 	const considered = 8
 	slices.SortStableFunc(events, func(a, b *linkstore.Event) int { return cmp.Compare(a.First, b.First) })
 	storage, hops := make([]hop, len(events)), make([]*hop, 0, len(events))
-	reached := map[window.Address][]*hop{}
-	targets := map[window.Address]int{}
+	reached := map[linkstore.HostID][]*hop{}
+	targets := map[linkstore.HostID]int{}
 	for _, e := range events {
-		targets[e.Client]++
+		targets[e.ClientID()]++
 	}
 	for i, e := range events {
-		if o.isDistributor(e, targets[e.Client]) {
+		h := &storage[i]
+		h.Event, h.targets = e, targets[e.ClientID()]
+		if o.isDistributor(e, h.targets) {
 			continue
 		}
-		h := &storage[i]
-		h.Event, h.targets = e, targets[e.Client]
 		hops = append(hops, h)
-		arrivals := reached[e.Client]
+		arrivals := reached[e.ClientID()]
+		var opening opening
+		if len(arrivals) > 0 {
+			opening = o.of(e)
+		}
 		for _, arrival := range arrivals[max(len(arrivals)-considered, 0):] {
 			pause := time.Duration(e.First-arrival.First) * time.Second
 			if pause == 0 || pause > longestPause || arrival.Client == e.Server {
 				continue
 			}
-			surprise := o.surprise(e, max(pause, shortestPause).Hours()) - arrival.doubt(e)
+			surprise := opening.surprise(max(pause, shortestPause).Hours()) - arrival.doubt(e)
 			if h.parent == nil || arrival.depth+surprise >= h.depth {
 				h.parent, h.surprise, h.depth = arrival, surprise, arrival.depth+surprise
 			}
@@ -111,7 +110,7 @@ func growForest(o openings, events []*linkstore.Event) []*hop {
 			h.parent.children = append(h.parent.children, h)
 		}
 		h.depth = max(h.depth, 0)
-		reached[e.Server] = append(reached[e.Server], h)
+		reached[e.ServerID()] = append(reached[e.ServerID()], h)
 	}
 	return hops
 }
@@ -172,7 +171,7 @@ func (h *hop) boldestChild() *hop {
 
 // rootsByClient gathers the links that follow from no other, or from one that is better left out.
 func rootsByClient(hops []*hop) (groups [][]*hop) {
-	place := map[window.Address]int{}
+	place := map[linkstore.HostID]int{}
 	for _, h := range hops {
 		if h.parent != nil && h.parent.onward > 0 {
 			continue
@@ -181,10 +180,10 @@ func rootsByClient(hops []*hop) (groups [][]*hop) {
 		if h.onward == 0 && !network.IsRemotePort(h.Port) && h.Clients > fewClients {
 			continue
 		}
-		at, listed := place[h.Client]
+		at, listed := place[h.ClientID()]
 		if !listed {
 			at, groups = len(groups), append(groups, nil)
-			place[h.Client] = at
+			place[h.ClientID()] = at
 		}
 		groups[at] = append(groups[at], h)
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/flowprism/flowprism/detector"
@@ -66,14 +67,14 @@ type Result struct {
 // Score tests the present step, and learns nothing from it. It writes the hosts and pairs of the findings into g.
 func (w *Watch) Score(g *graphstore.Graph) Result {
 	var result Result
-	drawn := newSketch(g)
+	drawn, found := newSketch(g), w.searchAll()
 	for at := range w.tests {
 		t := &w.tests[at]
 		var sums []combination
 		if t.search == nil {
 			sums = combine(w.recentLeads(result.leads), w.Store.Tick(), w.Store.Size().Insiders)
 		} else {
-			leads := w.search(t)
+			leads := found[at]
 			result.leads = append(result.leads, leads...)
 			sums = singly(leads)
 		}
@@ -101,10 +102,28 @@ func dropPieces(scores []Score) {
 	}
 }
 
+// searchAll returns the leads of each test. A search only reads the store, so several can run at once.
+func (w *Watch) searchAll() [][]Lead {
+	const parallelEvents = 2000
+	found := make([][]Lead, len(w.tests))
+	var searching sync.WaitGroup
+	for at := range w.tests {
+		switch t := &w.tests[at]; {
+		case t.search == nil:
+		case w.Store.Size().Events >= parallelEvents:
+			searching.Go(func() { found[at] = w.search(t) })
+		default:
+			found[at] = w.search(t)
+		}
+	}
+	searching.Wait()
+	return found
+}
+
 func (w *Watch) search(t *test) []Lead {
 	leads := slices.DeleteFunc(t.search(w.Store), func(l Lead) bool { return l.Surprise < leastLead })
 	for i := range leads {
-		leads[i].Test, leads[i].Tick = t.test, w.Store.Tick()
+		leads[i].Test, leads[i].stage, leads[i].Tick = t.test, t.stage, w.Store.Tick()
 	}
 	return leads
 }
@@ -150,7 +169,7 @@ func (w *Watch) judge(t *test, sums []combination, drawn *sketch) Score {
 func (w *Watch) recentLeads(fresh []Lead) (recent []*Lead) {
 	replaced := keysOf(fresh)
 	for i := range fresh {
-		if fresh[i].stage() != noStage {
+		if fresh[i].stage != noStage {
 			recent = append(recent, &fresh[i])
 		}
 	}
@@ -168,7 +187,7 @@ func (w *Watch) recentLeads(fresh []Lead) (recent []*Lead) {
 
 // Keep adds a result's leads to those that later ones may join.
 func (w *Watch) Keep(result Result) {
-	fresh := slices.DeleteFunc(result.leads, func(l Lead) bool { return l.stage() == noStage })
+	fresh := slices.DeleteFunc(result.leads, func(l Lead) bool { return l.stage == noStage })
 	replaced := keysOf(fresh)
 	w.leads = slices.DeleteFunc(w.leads, func(l Lead) bool {
 		return w.Store.Tick()-l.Tick > w.Store.Steps(leadLife) || len(replaced) > 0 && replaced[l.key()]
