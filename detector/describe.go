@@ -15,11 +15,14 @@ func describeGroup(in *incidence, members []Member) Finding {
 		members[from].Role = Peer
 		for _, at := range in.of(m.Host) {
 			p := &in.Pairs[at]
-			if to, inside := position[p.To]; inside && p.From == m.Host {
-				finding.Pairs = append(finding.Pairs, at)
-				if all = append(all, [2]int{from, to}); p.Novelty > 0 {
-					fresh = append(fresh, [2]int{from, to})
-				}
+			to, inside := position[p.To]
+			if !inside || p.From != m.Host {
+				continue
+			}
+			finding.Pairs = append(finding.Pairs, at)
+			all = append(all, [2]int{from, to})
+			if p.Novelty > 0 {
+				fresh = append(fresh, [2]int{from, to})
 			}
 		}
 	}
@@ -31,7 +34,8 @@ func describeGroup(in *incidence, members []Member) Finding {
 	if sources, isBlock := twoSides(len(members), fresh); isBlock {
 		finding.Shape = Block
 		for at := range members {
-			if members[at].Role = Target; sources[at] {
+			members[at].Role = Target
+			if sources[at] {
 				members[at].Role = Source
 			}
 		}
@@ -45,7 +49,9 @@ func usualPairs(in *incidence, members []Member) float64 {
 	var opened, received, own float64
 	for _, m := range members {
 		h := &in.Hosts[m.Host]
-		opened, received, own = opened+float64(h.UsualOut), received+float64(h.UsualIn), own+float64(h.UsualOut)*float64(h.UsualIn)
+		opened += float64(h.UsualOut)
+		received += float64(h.UsualIn)
+		own += float64(h.UsualOut) * float64(h.UsualIn)
 	}
 	if in.usualIn == 0 {
 		return 0
@@ -53,7 +59,8 @@ func usualPairs(in *incidence, members []Member) float64 {
 	return max(opened*received-own, 0) / in.usualIn
 }
 
-// twoSides looks for a split that nearly all links cross, and says which hosts are on the side that opened more of them.
+// twoSides looks for a split that nearly all links cross, and says which hosts are on the side
+// that opened more of them.
 func twoSides(n int, links [][2]int) (sources []bool, isBlock bool) {
 	neighbours := make([][]int, n)
 	for _, l := range links {

@@ -8,7 +8,8 @@ import (
 	"github.com/flowprism/flowprism/graphstore"
 )
 
-// fans scores each star by its new pairs, against the most that its hub has had and what others do: degree / (1 + peak + crowd).
+// fans scores each star by its new pairs, against the most that its hub has had and what others do:
+// degree / (1 + peak + crowd).
 func fans(_ context.Context, t *trial) (found []candidate, _ error) {
 	if len(t.fresh.entries) == 0 {
 		return nil, nil
@@ -47,7 +48,8 @@ func (s star) describeFan(in *incidence) Finding {
 }
 
 // renewedAddresses marks the young IPv6 hosts of each /64 in which known hosts are nearly as many. Hosts take a new
-// temporary address each day, often together, and their servers have not gained a client by that. It is nil if there are none.
+// temporary address each day, often together, and their servers have not gained a client by that.
+// It is nil if there are none.
 func renewedAddresses(g *graphstore.Graph) (renewed []bool) {
 	type census struct{ known, unknown int }
 	subnets := map[uint64]census{}
@@ -84,8 +86,9 @@ func (s star) peak(hub *graphstore.Host) float64 {
 	return float64(hub.PeakOut)
 }
 
-// crowdAllowance, for outbound and inbound stars, grows when many hosts pass their peaks at once, as a whole office does on
-// the first Monday that is watched. It counts only peers that others have too, so bots that scan at random earn none.
+// crowdAllowance, for outbound and inbound stars, grows when many hosts pass their peaks at once, as a whole office
+// does on the first Monday that is watched. It counts only peers that others have too, so bots that scan at random
+// earn none.
 // Bots that all sweep the same hosts are a block, which other tests find.
 func crowdAllowance(w *Window, degrees, shared []float64) (allowance [2]float64) {
 	const crowdHosts, ordinary = 8, 2

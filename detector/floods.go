@@ -56,7 +56,8 @@ func floods(t *trial, usual baseline) (found []candidate) {
 		whole[e.Row] += e.Value
 		whole[e.Col] += e.Value
 	}
-	// Each pair is in two stars. It counts in the one that it tells more about: its target's, unless its source's is far larger.
+	// Each pair is in two stars.
+	// It counts in the one that it tells more about: its target's, unless its source's is far larger.
 	for _, e := range excess {
 		owner := e.Col
 		if whole[e.Row] > 2*whole[e.Col] {

@@ -16,7 +16,8 @@ const (
 	// A group scores in full once it has this many more pairs than hosts, and in proportion below that. Two desks
 	// that open the same web page form a small block, and do so daily. Nothing as ordinary forms triangles.
 	blockSurplus, triangleSurplus = 12, 1
-	// minGroupEigenvalue saves solving for what cannot matter: below it, a group scores under a third of the lowest floor.
+	// minGroupEigenvalue saves solving for what cannot matter:
+	// below it, a group scores under a third of the lowest floor.
 	minGroupEigenvalue = 0.8
 	// tolerance bounds the residuals of a window's eigenpairs. Statistics are printed to four digits.
 	tolerance = 1e-4
@@ -106,7 +107,8 @@ type eigenGroup struct {
 func distinctGroups(s spectral.Spectrum, residual *sparse.Matrix, fullSurplus float64) (groups []eigenGroup) {
 	for index, u := range s.Vectors {
 		hosts := spectral.Leading(u)
-		if surplus := pairsAmong(hosts, residual) - len(hosts); len(hosts) >= minGroupHosts && surplus > 0 {
+		surplus := pairsAmong(hosts, residual) - len(hosts)
+		if len(hosts) >= minGroupHosts && surplus > 0 {
 			ratio := s.Values[index] / s.L1[index]
 			groups = append(groups, eigenGroup{index, hosts, ratio * ratio * min(float64(surplus)/fullSurplus, 1)})
 		}

@@ -14,7 +14,8 @@ type incidence struct {
 
 func newIncidence(g *graphstore.Graph) *incidence {
 	start := make([]int32, len(g.Hosts)+2)
-	in := &incidence{Graph: g, start: start, pairs: make([]int32, 2*len(g.Pairs)), newDegrees: make([]int32, len(g.Hosts))}
+	in := &incidence{Graph: g, start: start}
+	in.pairs, in.newDegrees = make([]int32, 2*len(g.Pairs)), make([]int32, len(g.Hosts))
 	for i := range g.Hosts {
 		in.usualIn += float64(g.Hosts[i].UsualIn)
 	}

@@ -19,7 +19,8 @@ func completeGroup(in *incidence, members []Member) []Member {
 		for _, at := range in.of(m.Host) {
 			if p := &in.Pairs[at]; p.Novelty > 0 {
 				other := otherEnd(p, m.Host)
-				if ties[other]++; !inside[other] {
+				ties[other]++
+				if !inside[other] {
 					leaving++
 				}
 			}

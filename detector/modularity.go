@@ -10,7 +10,8 @@ import (
 )
 
 const (
-	// minShiftHosts keeps chi-squared from windows too small for it: the test wants five hosts expected in each quadrant.
+	// minShiftHosts keeps chi-squared from windows too small for it:
+	// the test wants five hosts expected in each quadrant.
 	minShiftHosts = 20
 	// lastingWindows is the run of alerts after which a test on modularity takes a change as the new normal.
 	// Its residual has no history that could learn the change.

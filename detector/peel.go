@@ -6,7 +6,8 @@ import (
 	"github.com/flowprism/flowprism/internal/linalg/sparse"
 )
 
-// maxPeelings bounds the passes of a peeling. Real graphs need a few, and what a long chain leaves behind scores nothing.
+// maxPeelings bounds the passes of a peeling.
+// Real graphs need a few, and what a long chain leaves behind scores nothing.
 const maxPeelings = 32
 
 // threeCore returns what is left once hosts with fewer than three pairs are peeled.

@@ -28,7 +28,8 @@ func spectrumPoints(own spectral.Spectrum, chosen int, components ...spectral.Sp
 	}
 	falling := func(a, b SpectrumPoint) int { return cmp.Compare(b.Eigenvalue, a.Eigenvalue) }
 	slices.SortStableFunc(points, falling)
-	points = append(points[:min(len(points), maxSpectrumPoints-1)], SpectrumPoint{own.Values[chosen], own.L1[chosen], true})
+	points = points[:min(len(points), maxSpectrumPoints-1)]
+	points = append(points, SpectrumPoint{own.Values[chosen], own.L1[chosen], true})
 	slices.SortStableFunc(points, falling)
 	return points
 }
@@ -59,6 +60,8 @@ func plane(s spectral.Spectrum, chosen int, hosts []int32) []PlanePoint {
 			points[at].Y = s.Vectors[other][at]
 		}
 	}
-	slices.SortStableFunc(points, func(a, b PlanePoint) int { return cmp.Compare(math.Hypot(b.X, b.Y), math.Hypot(a.X, a.Y)) })
+	slices.SortStableFunc(points, func(a, b PlanePoint) int {
+		return cmp.Compare(math.Hypot(b.X, b.Y), math.Hypot(a.X, a.Y))
+	})
 	return slices.Clone(points[:min(len(points), maxPlanePoints)])
 }

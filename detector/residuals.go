@@ -8,34 +8,15 @@ import (
 	"github.com/flowprism/flowprism/internal/linalg/sparse"
 )
 
-// degrees sums the novelty of the pairs that a host opened, and of those that it received.
-type degrees struct{ out, in float32 }
-
-func addDegrees(sums []degrees, entries []sparse.Entry, sign float32) {
-	for _, e := range entries {
-		sums[e.Row].out += sign * float32(e.Value)
-		sums[e.Col].in += sign * float32(e.Value)
-	}
-}
-
 // scaledCore weighs each new pair of the k-core by its novelty, over √((1 + outᵢ)(1 + inⱼ)): the usual degrees of the
-// host that opened it and of the one that received it. A desk that browses all day is thus still surprising as a target.
+// host that opened it and of the one that received it.
+// A desk that browses all day is thus still surprising as a target.
 func (w *Window) scaledCore(k int) subgraph {
 	entries := slices.Clone(w.core(k))
-	if len(entries) == 0 {
-		return subgraph{}
-	}
-	present := make([]degrees, len(w.fresh.hosts))
-	addDegrees(present, w.fresh.entries, 1)
-	if k > 2 {
-		// Pairs this deep in a group do not make a hub.
-		addDegrees(present, entries, -1)
-	}
 	for i := range entries {
 		e := &entries[i]
 		from, to := w.host(e.Row), w.host(e.Col)
-		opens := allowance(from.Known, from.UsualOut, present[e.Row].out)
-		receives := allowance(to.Known, to.UsualIn, present[e.Col].in) + settlingIn(from, to)
+		opens, receives := 1+float64(from.UsualOut), 1+float64(to.UsualIn)+settlingIn(from, to)
 		e.Value /= math.Sqrt(opens * receives)
 	}
 	return subgraph{w.fresh.hosts, entries}
@@ -52,22 +33,16 @@ func (s subgraph) withoutWeakHosts(floor float64) subgraph {
 	return subgraph{s.hosts, twoCore(n, peel(n, s.entries, float32(min(floor/2, mostPeeled)), squared))}
 }
 
-func allowance(known bool, usual, present float32) float64 {
-	if !known {
-		// A stranger with many pairs is more likely a hub than one of a group.
-		usual = max(usual, present/4)
-	}
-	return 1 + float64(usual)
-}
-
-// settlingIn is how far a pair is expected because a young host, such as a desk with a new address, calls a popular one.
+// settlingIn is how far a pair is expected because a young host, such as a desk with a new
+// address, calls a popular one.
 func settlingIn(from, to *graphstore.Host) float64 {
 	const popular = 6
 	return float64(from.Youth * max(to.Clients/popular-1, 0))
 }
 
 // triangles keeps the new pairs that close triangles of new pairs. Clients and servers form almost none, however
-// much they churn, while a mesh is full of them. So no host is scaled, and a mesh among busy hosts shows as well as any.
+// much they churn, while a mesh is full of them.
+// So no host is scaled, and a mesh among busy hosts shows as well as any.
 func (w *Window) triangles() subgraph {
 	n, core := len(w.fresh.hosts), w.core(3)
 	if len(core) == 0 {

@@ -14,11 +14,12 @@ const minSparseHosts = 4
 
 // sparseNewGroups finds the sparse components of the new pairs, however far down the spectrum they lie.
 //
-// The search runs before scaling, since its penalty suits pairs that weigh about 1. Each component x is then scored on the
-// scaled residual B as an eigenvector would be, by (xᵀBx/‖x‖₁)².
+// The search runs before scaling, since its penalty suits pairs that weigh about 1.
+// Each component x is then scored on the scaled residual B as an eigenvector would be, by (xᵀBx/‖x‖₁)².
 func sparseNewGroups(ctx context.Context, t *trial) ([]candidate, error) {
 	n := len(t.fresh.hosts)
-	found, err := spectral.SparseComponents(ctx, eigen.Operator{Sparse: sparse.New(n, t.core(2))}, spectral.SparsePenalty)
+	unscaled := eigen.Operator{Sparse: sparse.New(n, t.core(2))}
+	found, err := spectral.SparseComponents(ctx, unscaled, spectral.SparsePenalty)
 	if err != nil {
 		return nil, err
 	}
@@ -37,7 +38,8 @@ func sparseNewGroups(ctx context.Context, t *trial) ([]candidate, error) {
 
 	var groups []candidate
 	for at, c := range found {
-		if ratio := energy[at] / floats.Sum(c.Weights); len(c.Vertices) >= minSparseHosts {
+		ratio := energy[at] / floats.Sum(c.Weights)
+		if len(c.Vertices) >= minSparseHosts {
 			groups = append(groups, candidate{ratio * ratio, func(in *incidence) Finding {
 				return describeGroup(in, completeGroup(in, t.fresh.locate(sparseMembers(c))))
 			}})
@@ -52,7 +54,8 @@ func sparseGroup(ctx context.Context, t *trial) ([]candidate, error) {
 	if err != nil || len(found) == 0 {
 		return nil, err
 	}
-	return []candidate{{found[0].Objective, func(in *incidence) Finding { return describeGroup(in, sparseMembers(found[0])) }}}, nil
+	describe := func(in *incidence) Finding { return describeGroup(in, sparseMembers(found[0])) }
+	return []candidate{{found[0].Objective, describe}}, nil
 }
 
 func sparseMembers(c spectral.SparseComponent) []Member {

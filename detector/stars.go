@@ -10,7 +10,8 @@ import (
 )
 
 // A host's row and column of a residual form a star, whose spectral norm is the length of that row and whose
-// eigenvector is the row itself with its length at the hub. So fans and floods need no solver, and two at once never mix.
+// eigenvector is the row itself with its length at the hub.
+// So fans and floods need no solver, and two at once never mix.
 
 // star is the pairs that a host opened, or those that it received.
 type star struct {

@@ -14,7 +14,8 @@ import (
 type Calibration struct {
 	// FalseAlarm is the p-value under which a window alerts.
 	FalseAlarm float64
-	// FloorScale multiplies the least statistic that can alert, which is the threshold on a quiet network. Zero means 1.
+	// FloorScale multiplies the least statistic that can alert, which is the threshold on a quiet
+	// network. Zero means 1.
 	FloorScale float64
 	// WarmUp is the number of windows to learn before any can alert.
 	WarmUp int
@@ -126,7 +127,8 @@ func (d *Detector) search(ctx context.Context, w *Window, floor float64, score *
 	return candidates, err
 }
 
-// Learn adds a scored window to the null. What alerted stays out, or one attack would raise the threshold for the next.
+// Learn adds a scored window to the null.
+// What alerted stays out, or one attack would raise the threshold for the next.
 // The rest of that window goes in, so that a long incident does not freeze the null.
 func (d *Detector) Learn(score Score) {
 	memory := max(d.Calibration.Memory, d.Calibration.WarmUp, 1)

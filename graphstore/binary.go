@@ -94,9 +94,11 @@ func (s *Store) UnmarshalBinary(data []byte) error {
 func (s *Store) read(r *codec.Reader) {
 	h := &s.history
 	s.tick = uint32(r.Uint())
-	for _, value := range []*float32{&h.scale, &h.learnt, &h.newcomers.degree[0], &h.newcomers.degree[1], &h.newcomers.count} {
-		*value = r.Float32()
-	}
+	h.scale = r.Float32()
+	h.learnt = r.Float32()
+	h.newcomers.degree[0] = r.Float32()
+	h.newcomers.degree[1] = r.Float32()
+	h.newcomers.count = r.Float32()
 	h.afterSweep = int(r.Uint())
 
 	s.hosts.all = make([]host, r.Len())

@@ -23,7 +23,8 @@ type Graph struct {
 // Host is a vertex. Its degrees weigh each pair by its novelty.
 type Host struct {
 	Address window.Address
-	// UsualOut and UsualIn are its mean degrees as opener and as receiver, over the earlier windows in which it was active.
+	// UsualOut and UsualIn are its mean degrees as opener and as receiver, over the earlier
+	// windows in which it was active.
 	UsualOut, UsualIn float32
 	// PeakOut and PeakIn are the highest that it has had on two occasions, halving each week.
 	PeakOut, PeakIn float32

@@ -74,9 +74,10 @@ func (s *Store) isYoung() bool {
 // raisePeak believes a degree once the host has reached it twice, so that one missed fan does not hide the next.
 func (s *Store) raisePeak(h *habit, direction uint32) {
 	degree := h.recent[direction] * s.history.scale
+	isAnotherOccasion := s.tick-h.recordTick >= uint32(s.steps)
 	if s.isYoung() {
 		h.peak[direction] = max(h.peak[direction], degree)
-	} else if separate := s.tick-h.recordTick >= uint32(s.steps); separate {
+	} else if isAnotherOccasion {
 		h.peak[direction] = max(h.peak[direction], min(degree, h.record[direction]))
 	}
 	if degree > h.record[direction] {

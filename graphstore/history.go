@@ -13,7 +13,8 @@ const (
 	forgetBelow = 0.125
 	// familiar is the count above which novelty, exp(−count), is under 0.1 and taken as 0.
 	familiar = math.Ln10
-	// meanHorizon is how far back a pair's mean flows reach. It is long, so that a flood cannot teach itself by lasting.
+	// meanHorizon is how far back a pair's mean flows reach.
+	// It is long, so that a flood cannot teach itself by lasting.
 	meanHorizon = 90 * 24 * time.Hour
 )
 
@@ -37,7 +38,8 @@ type history struct {
 
 // memory is what is known of a pair.
 type memory struct {
-	// steps counts the earlier steps that held it, and peak is the most flows that it had in one. Both are times history.scale.
+	// steps counts the earlier steps that held it, and peak is the most flows that it had in one.
+	// Both are times history.scale.
 	steps, peak float32
 	// total sums its flows.
 	total float32

@@ -14,7 +14,8 @@ import (
 type Options struct {
 	// Window is a whole number of Steps.
 	Window, Step time.Duration
-	// MaxHosts, MaxPairs and MaxHistory bound the hosts, the pairs in the window and the remembered pairs. Zero means no bound.
+	// MaxHosts, MaxPairs and MaxHistory bound the hosts, the pairs in the window and the
+	// remembered pairs. Zero means no bound.
 	MaxHosts, MaxPairs, MaxHistory int
 }
 
@@ -116,7 +117,8 @@ func (s *Store) Size() Size {
 	return Size{Hosts: s.hosts.ids.Len(), Pairs: s.livePairs(), History: s.remembered(), Evicted: s.history.evicted}
 }
 
-// Add puts links, in the order of a window.Slice, into the newest step. It returns the flows that a bound made it shed.
+// Add puts links, in the order of a window.Slice, into the newest step.
+// It returns the flows that a bound made it shed.
 func (s *Store) Add(links []window.Link) (shed uint64) {
 	for len(links) > 0 {
 		var batch []contact

@@ -6,7 +6,8 @@ import (
 	"github.com/flowprism/flowprism/window"
 )
 
-// Traffic is what passed between a pair since it last entered the window. It is evidence, and no test of pairs scores it.
+// Traffic is what passed between a pair since it last entered the window.
+// It is evidence, and no test of pairs scores it.
 type Traffic struct {
 	// First and Last are the starts of its earliest flow and of its latest step's, in seconds since 1970, or zero.
 	First, Last uint32
@@ -77,7 +78,8 @@ func (t *Traffic) add(more Traffic) {
 	t.Outcomes |= more.Outcomes
 }
 
-// record adds a contact to the pair's evidence, which is kept as seen from the low end. If it leads, its service becomes the pair's.
+// record adds a contact to the pair's evidence, which is kept as seen from the low end.
+// If it leads, its service becomes the pair's.
 func (p *livePair) record(c *contact, opener uint32, leads bool) {
 	t, more := &p.traffic, c.traffic
 	if opener == 1 {

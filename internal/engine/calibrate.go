@@ -49,7 +49,8 @@ func calibrate(plans []Plan, perDay float64) {
 				c.FalseAlarm = perDay * linkShare / float64(day/time.Hour)
 				c.FloorScale = 1 / perDay
 			} else {
-				// Overlapping windows are not separate chances, and a long window gets no looser a threshold than the reference.
+				// Overlapping windows are not separate chances, and a long window gets no looser
+				// a threshold than the reference.
 				chancesPerDay := float64(day) / float64(min(p.Window, referenceWindow))
 				c.FalseAlarm = perDay * share(at, test) / max(total, 1) / chancesPerDay
 				c.FloorScale = floorScale(test, perDay, float64(p.Window)/float64(plans[0].Window))
@@ -67,8 +68,8 @@ func floorScale(test detector.Test, perDay, length float64) float64 {
 	case detector.NormHistory:
 		// Any desk gathers a few dozen new peers, given hours.
 		scale *= math.Pow(length, 0.25)
-	case detector.L1History, detector.L1Core:
-		// It also comes to share some of them with its neighbours, but forms no triangles.
+	case detector.L1History, detector.L1Core, detector.L1Triangles:
+		// It also comes to share some of them with its neighbours.
 		scale *= math.Pow(length, 0.125)
 	}
 	return scale

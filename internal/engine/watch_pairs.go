@@ -31,9 +31,11 @@ type pairWatcher struct {
 }
 
 func newPairWatcher(plan *Plan, limits Limits) *pairWatcher {
-	w := &pairWatcher{plan: plan, latest: make([]detector.Score, len(plan.Tests)), outcomes: make([]outcome, len(plan.Tests))}
+	w := &pairWatcher{plan: plan}
+	w.latest, w.outcomes = make([]detector.Score, len(plan.Tests)), make([]outcome, len(plan.Tests))
 	w.store = graphstore.New(graphstore.Options{
-		Window: plan.Window, Step: plan.Step, MaxHosts: limits.Hosts, MaxPairs: limits.Pairs, MaxHistory: limits.History,
+		Window: plan.Window, Step: plan.Step,
+		MaxHosts: limits.Hosts, MaxPairs: limits.Pairs, MaxHistory: limits.History,
 	})
 	for at, name := range plan.Tests {
 		d, _ := detector.New(name, plan.calibrations[at]) // a plan has only tests that exist

@@ -32,7 +32,9 @@ func (bench) memory(ctx context.Context) ([]result, error) {
 	if err != nil {
 		return nil, err
 	}
-	results := []result{weighPairs("live", links, len(links)), weighPairs("remembered", links, smallStep), weighLinks(links)}
+	results := []result{
+		weighPairs("live", links, len(links)), weighPairs("remembered", links, smallStep), weighLinks(links),
+	}
 	// With fewer hosts, what is left is the cost of the pairs and links themselves.
 	for at := range links {
 		links[at].Client[1] &^= 0xff0000

@@ -76,7 +76,8 @@ func (b bench) scaling(ctx context.Context) ([]result, error) {
 	}
 	times, memory := ratio(large.Wall, usual.Wall), ratio(large.peak, usual.peak)
 	return []result{{
-		work: "`replay` of ten times the hosts and flows", ours: describe(large, largeFlows), peer: describe(usual, usualFlows),
+		work: "`replay` of ten times the hosts and flows",
+		ours: describe(large, largeFlows), peer: describe(usual, usualFlows),
 		outcome: fmt.Sprintf("%.1f× the time, %.1f× the memory", times, memory),
 	}}, nil
 }

@@ -44,8 +44,9 @@ func (b bench) largeWindow(ctx context.Context) ([]result, error) {
 	}
 	// The first release reports the slowest of three steps. The last here also scores the links of all five.
 	slowest := slices.MaxFunc(steps[:3], func(a, b cost) int { return cmp.Compare(a.Wall, b.Wall) })
+	work := fmt.Sprintf("A step of a window with %s hosts and %s pairs", amount(size.Hosts), amount(size.Pairs))
 	return []result{
-		against(fmt.Sprintf("A step of a window with %s hosts and %s pairs", amount(size.Hosts), amount(size.Pairs)), slowest, released),
+		against(work, slowest, released),
 		against("Every fifth such step, which also scores the links", steps[len(steps)-1], released),
 	}, nil
 }
@@ -64,7 +65,8 @@ func (b bench) releasedStep(ctx context.Context) (c cost, err error) {
 	if _, err := fmt.Sscanf(figures, "%f s (%f s)", &wall, &processor); err != nil {
 		return c, fmt.Errorf("reading the first release's figures from %q: %w", table.String(), err)
 	}
-	return cost{Wall: time.Duration(wall * float64(time.Second)), CPU: time.Duration(processor * float64(time.Second))}, nil
+	const second = float64(time.Second)
+	return cost{Wall: time.Duration(wall * second), CPU: time.Duration(processor * second)}, nil
 }
 
 // largeWindowSteps times the steps of one window, once the standing pairs are familiar.

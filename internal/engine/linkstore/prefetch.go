@@ -13,7 +13,8 @@ const (
 )
 
 // prefetch reads what adding the first links will, and returns their number. In a large store nearly all the time goes
-// into waiting for memory, and short loops let the processor wait for many reads at once. Nothing depends on what is read.
+// into waiting for memory, and short loops let the processor wait for many reads at once.
+// Nothing depends on what is read.
 func (s *Store) prefetch(links []window.Link) (count int) {
 	if s.links.len() < cachedLinks {
 		return len(links)

@@ -93,7 +93,8 @@ func (s *Store) eventAt(place eventPlace) *Event {
 
 // event returns that of a link, or nil.
 func (s *Store) event(key linkKey) *Event {
-	place, found := s.eventIDs.Find(s.links.hash(key), func(place eventPlace) bool { return s.eventAt(place).key == key })
+	hasKey := func(place eventPlace) bool { return s.eventAt(place).key == key }
+	place, found := s.eventIDs.Find(s.links.hash(key), hasKey)
 	if !found {
 		return nil
 	}

@@ -1,4 +1,5 @@
-// Package null learns the distribution that a statistic has in ordinary windows, and turns it into thresholds and p-values.
+// Package null learns the distribution that a statistic has in ordinary windows, and turns it
+// into thresholds and p-values.
 package null
 
 import (
@@ -12,8 +13,8 @@ import (
 // Null is a Gumbel distribution through two upper quantiles of the latest statistics.
 // Quantiles, unlike moments, are hardly moved by the few attacks that get in.
 //
-// A short or lumpy null can stretch that fit to thousands of times anything seen, and leave a test blind. So the p-value
-// is also bounded by how far the statistic is past the record r of n windows: p ≤ ((x/r − 1) / reach)^−6 / n.
+// A short or lumpy null can stretch that fit to thousands of times anything seen, and leave a test blind. So the
+// p-value is also bounded by how far the statistic is past the record r of n windows: p ≤ ((x/r − 1) / reach)^−6 / n.
 type Null struct {
 	Prior Prior
 
@@ -152,7 +153,8 @@ func (n *Null) PValue(statistic float64, level Level) float64 {
 		p = min(p, math.Pow(excess/n.Prior.Reach, -recordPower)/float64(len(n.sorted)))
 	}
 	if level.Floor > 0 {
-		// The floor stands for a prior with an exponential tail. No run of quiet windows makes a statistic rarer than that.
+		// The floor stands for a prior with an exponential tail.
+		// No run of quiet windows makes a statistic rarer than that.
 		p = max(p, min(math.Pow(level.FalseAlarm, statistic/level.Floor), 1))
 	}
 	return p
