@@ -57,6 +57,7 @@ func TestADetectorSaysWhichOtherHasAnIncident(t *testing.T) {
 		}
 		link := strings.TrimPrefix(incidents[0].URL, owner.url)
 		status, body := other.get("/api/v1" + link)
-		return strings.HasSuffix(link, "?scope=east") && status == http.StatusNotFound && strings.Contains(body, `"nodes":["`+owner.url+`"]`)
+		return strings.HasSuffix(link, "?scope=east") && status == http.StatusNotFound &&
+			strings.Contains(body, `"nodes":["`+owner.url+`"]`)
 	})
 }

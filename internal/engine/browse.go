@@ -53,9 +53,10 @@ func gather[Item any](w *linkWatcher, read func(*linkstore.Store, linkstore.Curs
 
 // Links returns a host's links in no order. One may come twice.
 func (m Memory) Links(host netip.Addr) []linkstore.Remembered {
-	return gather(m.watcher, func(s *linkstore.Store, from linkstore.Cursor) ([]linkstore.Remembered, linkstore.Cursor) {
+	read := func(s *linkstore.Store, from linkstore.Cursor) ([]linkstore.Remembered, linkstore.Cursor) {
 		return s.LinksOf(window.AddressOf(host), from)
-	})
+	}
+	return gather(m.watcher, read)
 }
 
 // Hosts returns every host in no order.

@@ -32,7 +32,8 @@ func TestNamesAndCriticalityChangeNoID(t *testing.T) {
 	if len(bare) == 0 || !slices.Equal(idsOf(bare), idsOf(named)) {
 		t.Fatalf("the ids are %v without names, and %v with them", idsOf(bare), idsOf(named))
 	}
-	if a := named[0]; a.Hosts[0].Name != "build-1" || !strings.HasPrefix(a.Summary, fmt.Sprintf("build-1 (%s) reached", hub)) {
+	a := named[0]
+	if a.Hosts[0].Name != "build-1" || !strings.HasPrefix(a.Summary, fmt.Sprintf("build-1 (%s) reached", hub)) {
 		t.Errorf("the hub is %+v in %q", a.Hosts[0], a.Summary)
 	}
 
@@ -42,7 +43,8 @@ func TestNamesAndCriticalityChangeNoID(t *testing.T) {
 	})[0]
 	raised := watch(t, withAsset(victim, assets.Asset{Criticality: assets.High}), 60, sweep(40, 1, 8080))
 	if raised[0].Severity.Rank() != bare[0].Severity.Rank()+1 || !slices.Equal(idsOf(bare), idsOf(raised)) {
-		t.Errorf("the severity went from %s to %s, and the ids are %v", bare[0].Severity, raised[0].Severity, idsOf(raised))
+		t.Errorf("the severity went from %s to %s, and the ids are %v",
+			bare[0].Severity, raised[0].Severity, idsOf(raised))
 	}
 }
 

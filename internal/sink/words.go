@@ -13,7 +13,8 @@ import (
 // kindOf falls back on the shape, for an alert of the first release that was still in an outbox.
 func kindOf(a *alert.Alert) string { return cmp.Or(a.Kind, a.Shape) }
 
-// kindName says in a few words what an alert is about. Rules in SIEMs match the six of the first release, so those stay.
+// kindName says in a few words what an alert is about.
+// Rules in SIEMs match the six of the first release, so those stay.
 func kindName(a *alert.Alert) string {
 	switch kindOf(a) {
 	case "mesh":

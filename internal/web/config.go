@@ -43,20 +43,19 @@ func DefaultConfig() Config { return Config{Listen: "127.0.0.1:9476"} }
 func (c Config) Problems() (found problem.List) {
 	_, port, _ := net.SplitHostPort(c.Listen)
 	if _, err := strconv.ParseUint(port, 10, 16); err != nil {
-		found.Addf("listen", "%q is not an address to listen on; write host:port, such as %s", c.Listen, DefaultConfig().Listen)
+		found.Addf("listen", "%q is not an address to listen on; write host:port, such as %s",
+			c.Listen, DefaultConfig().Listen)
 	}
 	if err := toolkit.Validate(c.ConfigFile); err != nil {
 		found.Addf("config_file", "%s; it must be a Prometheus web configuration file", withoutValues(err))
 	}
-	if c.ExternalURL != "" {
-		u, err := url.Parse(c.ExternalURL)
-		if err != nil || u.Host == "" || (u.Scheme != "http" && u.Scheme != "https") || u.User != nil || u.RawQuery != "" || u.Fragment != "" {
-			found.Addf("external_url", "write a plain address without credentials, such as https://flowprism.example.com")
-		}
+	if c.ExternalURL != "" && !isPlainURL(c.ExternalURL) {
+		found.Addf("external_url", "write a plain address without credentials, such as https://flowprism.example.com")
 	}
 	switch {
 	case c.UserHeader == "" && len(c.TrustedProxies) > 0:
-		found.Addf("user_header", "is empty, though there are trusted_proxies; name the header that they set, such as X-Forwarded-User")
+		found.Addf("user_header", "is empty, though there are trusted_proxies; "+
+			"name the header that they set, such as X-Forwarded-User")
 	case c.UserHeader != "" && !regexp.MustCompile(`^[A-Za-z0-9-]+$`).MatchString(c.UserHeader):
 		found.Addf("user_header", "%q is not the name of a header; write one like X-Forwarded-User", c.UserHeader)
 	case c.UserHeader != "" && len(c.TrustedProxies) == 0:
@@ -66,6 +65,15 @@ func (c Config) Problems() (found problem.List) {
 		found.Nest(fmt.Sprint("searches.", at), s.problems())
 	}
 	return found
+}
+
+func isPlainURL(text string) bool {
+	u, err := url.Parse(text)
+	if err != nil {
+		return false
+	}
+	isWeb := u.Host != "" && (u.Scheme == "http" || u.Scheme == "https")
+	return isWeb && u.User == nil && u.RawQuery == "" && u.Fragment == ""
 }
 
 // URL is where analysts reach the console, without a final slash.

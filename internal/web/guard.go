@@ -28,7 +28,7 @@ func (s *Server) guard(next http.Handler) http.Handler {
 	})
 }
 
-// isKnownAs is false for a name that a hostile page may have pointed at 127.0.0.1, which would make the page same-origin.
+// isKnownAs is false for a name that a hostile page may have pointed at 127.0.0.1 so as to be same-origin.
 func (s *Server) isKnownAs(host string) bool {
 	return !s.loopback || isLoopback(host) || host == s.externalHost
 }

@@ -50,11 +50,13 @@ func (s Search) problems() (found problem.List) {
 	}
 	// Addresses in traffic are data, so no placeholder may choose the server.
 	if !regexp.MustCompile(`^https?://[^/?#{}@\\\s]+([/?#]|$)`).MatchString(s.URL) {
-		found.Addf("url", "must begin with https:// or http:// and a server's name, without credentials or a placeholder")
+		found.Addf("url", "must begin with https:// or http:// and a server's name, "+
+			"without credentials or a placeholder")
 	}
 	filled := s.Fill([]netip.Addr{netip.IPv4Unspecified()}, time.Time{}, time.Time{})
 	if unknown := regexp.MustCompile(`\{\w+\}`).FindString(filled); unknown != "" {
-		found.Addf("url", "%s is not a placeholder; use {host}, {hosts}, {from}, {to}, or a time with _s or _ms, as in {from_ms}", unknown)
+		found.Addf("url", "%s is not a placeholder; "+
+			"use {host}, {hosts}, {from}, {to}, or a time with _s or _ms, as in {from_ms}", unknown)
 	}
 	return found
 }

@@ -52,7 +52,8 @@ func Listen(config Config, log *zap.Logger) (*Server, error) {
 		s.externalHost = hostname(external.Host)
 	}
 	if !s.loopback && config.ConfigFile == "" && config.UserHeader == "" {
-		log.Warn("anyone who can reach this address can read the incidents; set web.config_file for TLS and authentication",
+		log.Warn("anyone who can reach this address can read the incidents; "+
+			"set web.config_file for TLS and authentication",
 			zap.Stringer("address", listener.Addr()))
 	}
 	return s, nil
@@ -81,7 +82,8 @@ func (s *Server) Serve(ctx context.Context, routes Routes) error {
 	}
 	stopped := make(chan error, 1)
 	go func() {
-		stopped <- toolkit.Serve(s.listener, server, &toolkit.FlagConfig{WebConfigFile: &s.config.ConfigFile}, s.toolkitLog())
+		flags := &toolkit.FlagConfig{WebConfigFile: &s.config.ConfigFile}
+		stopped <- toolkit.Serve(s.listener, server, flags, s.toolkitLog())
 	}()
 	select {
 	case err := <-stopped:

@@ -62,8 +62,10 @@ func (s *Server) identify(r *http.Request) (User, error) {
 func (s *Server) userKnownAs(names []string) User {
 	user := User{Name: names[0]}
 	for _, name := range names {
-		if slices.ContainsFunc(s.config.ReadOnlyUsers, func(listed string) bool { return strings.EqualFold(listed, name) }) {
-			user.ReadOnly = fmt.Sprintf("the user %q is read-only; sign in as another, or take it out of web.read_only_users", name)
+		isName := func(listed string) bool { return strings.EqualFold(listed, name) }
+		if slices.ContainsFunc(s.config.ReadOnlyUsers, isName) {
+			user.ReadOnly = fmt.Sprintf("the user %q is read-only; "+
+				"sign in as another, or take it out of web.read_only_users", name)
 		}
 	}
 	return user
@@ -97,7 +99,8 @@ func (s *Server) proxiedName(r *http.Request) (string, error) {
 	case len(values) == 0:
 		return "", nil
 	case !s.config.TrustedProxies.Contains(peerOf(r)):
-		return "", fmt.Errorf("%s is taken only from a proxy in web.trusted_proxies, and this request came from %s", header, peerOf(r))
+		return "", fmt.Errorf("%s is taken only from a proxy in web.trusted_proxies, and this request came from %s",
+			header, peerOf(r))
 	case len(values) > 1 || len(values[0]) > maxUserBytes:
 		return "", fmt.Errorf("%s must name one user; have the proxy replace the header, and not add to it", header)
 	}

@@ -36,7 +36,8 @@ func TestInComposeOnlyTheGatewayCountsAsLocal(t *testing.T) {
 	subnet, local := netip.MustParsePrefix(network.Subnet), webSection(t, "configs/compose/flowprism.yaml").LocalAddresses
 	for address := subnet.Addr(); subnet.Contains(address); address = address.Next() {
 		if local.Contains(address) != (address.String() == network.Gateway) {
-			t.Errorf("the gateway is %s, and whether %s counts as local is %v", network.Gateway, address, local.Contains(address))
+			t.Errorf("the gateway is %s, and whether %s counts as local is %v",
+				network.Gateway, address, local.Contains(address))
 		}
 	}
 }
@@ -45,7 +46,8 @@ func TestEachDetectorLinksToItsOwnConsole(t *testing.T) {
 	var override struct{ Services map[string]service }
 	must(t, yaml.Unmarshal([]byte(programtest.ReadFile(t, root+"configs/scale-out/compose.yml")), &override))
 	second := override.Services["detector"]
-	if port := strings.Split(second.Ports[0], ":")[1]; !slices.Contains(second.Command, "--external-url=http://localhost:"+port) {
+	port := strings.Split(second.Ports[0], ":")[1]
+	if !slices.Contains(second.Command, "--external-url=http://localhost:"+port) {
 		t.Errorf("the second detector is published at %s, and runs %v", port, second.Command)
 	}
 

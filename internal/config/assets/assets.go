@@ -133,9 +133,10 @@ func (d *Directory) Lookup(address netip.Addr) Asset {
 // Matching returns a test for the hosts whose name or owner contains a text, or that have it as a tag, in any case.
 func (d *Directory) Matching(text string) func(netip.Addr) bool {
 	text = strings.ToLower(text)
+	holdsText := func(field string) bool { return strings.Contains(strings.ToLower(field), text) }
 	return func(address netip.Addr) bool {
 		a := d.Lookup(address)
-		return strings.Contains(strings.ToLower(a.Name), text) || strings.Contains(strings.ToLower(a.Owner), text) || a.HasTag(text)
+		return holdsText(a.Name) || holdsText(a.Owner) || a.HasTag(text)
 	}
 }
 

@@ -61,7 +61,7 @@ type table struct {
 
 func readInventory(path string) (map[netip.Prefix]Asset, error) {
 	if path == "-" {
-		return nil, errors.New("the inventory is read again at each reload, so it cannot be standard input; name a file")
+		return nil, errors.New("the inventory is read at each reload, so it cannot be standard input; name a file")
 	}
 	text, err := textfile.ReadFile(path, maxInventoryBytes)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -74,7 +74,8 @@ func readInventory(path string) (map[netip.Prefix]Asset, error) {
 	}
 	t := findHeader(text)
 	if t == nil {
-		return nil, fmt.Errorf("%s has no header with both address and name; save it as CSV that begins with a row such as address,name,owner", path)
+		return nil, fmt.Errorf("%s has no header with both address and name; "+
+			"save it as CSV that begins with a row such as address,name,owner", path)
 	}
 	rows, line, err := t.readRows()
 	if err != nil {
@@ -152,7 +153,8 @@ func (t *table) readRows() (rows map[netip.Prefix]Asset, line int, err error) {
 			if !repeated {
 				firstLine[subnet] = line
 			} else if contradicts(earlier, asset) {
-				return nil, line, fmt.Errorf("line %d says something else about %s; keep one of the two", firstLine[subnet], subnet)
+				const advice = "line %d says something else about %s; keep one of the two"
+				return nil, line, fmt.Errorf(advice, firstLine[subnet], subnet)
 			}
 			rows[subnet] = asset.completedBy(earlier)
 		}
@@ -182,7 +184,8 @@ func (t *table) parseRow(cells []string) (subnets []netip.Prefix, asset Asset, e
 	case t.swallowsRows(cells):
 		return nil, asset, errors.New("a quote opens here and is not closed; close it, or remove it")
 	case strings.TrimSpace(strings.Join(cells[min(len(t.header), len(cells)):], "")) != "":
-		return nil, asset, fmt.Errorf("this row has more cells than the header; put quotes around a cell that holds %q", t.reader.Comma)
+		return nil, asset, fmt.Errorf("this row has more cells than the header; "+
+			"put quotes around a cell that holds %q", t.reader.Comma)
 	case max(utf8.RuneCountInString(values[nameColumn]), utf8.RuneCountInString(values[ownerColumn])) > maxCellRunes:
 		return nil, asset, fmt.Errorf("the name or the owner has over %d characters; shorten it", maxCellRunes)
 	}
@@ -263,5 +266,5 @@ func parseCriticality(cell string) (Criticality, error) {
 	case word == "critical", word == "very high":
 		return Critical, nil
 	}
-	return "", fmt.Errorf("%.40q is not a criticality; write low, medium, high or critical, or leave the cell empty", cell)
+	return "", fmt.Errorf("%.40q is not a criticality; write low, medium, high or critical, or nothing", cell)
 }

@@ -26,7 +26,7 @@ func openDatabase(path string) (*maxminddb.Reader, error) {
 	}
 	database, err := maxminddb.OpenBytes(data)
 	if err != nil {
-		return nil, fmt.Errorf("%s is not a MaxMind database (%w); unpack the download, and name its .mmdb file", path, err)
+		return nil, fmt.Errorf("%s is not a MaxMind database (%w); unpack it, and name the .mmdb file", path, err)
 	}
 	return database, nil
 }
@@ -43,7 +43,9 @@ func (d *Directory) Origin(address netip.Addr) (o Origin) {
 		_ = record.DecodePath(&found.ASN, "autonomous_system_number")
 		_ = record.DecodePath(&found.ASName, "autonomous_system_organization")
 		_ = record.DecodePath(&found.Country, "country", "iso_code")
-		o = Origin{cmp.Or(o.ASN, found.ASN), cmp.Or(o.ASName, oneLine(found.ASName)), cmp.Or(o.Country, oneLine(found.Country))}
+		o.ASN = cmp.Or(o.ASN, found.ASN)
+		o.ASName = cmp.Or(o.ASName, oneLine(found.ASName))
+		o.Country = cmp.Or(o.Country, oneLine(found.Country))
 	}
 	return o
 }

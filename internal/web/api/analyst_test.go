@@ -61,7 +61,8 @@ func TestTriageIsAuditedAndSurvivesARestart(t *testing.T) {
 	c.send(http.MethodDelete, "suppressions/"+rule.ID, "", http.StatusNoContent)
 
 	c.restart()
-	if got := get[api.Incident](c, "incidents/"+i.Incident); got.Verdict != "malicious" || len(got.Notes) != 1 || got.Benign {
+	got := get[api.Incident](c, "incidents/"+i.Incident)
+	if got.Verdict != "malicious" || len(got.Notes) != 1 || got.Benign {
 		t.Errorf("the verdict is %q, the notes are %v, and benign is %v", got.Verdict, got.Notes, got.Benign)
 	}
 	var actions []string
@@ -76,7 +77,8 @@ func TestTriageIsAuditedAndSurvivesARestart(t *testing.T) {
 	if diff := cmp.Diff(strings.Split(want, ","), actions); diff != "" {
 		t.Error(diff)
 	}
-	if removed := get[api.Audit](c, "audit?action=unsuppress").Entries; len(removed) != 1 || !removed[0].Suppression.Ports.Contains(9) {
+	removed := get[api.Audit](c, "audit?action=unsuppress").Entries
+	if len(removed) != 1 || !removed[0].Suppression.Ports.Contains(9) {
 		t.Errorf("the audit does not say what was removed: %+v", removed)
 	}
 }
@@ -112,18 +114,22 @@ func TestAHostsPage(t *testing.T) {
 
 	at := slices.IndexFunc(host.Peers, func(p api.Peer) bool { return p.Address == client })
 	smb := api.Service{Protocol: "tcp", Port: 445}
-	if at < 0 || !host.Peers[at].New || !slices.Contains(host.Peers[at].Uses, smb) || host.Peers[at].FirstSeen.Before(minute(45)) {
+	if at < 0 || !host.Peers[at].New || !slices.Contains(host.Peers[at].Uses, smb) ||
+		host.Peers[at].FirstSeen.Before(minute(45)) {
 		t.Fatalf("%s is not a new client on SMB among %+v", client, host.Peers)
 	}
 	if !slices.ContainsFunc(host.Services, func(s api.Served) bool { return s.Service == smb }) {
 		t.Errorf("it serves %+v", host.Services)
 	}
 	if !host.Inside || !host.FirstSeen.Before(minute(30)) || len(host.Incidents) != 1 {
-		t.Errorf("inside is %v, it was first seen at %v, and it is in %d incidents", host.Inside, host.FirstSeen, len(host.Incidents))
+		t.Errorf("inside is %v, it was first seen at %v, and it is in %d incidents",
+			host.Inside, host.FirstSeen, len(host.Incidents))
 	}
 	usual := get[api.Host](c, "hosts/"+server.String()+"?new=false&limit=2")
-	if usual.Total != host.PeerCount-host.NewPeerCount || len(usual.Peers) != 2 || usual.Peers[0].New || usual.Next == "" {
-		t.Errorf("of %d peers %d are new, and the usual ones are %d: %+v", host.PeerCount, host.NewPeerCount, usual.Total, usual.Peers)
+	if usual.Total != host.PeerCount-host.NewPeerCount || len(usual.Peers) != 2 || usual.Peers[0].New ||
+		usual.Next == "" {
+		t.Errorf("of %d peers %d are new, and the usual ones are %d: %+v",
+			host.PeerCount, host.NewPeerCount, usual.Total, usual.Peers)
 	}
 	for query, want := range map[string]int{"port=445&host=" + server.String(): 1, "port=9&host=" + server.String(): 0} {
 		if got := get[api.Hosts](c, "hosts?"+query).Total; got != want {

@@ -75,7 +75,8 @@ func New(b Backend) http.Handler {
 	return mux
 }
 
-// inTurn lets one request at a time go through the history, so that readers take one core and one answer's memory at most.
+// inTurn lets one request at a time go through the history.
+// Readers then take one core and one answer's memory at most.
 func inTurn(turn chan struct{}, serve http.HandlerFunc) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		held := heldAnswer{ResponseWriter: w}

@@ -103,7 +103,8 @@ func namesOf(hosts []alert.Host) string {
 	return strings.Join(names, ", ")
 }
 
-// writeCSV does without encoding/csv, which quotes only where a comma would split a cell: some spreadsheets split at semicolons.
+// writeCSV does without encoding/csv, which quotes only where a comma would split a cell:
+// some spreadsheets split at semicolons.
 func writeCSV(out io.Writer, incidents []Incident) error {
 	row := func(i *Incident, part func(column) string) error {
 		_, err := fmt.Fprint(out, joined(columnsOf(i), part, ","), "\r\n")

@@ -92,7 +92,8 @@ func TestLeadsComeBestFirstAndShowOnTheirHosts(t *testing.T) {
 		"port=5985":                  "10.1.0.2 reached 10.1.0.3 on tcp/5985 for the first time.",
 		"since=2026-03-08T12:30:00Z": "10.1.0.1 called 203.0.113.66",
 	} {
-		if found := get[api.Leads](c, "leads?"+query).Leads; len(found) != 1 || !strings.HasPrefix(found[0].Summary, want) {
+		found := get[api.Leads](c, "leads?"+query).Leads
+		if len(found) != 1 || !strings.HasPrefix(found[0].Summary, want) {
 			t.Errorf("%s finds %+v, want %q", query, found, want)
 		}
 	}

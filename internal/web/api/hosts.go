@@ -105,7 +105,8 @@ func (b Backend) listHosts(w http.ResponseWriter, r *http.Request) {
 		} else {
 			candidates = m.Hosts()
 		}
-		found = append(found, slices.DeleteFunc(candidates, func(a window.Address) bool { return !wanted(a.Addr()) })...)
+		candidates = slices.DeleteFunc(candidates, func(a window.Address) bool { return !wanted(a.Addr()) })
+		found = append(found, candidates...)
 	}
 	slices.SortFunc(found, compareAddresses)
 	page, p := pageOf(l, slices.Compact(found))
@@ -126,7 +127,8 @@ func compareAddresses(a, b window.Address) int {
 func (b Backend) showHost(w http.ResponseWriter, r *http.Request) {
 	address, err := netip.ParseAddr(r.PathValue("address"))
 	if err != nil {
-		fail(w, http.StatusBadRequest, "%.60q is not an address; search for a name or a subnet at /api/v1/hosts", r.PathValue("address"))
+		fail(w, http.StatusBadRequest,
+			"%.60q is not an address; search for a name or a subnet at /api/v1/hosts", r.PathValue("address"))
 		return
 	}
 	l, err := parseListing(r, "new", "scope")
@@ -145,7 +147,8 @@ func (b Backend) showHost(w http.ResponseWriter, r *http.Request) {
 	incidents := q.choose(b.incidents())
 	host.Incidents = b.presentAll(incidents[:min(len(incidents), defaultLimit)])
 	if host.PeerCount+len(leads)+len(incidents) == 0 && host.Name == "" {
-		fail(w, http.StatusNotFound, "this node remembers nothing of %s; it may be in a scope of another node, or long gone", host.Address)
+		fail(w, http.StatusNotFound,
+			"this node remembers nothing of %s; it may be in a scope of another node, or long gone", host.Address)
 		return
 	}
 	last := cmp.Or(host.LastSeen, h.through)

@@ -112,7 +112,8 @@ func (k kept) touches(subnet netip.Prefix) bool {
 func (b Backend) present(k kept) Incident {
 	i := Incident{
 		Alert: engine.Named(k.monitor.Assets(), k.Alert), Opened: k.opened(), LastSeen: k.LastSeen,
-		Acknowledged: k.Acknowledged, Benign: k.Benign, Verdict: k.Review.Verdict, Reviewed: k.isReviewed(), Stages: k.stages(),
+		Acknowledged: k.Acknowledged, Benign: k.Benign, Verdict: k.Review.Verdict,
+		Reviewed: k.isReviewed(), Stages: k.stages(),
 	}
 	i.Kind, i.URL = cmp.Or(i.Kind, i.Shape), b.IncidentURL(&k.Alert)
 	return i
@@ -137,7 +138,8 @@ func (b Backend) presentInFull(k kept) Incident {
 	}
 	i := b.present(k)
 	i.Evidence = &Evidence{
-		Story: listOf(story), Links: listOf(k.Links), Timeline: k.Timeline, Spectrum: listOf(k.Spectrum), Plane: listOf(k.Plane),
+		Story: listOf(story), Links: listOf(k.Links), Timeline: k.Timeline,
+		Spectrum: listOf(k.Spectrum), Plane: listOf(k.Plane),
 		Notes: listOf(k.Review.Notes), Searches: b.searches(hosts, k.began(), k.LastSeen),
 	}
 	return i

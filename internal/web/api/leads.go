@@ -67,6 +67,10 @@ func (l scopedLead) span() (first, last time.Time) {
 	return instant(from), instant(to)
 }
 
+func (l scopedLead) usesPort(port uint16) bool {
+	return slices.ContainsFunc(l.Links, func(link surprise.Link) bool { return link.Port == port })
+}
+
 func (l scopedLead) isInIncident() bool {
 	return slices.ContainsFunc(l.Links, func(link surprise.Link) bool {
 		return link.State == linkstore.Held || link.State == linkstore.Explained
@@ -94,9 +98,10 @@ func (b Backend) listLeads(w http.ResponseWriter, r *http.Request) {
 	}
 	h := b.history(l)
 	leads := slices.DeleteFunc(h.leads(l.hostTest(h.directory)), func(lead scopedLead) bool {
-		isOnPort := l.value("port") == "" || slices.ContainsFunc(lead.Links, func(link surprise.Link) bool { return link.Port == l.port })
-		isOfSort := l.allows("kind", string(lead.Kind())) && l.allows("in_incident", strconv.FormatBool(lead.isInIncident()))
-		return !isOnPort || !isOfSort || !l.spans(lead.span())
+		isOnPort := l.value("port") == "" || lead.usesPort(l.port)
+		isOfKind := l.allows("kind", string(lead.Kind()))
+		isInState := l.allows("in_incident", strconv.FormatBool(lead.isInIncident()))
+		return !isOnPort || !isOfKind || !isInState || !l.spans(lead.span())
 	})
 	page, p := pageOf(l, leads)
 	answer(w, http.StatusOK, Leads{h.presentLeads(page), p})
@@ -143,7 +148,8 @@ func summarise(l *Lead, observed float32) string {
 		if others > 0 {
 			callers += " and " + figure.Plural(others, "other host")
 		}
-		return fmt.Sprintf("%s called %s, a server that is new to the site, %s%s.", callers, first.Server, figure.Plural(flows, "time"), on)
+		return fmt.Sprintf("%s called %s, a server that is new to the site, %s%s.",
+			callers, first.Server, figure.Plural(flows, "time"), on)
 	case kind == detector.Upload:
 		return fmt.Sprintf("%s sent %s to %s%s.", first.Client, figure.Bytes(float64(sent)), first.Server, on)
 	case kind == detector.PortScan:

@@ -37,7 +37,8 @@ type filter func(kept) bool
 // parseQuery reads the filters and the order, and the other parameters that a route names.
 func parseQuery(r *http.Request, others ...string) (query, error) {
 	q := query{limit: defaultLimit, format: "json"}
-	const names = "host name port kind shape severity status scope graph acknowledged benign reviewed verdict since until sort"
+	const names = "host name port kind shape severity status scope graph " +
+		"acknowledged benign reviewed verdict since until sort"
 	values, err := parameters(r, append(strings.Fields(names), others...))
 	if err != nil {
 		return q, err
@@ -110,9 +111,11 @@ func parseFilter(name, value string) (filter, error) {
 	case "verdict":
 		return func(i kept) bool { return i.Review.Verdict == value }, checkVerdict(value)
 	case "shape":
-		return func(i kept) bool { return i.Shape == value }, oneOf(value, "mesh", "block", "fan-out", "fan-in", "flood", "shift")
+		err := oneOf(value, "mesh", "block", "fan-out", "fan-in", "flood", "shift")
+		return func(i kept) bool { return i.Shape == value }, err
 	case "severity":
-		return func(i kept) bool { return string(i.Severity) == value }, oneOf(value, "low", "medium", "high", "critical")
+		err := oneOf(value, "low", "medium", "high", "critical")
+		return func(i kept) bool { return string(i.Severity) == value }, err
 	case "status":
 		return func(i kept) bool { return i.isOpen() == (value == "open") }, oneOf(value, "open", "resolved")
 	case "scope":
@@ -196,7 +199,11 @@ func (q *query) rank(i kept) rank {
 }
 
 func (r rank) compare(other rank) int {
-	return cmp.Or(cmp.Compare(other.Urgency, r.Urgency), cmp.Compare(other.Opened, r.Opened), cmp.Compare(r.ID, other.ID))
+	return cmp.Or(
+		cmp.Compare(other.Urgency, r.Urgency),
+		cmp.Compare(other.Opened, r.Opened),
+		cmp.Compare(r.ID, other.ID),
+	)
 }
 
 func (r rank) cursor() string {

@@ -38,7 +38,8 @@ func (b Backend) listScores(w http.ResponseWriter, r *http.Request) {
 		for _, s := range g.Scores {
 			if wanted("graph", s.Graph) && wanted("detector", s.Detector) && wanted("residual", s.Residual) {
 				samples := m.Trace(s.Scope, s.Graph, s.Detector, s.Residual)
-				all = append(all, Series{s.Graph, s.Detector, s.Residual, s.WarmUp, listOf(samples[max(len(samples)-last, 0):])})
+				samples = samples[max(len(samples)-last, 0):]
+				all = append(all, Series{s.Graph, s.Detector, s.Residual, s.WarmUp, listOf(samples)})
 			}
 		}
 	}

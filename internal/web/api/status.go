@@ -109,7 +109,8 @@ type Graph struct {
 	Tests         []TestWarmUp `json:"tests"`
 }
 
-// TestWarmUp says whether a test can alert, which it can once WarmUp is 1. SecondsLeft is the traffic that it still needs.
+// TestWarmUp says whether a test can alert, which it can once WarmUp is 1.
+// SecondsLeft is the traffic that it still needs.
 type TestWarmUp struct {
 	Detector    string  `json:"detector"`
 	Residual    string  `json:"residual"`
@@ -169,8 +170,8 @@ func (b Backend) health(input Input) health.Report {
 func describeGraph(g engine.GraphStatus, plan *engine.Plan) Graph {
 	seconds := func(d time.Duration) int64 { return int64(d / time.Second) }
 	graph := Graph{
-		Name: g.Name, WindowSeconds: seconds(plan.Window), StepSeconds: seconds(plan.Step), WarmUpSeconds: seconds(plan.WarmUp()),
-		WarmUp: 1, KnownHosts: g.KnownHosts, HistoryPairs: g.History,
+		Name: g.Name, WindowSeconds: seconds(plan.Window), StepSeconds: seconds(plan.Step),
+		WarmUpSeconds: seconds(plan.WarmUp()), WarmUp: 1, KnownHosts: g.KnownHosts, HistoryPairs: g.History,
 	}
 	for at, score := range g.Scores {
 		graph.Tests = append(graph.Tests, TestWarmUp{
@@ -178,7 +179,9 @@ func describeGraph(g engine.GraphStatus, plan *engine.Plan) Graph {
 			WarmUp: score.WarmUp, SecondsLeft: seconds(health.TimeLeft(plan, at, score.WarmUp)),
 		})
 		graph.WarmUp = min(graph.WarmUp, score.WarmUp)
-		graph.Hosts, graph.Pairs, graph.Flows = max(graph.Hosts, score.Hosts), max(graph.Pairs, score.Pairs), max(graph.Flows, score.Flows)
+		graph.Hosts = max(graph.Hosts, score.Hosts)
+		graph.Pairs = max(graph.Pairs, score.Pairs)
+		graph.Flows = max(graph.Flows, score.Flows)
 	}
 	return graph
 }

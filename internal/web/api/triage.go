@@ -19,11 +19,15 @@ import (
 const maxNoteBytes, maxNotes = 4000, 200
 
 func (b Backend) acknowledge(w http.ResponseWriter, r *http.Request) {
-	b.amend(w, r, "acknowledge", "", func(k kept) bool { return !k.Acknowledged && k.monitor.Acknowledge(k.id(), true) })
+	b.amend(w, r, "acknowledge", "", func(k kept) bool {
+		return !k.Acknowledged && k.monitor.Acknowledge(k.id(), true)
+	})
 }
 
 func (b Backend) unacknowledge(w http.ResponseWriter, r *http.Request) {
-	b.amend(w, r, "unacknowledge", "", func(k kept) bool { return k.Acknowledged && k.monitor.Acknowledge(k.id(), false) })
+	b.amend(w, r, "unacknowledge", "", func(k kept) bool {
+		return k.Acknowledged && k.monitor.Acknowledge(k.id(), false)
+	})
 }
 
 func (b Backend) markBenign(w http.ResponseWriter, r *http.Request) {
@@ -55,8 +59,9 @@ func (b Backend) undoVerdict(w http.ResponseWriter, r *http.Request) {
 }
 
 func (b Backend) setVerdict(w http.ResponseWriter, r *http.Request, action, verdict string) {
+	set := func(review *alert.Review) { review.Verdict = verdict }
 	b.amend(w, r, action, verdict, func(k kept) bool {
-		return k.Review.Verdict != verdict && k.monitor.Review(k.id(), func(review *alert.Review) { review.Verdict = verdict })
+		return k.Review.Verdict != verdict && k.monitor.Review(k.id(), set)
 	})
 }
 
@@ -75,7 +80,7 @@ func (b Backend) addNote(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	if len(k.Review.Notes) >= maxNotes {
-		fail(w, http.StatusConflict, "the incident has %d notes already; carry on in a case of your own tools", maxNotes)
+		fail(w, http.StatusConflict, "the incident has %d notes already; carry on in your own tools", maxNotes)
 		return
 	}
 	b.amend(w, r, "note", note.Text, func(k kept) bool {
@@ -139,7 +144,8 @@ func (b Backend) listAudit(w http.ResponseWriter, r *http.Request) {
 		audits = append(audits, m.Audit())
 	}
 	entries := slices.DeleteFunc(engine.MergeAudits(audits...), func(e engine.AuditEntry) bool {
-		return !l.allows("user", e.User) || !l.allows("action", e.Action) || !l.allows("incident", e.Incident) || !l.spans(e.Time, e.Time)
+		isAllowed := l.allows("user", e.User) && l.allows("action", e.Action) && l.allows("incident", e.Incident)
+		return !isAllowed || !l.spans(e.Time, e.Time)
 	})
 	slices.Reverse(entries)
 	var audit Audit

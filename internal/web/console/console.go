@@ -31,7 +31,10 @@ func New(backend api.Backend) http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("/api/", api.New(backend))
 	mux.HandleFunc("GET /assets/", serveAsset)
-	views := []string{"/{$}", "/incidents/{id}", "/leads", "/hosts", "/hosts/{address}", "/detectors", "/suppressions", "/audit", "/status"}
+	views := []string{
+		"/{$}", "/incidents/{id}", "/leads", "/hosts", "/hosts/{address}",
+		"/detectors", "/suppressions", "/audit", "/status",
+	}
 	for _, view := range views {
 		mux.HandleFunc("GET "+view, servePage)
 	}
@@ -56,7 +59,9 @@ func serveAsset(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	// The system's table of types is not asked: some map .js to text/plain, which browsers refuse to run.
-	types := map[string]string{".js": "text/javascript; charset=utf-8", ".css": "text/css; charset=utf-8", ".svg": "image/svg+xml"}
+	types := map[string]string{
+		".js": "text/javascript; charset=utf-8", ".css": "text/css; charset=utf-8", ".svg": "image/svg+xml",
+	}
 	serve(w, r, types[path.Ext(r.URL.Path)], content)
 }
 
