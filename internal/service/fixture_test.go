@@ -20,14 +20,14 @@ import (
 	"github.com/flowprism/flowprism/internal/sink"
 )
 
-// Every release must open this state. If the test fails, teach the code to read the old form.
-// The file was written, and must not be again once it has been released, with:
+// Every release must open these states. If the test fails, teach the code to read the old form.
+// The newest was written, and must not be again once it has been released, with:
 //
-//	FLOWPRISM_WRITE_STATE=1 go test ./internal/service -run Version1
-const version1 = "testdata/state-v1/checkpoint"
+//	FLOWPRISM_WRITE_STATE=1 go test ./internal/service -run EveryVersion
+const version1, version2 = "testdata/state-v1/checkpoint", "testdata/state-v2/checkpoint"
 
-// writeVersion1 stops in the middle of a step, with an incident open, its alerts undelivered, and an analyst's marks.
-func writeVersion1(t *testing.T) {
+// writeNewestVersion stops in the middle of a step, with an incident open, its alerts undelivered, and an analyst's marks.
+func writeNewestVersion(t *testing.T) {
 	down := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter,
 		_ *http.Request) {
 		w.WriteHeader(http.StatusServiceUnavailable)
@@ -53,7 +53,7 @@ func writeVersion1(t *testing.T) {
 	_, err := m.Suppress(engine.Suppression{ID: "printers", Ports: network.PortsOf(9100), Comment: "printing"})
 	must(t, err)
 	r.saveNow()
-	copyFile(t, filepath.Join(c.StateDir, "checkpoint"), version1)
+	copyFile(t, filepath.Join(c.StateDir, "checkpoint"), version2)
 }
 
 func copyFile(t *testing.T, from, to string) {
@@ -64,13 +64,18 @@ func copyFile(t *testing.T, from, to string) {
 	must(t, os.WriteFile(to, data, 0o644))
 }
 
-func TestVersion1StateOpens(t *testing.T) {
+func TestEveryVersionOfTheStateOpens(t *testing.T) {
 	if os.Getenv("FLOWPRISM_WRITE_STATE") != "" {
-		writeVersion1(t)
+		writeNewestVersion(t)
 	}
+	t.Run("1", func(t *testing.T) { checkStateOpens(t, version1) })
+	t.Run("2", func(t *testing.T) { checkStateOpens(t, version2) })
+}
+
+func checkStateOpens(t *testing.T, saved string) {
 	c, got, delivered := testConfig(t), &outcome{}, filepath.Join(t.TempDir(), "alerts")
 	c.Sinks = []sink.Config{{Name: "siem", Type: "file", Path: delivered}}
-	copyFile(t, version1, filepath.Join(c.StateDir, "checkpoint"))
+	copyFile(t, saved, filepath.Join(c.StateDir, "checkpoint"))
 	r := openRig(t, c, 2, got.add)
 	defer r.crash()
 	m := r.detection.monitor
