@@ -179,6 +179,9 @@ func (r *report) describePorts() {
 		r.unlistedPorts = r.unlistedPorts || p.Traffic.Services > 2
 		r.note(linkOf(p, r.WindowStart))
 	}
+	if r.rule.name == detector.Outage {
+		r.began = r.ended // it begins where its links stop
+	}
 	r.Ports = []Port{}
 	if r.rule.name == detector.PortScan {
 		return // no two of its ports tell anything

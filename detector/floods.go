@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/flowprism/flowprism/graphstore"
+	"github.com/flowprism/flowprism/internal/config/network"
 	"github.com/flowprism/flowprism/internal/linalg/sparse"
 )
 
@@ -95,6 +96,9 @@ func asPortScan(g *graphstore.Graph, f Finding) Finding {
 	services := uint32(p.Traffic.Services)
 	if services < leastServices || p.Flows > mostFlowsEach*services {
 		return f
+	}
+	if network.HandsOutPorts(p.Port) && p.Flows >= services+services/2 {
+		return f // each of the ports came with a request for it
 	}
 	f.Kind, f.Observed, f.Usual = PortScan, float64(services), 0
 	f.Members = []Member{{p.From, Source, 1}, {p.To, Target, 1}}

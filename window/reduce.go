@@ -95,6 +95,8 @@ func outcomesOf(f *ingest.Flow) Outcomes {
 		return Allowed | Unanswered
 	case f.ReplyBytes > 0 || f.ReplyPackets > 0:
 		return Allowed | Answered
+	case f.TwoWay:
+		return Allowed | Undivided
 	}
 	return Allowed
 }

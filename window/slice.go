@@ -47,6 +47,8 @@ const (
 	Unanswered
 	Allowed
 	Denied
+	// Undivided says that a record gave only the sum of both directions, so that Sent includes the server's bytes.
+	Undivided
 )
 
 func compareLinks(a, b *Link) int {

@@ -57,6 +57,15 @@ func hop(start int, port uint16, from, to netip.Addr) iter.Seq[ingest.Flow] {
 	return over(start, 0, port).Tree([]netip.Addr{from, to}, 1, 0)
 }
 
+// undivided gives only the sum of both directions, as some exporters do.
+func undivided(flows iter.Seq[ingest.Flow]) iter.Seq[ingest.Flow] {
+	all := slices.Collect(flows)
+	for i := range all {
+		all[i].ReplyBytes, all[i].ReplyPackets = 0, 0
+	}
+	return slices.Values(all)
+}
+
 // stories lists each incident's chapters and its count of hosts, oldest incident first.
 func stories(m *engine.Monitor) (told []string) {
 	for _, i := range slices.Backward(m.Incidents()) {
@@ -85,16 +94,18 @@ func TestSparseAttacksAreToldAsWhatTheyAre(t *testing.T) {
 		"the same links in the wrong order": {
 			attack: flows{hop(warm+9, 445, desks[0], desks[1]), hop(warm+4, 445, desks[1], desks[2]), hop(warm, 445, desks[2], desks[3])},
 		},
-		"an overlay":       {attack: flows{over(warm, 50, 7000).Overlay(desks[:30], 2)}, want: "mesh 30"},
-		"a new server":     {attack: flows{over(warm, 50, 8443).FanIn(desks, hosts(8, 1)[0])}},
-		"a slow sweep":     {attack: flows{over(warm, 120, 22).FanOut(desks[0], desks[1:])}, want: "fan-out 40"},
-		"a port scan":      {attack: flows{over(warm, 2, 0).PortScan(desks[0], desks[1], 100)}, want: "port-scan 2", summary: "100 new ports"},
-		"a callback":       {attack: flows{over(warm, 60, 443).Callback(desks[:3], outside, time.Minute)}, want: "callback 4"},
-		"an update server": {attack: flows{over(warm, 60, 443).Callback(desks, outside, time.Minute)}},
-		"an upload":        {attack: flows{over(warm, 1, 443).Upload(desks[0], outside, 2e9, 4)}, want: "upload 2", summary: "sent 2.0 GB"},
-		"an outage":        {stop: warm, want: "outage 41", summary: "10.0.9.1 fell silent"},
-		"one link alone":   {attack: flows{hop(warm, 5985, desks[0], desks[1])}},
-		"one caller alone": {attack: flows{over(warm, 15, 443).Callback(desks[:1], outside, time.Minute)}},
+		"an overlay":               {attack: flows{over(warm, 50, 7000).Overlay(desks[:30], 2)}, want: "mesh 30"},
+		"a new server":             {attack: flows{over(warm, 50, 8443).FanIn(desks, hosts(8, 1)[0])}},
+		"a slow sweep":             {attack: flows{over(warm, 120, 22).FanOut(desks[0], desks[1:])}, want: "fan-out 40"},
+		"a port scan":              {attack: flows{over(warm, 2, 0).PortScan(desks[0], desks[1], 100)}, want: "port-scan 2", summary: "100 new ports"},
+		"passive FTP":              {attack: flows{over(warm, 2, 0).PortScan(desks[0], desks[1], 100), over(warm, 2, 21).Flood(desks[:1], desks[1], 100)}},
+		"a callback":               {attack: flows{over(warm, 60, 443).Callback(desks[:3], outside, time.Minute)}, want: "callback 4"},
+		"an update server":         {attack: flows{over(warm, 60, 443).Callback(desks, outside, time.Minute)}},
+		"an upload":                {attack: flows{over(warm, 1, 443).Upload(desks[0], outside, 2e9, 4)}, want: "upload 2", summary: "sent 2.0 GB"},
+		"a download, or an upload": {attack: flows{undivided(over(warm, 1, 443).Upload(desks[0], outside, 2e9, 4))}},
+		"an outage":                {stop: warm, want: "outage 41", summary: "10.0.9.1 fell silent"},
+		"one link alone":           {attack: flows{hop(warm, 5985, desks[0], desks[1])}},
+		"one caller alone":         {attack: flows{over(warm, 15, 443).Callback(desks[:1], outside, time.Minute)}},
 		"both of them, and a second caller": {
 			attack: flows{
 				over(warm, 15, 443).Callback(desks[:1], outside, time.Minute), hop(warm+20, 5985, desks[0], desks[1]),

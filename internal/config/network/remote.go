@@ -33,3 +33,9 @@ func IsRemotePort(port uint16) bool {
 	_, known := RemoteServiceOn(port)
 	return known
 }
+
+// HandsOutPorts says that the service tells its clients to go on at another port, as FTP and the RPC port mappers do.
+func HandsOutPorts(port uint16) bool {
+	const ftp, sunRPC, windowsRPC = 21, 111, 135
+	return port == ftp || port == sunRPC || port == windowsRPC
+}

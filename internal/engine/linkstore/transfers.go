@@ -62,7 +62,8 @@ func (s *Store) noteTransfer(seen *window.Link, server *host) {
 	if seen.Sent+seen.Received == 0 {
 		volume = float32(seen.Packets) * packetBytes
 	}
-	if volume < leastTransfer {
+	mayBeDownload := seen.Outcomes&window.Undivided != 0
+	if volume < leastTransfer || mayBeDownload {
 		return
 	}
 	pair := [2]window.Address{seen.Client, seen.Server}

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/flowprism/flowprism/detector"
+	"github.com/flowprism/flowprism/internal/config/network"
 	"github.com/flowprism/flowprism/internal/engine/linkstore"
 )
 
@@ -80,17 +81,21 @@ func portScans(s *linkstore.Store) (leads []Lead) {
 
 // probes sums a pair's links, and counts the ports of those that carried no real data. Dynamic ports count only as far as
 // there are as many others, since late replies go to a client's dynamic ports and look just like a scan of those.
+// Each further request to FTP or a port mapper accounts for one port.
 func probes(events []*linkstore.Event) Link {
 	const mostProbeBytes = 20_000
 	sum := Link{Traffic: events[0].Traffic}
 	sum.Flows, sum.Sent, sum.Received = 0, 0, 0
-	var fixed, dynamic int
+	var fixed, dynamic, handedOut int
 	for _, e := range events {
 		sum.First, sum.Last = min(sum.First, e.First), max(sum.Last, e.Last)
 		sum.Flows += e.Flows
 		sum.Sent += e.Sent
 		sum.Received += e.Received
 		sum.Outcomes |= e.Outcomes
+		if network.HandsOutPorts(e.Port) {
+			handedOut += int(e.Flows) - 1
+		}
 		switch {
 		case e.Sent+e.Received > mostProbeBytes*float32(e.Flows):
 		case e.Service.IsDynamic():
@@ -99,6 +104,7 @@ func probes(events []*linkstore.Event) Link {
 			fixed++
 		}
 	}
-	sum.Services = uint16(min(fixed+min(dynamic, 2*fixed), math.MaxUint16))
+	ports := fixed + min(dynamic, 2*fixed)
+	sum.Services = uint16(min(max(ports-handedOut, 0), math.MaxUint16))
 	return sum
 }

@@ -15,8 +15,8 @@ const (
 	// longestPause is the longest that a host may wait between being reached and reaching on. A pause under
 	// shortestPause is no more surprising than that, since one machine's work often sets off another's.
 	shortestPause, longestPause = 20 * time.Minute, 3 * time.Hour
-	// leastOpeners is the number of hosts that must open links for a spread to alert alone.
-	leastOpeners = 3
+	// To alert alone, a spread needs leastOpeners hosts that open links, or leastLinks links.
+	leastOpeners, leastLinks = 3, 5
 )
 
 // hop is a first-time inside link in a forest, where a link's children are those that its server opened soon after.
@@ -216,7 +216,8 @@ func tree(o openings, roots []*hop) (lead Lead, grew bool) {
 	}
 	slices.SortStableFunc(events, func(a, b *linkstore.Event) int { return cmp.Compare(a.First, b.First) })
 
-	lead = Lead{Surprise: float32(surprise), Links: linksOf(events), Observed: float32(len(events)), needsCompany: len(openers) < leastOpeners}
+	lead = Lead{Surprise: float32(surprise), Links: linksOf(events), Observed: float32(len(events))}
+	lead.needsCompany = len(openers) < leastOpeners && len(events) < leastLinks
 	lead.addEnds(true)
 	return lead, grew
 }
