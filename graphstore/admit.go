@@ -37,6 +37,7 @@ func (s *Store) admit(e *ends) (id, opener uint32, admitted bool) {
 		}
 		id = takeID(&s.pairs, &s.free)
 		s.pairs[id] = livePair{key: pair.key, memory: pair.memory, known: known}
+		s.occupied.set(id)
 		pair.live = id + 1
 		low.degree++
 		high.degree++

@@ -147,6 +147,7 @@ func (s *Store) readPairs(r *codec.Reader) {
 		}
 		pair.known, s.known.all[id].live = id, uint32(i)+1
 		s.pairs[i] = pair
+		s.occupied.set(uint32(i))
 		s.hosts.all[pair.key.low].degree++
 		s.hosts.all[pair.key.high].degree++
 	}

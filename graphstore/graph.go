@@ -1,6 +1,7 @@
 package graphstore
 
 import (
+	"math/bits"
 	"slices"
 	"time"
 
@@ -122,12 +123,22 @@ func (s *Store) describeHosts(hosts []Host, ids []uint32) {
 }
 
 func (s *Store) eachLivePair(yield func(*livePair) bool) {
-	for i, left := 0, s.livePairs(); left > 0; i++ {
-		if pair := &s.pairs[i]; pair.sightings > 0 {
-			if !yield(pair) {
+	for word, set := range s.occupied {
+		for ; set != 0; set &= set - 1 {
+			if !yield(&s.pairs[64*word+bits.TrailingZeros64(set)]) {
 				return
 			}
-			left--
 		}
 	}
 }
+
+type bitset []uint64
+
+func (b *bitset) set(at uint32) {
+	for int(at/64) >= len(*b) {
+		*b = append(*b, 0)
+	}
+	(*b)[at/64] |= 1 << (at % 64)
+}
+
+func (b *bitset) clear(at uint32) { (*b)[at/64] &^= 1 << (at % 64) }

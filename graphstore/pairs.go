@@ -32,12 +32,20 @@ func (p *knownPair) isRemembered() bool { return p.live == 0 && p.key != pairKey
 type ends struct {
 	from, to                   window.Address
 	fromHash, toHash, pairHash index.Hash
+	// guess is where a prefetch has met their pair, plus 1, or zero.
+	guess uint32
 }
 
-// endsOf hashes a pair by its addresses, so that a known one is found without a search for its hosts.
+// hashEnds hashes a pair by its addresses, so that a known one is found without a search for its hosts.
+func (s *Store) hashEnds(e *ends) {
+	a, b := s.hosts.hash(e.from), s.hosts.hash(e.to)
+	e.fromHash, e.toHash, e.pairHash = a, b, s.known.ids.Hash(uint64(min(a, b)), uint64(max(a, b)))
+}
+
 func (s *Store) endsOf(from, to window.Address) ends {
-	a, b := s.hosts.hash(from), s.hosts.hash(to)
-	return ends{from, to, a, b, s.known.ids.Hash(uint64(min(a, b)), uint64(max(a, b)))}
+	e := ends{from: from, to: to}
+	s.hashEnds(&e)
+	return e
 }
 
 func (s *Store) endsOfKey(key pairKey) ends {
@@ -45,11 +53,16 @@ func (s *Store) endsOfKey(key pairKey) ends {
 }
 
 func (s *Store) findKnown(e *ends) (id uint32, found bool) {
-	return s.known.ids.Find(e.pairHash, func(id uint32) bool {
-		key := s.known.all[id].key
-		low, high := s.hosts.all[key.low].address, s.hosts.all[key.high].address
-		return low == e.from && high == e.to || low == e.to && high == e.from
-	})
+	if e.guess > 0 && s.isPairOf(e.guess-1, e) {
+		return e.guess - 1, true
+	}
+	return s.known.ids.Find(e.pairHash, func(id uint32) bool { return s.isPairOf(id, e) })
+}
+
+func (s *Store) isPairOf(id uint32, e *ends) bool {
+	key := s.known.all[id].key
+	low, high := &s.hosts.all[key.low].address, &s.hosts.all[key.high].address
+	return *low == e.from && *high == e.to || *low == e.to && *high == e.from
 }
 
 // addKnown enters a pair that the table lacks.

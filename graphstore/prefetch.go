@@ -8,7 +8,7 @@ const (
 )
 
 // prefetch reads what adding these contacts will. In a large store nearly all the time goes into waiting for memory,
-// and a loop without branches lets the processor wait for many reads at once. Nothing depends on what is read.
+// and a loop without branches lets the processor wait for many reads at once. No result depends on it.
 func (s *Store) prefetch(batch []contact) {
 	if s.known.ids.Len() < cachedPairs || len(s.pairs) == 0 {
 		return
@@ -21,7 +21,7 @@ func (s *Store) prefetch(batch []contact) {
 	known := likely[:0]
 	for i := range batch {
 		if id, found := s.known.ids.Guess(batch[i].pairHash); found {
-			known = append(known, id)
+			known, batch[i].guess = append(known, id), id+1
 		} else {
 			sum += s.hosts.ids.Touch(batch[i].fromHash) + s.hosts.ids.Touch(batch[i].toHash)
 		}

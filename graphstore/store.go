@@ -29,6 +29,8 @@ type Store struct {
 	known pairTable
 	pairs []livePair
 	free  []uint32 // places in pairs
+	// occupied has a bit for each place in pairs, since most are free for long after a flood.
+	occupied bitset
 	// ring[tick%steps] is the newest step of the window.
 	ring [][]sighting
 	// departed lists the steady pairs that left the window as each of its steps began, by their place in known.
@@ -141,12 +143,14 @@ func (s *Store) Add(links []window.Link) (shed uint64) {
 func (s *Store) nextContacts(links []window.Link) (batch []contact, rest []window.Link) {
 	s.batch = s.batch[:0]
 	for len(links) > 0 && len(s.batch) < batchSize {
-		var c contact
+		s.batch = append(s.batch, contact{})
+		c := &s.batch[len(s.batch)-1]
 		links = c.sum(links)
-		if c.from != c.to {
-			c.ends = s.endsOf(c.from, c.to)
-			s.batch = append(s.batch, c)
+		if c.from == c.to {
+			s.batch = s.batch[:len(s.batch)-1]
+			continue
 		}
+		s.hashEnds(&c.ends)
 	}
 	return s.batch, links
 }
@@ -226,4 +230,5 @@ func (s *Store) retire(id uint32) {
 	}
 	*pair = livePair{}
 	s.free = append(s.free, id)
+	s.occupied.clear(id)
 }

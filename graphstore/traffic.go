@@ -42,8 +42,14 @@ func (c *contact) sum(links []window.Link) (rest []window.Link) {
 	var busiest uint32
 	var anyRequest, anyReply bool
 	for len(links) > 0 && links[0].Client == c.from && links[0].Server == c.to {
-		var l window.Link
-		l, links = window.NextService(links)
+		l := &links[0]
+		if len(links) > 1 && links[1].Server == c.to {
+			var joined window.Link
+			joined, links = window.NextService(links)
+			l = &joined
+		} else {
+			links = links[1:]
+		}
 		flows := min(max(l.Requests, l.Replies, 1), maxStepFlows)
 		if flows > busiest {
 			busiest = flows
@@ -54,9 +60,10 @@ func (c *contact) sum(links []window.Link) (rest []window.Link) {
 		}
 		c.flows = min(c.flows+flows, maxStepFlows)
 		c.traffic.Services = min(c.traffic.Services, math.MaxUint16-1) + 1
-		c.traffic.add(Traffic{
-			First: l.Began, Last: l.Began, Sent: float32(l.Sent), Received: float32(l.Received), Outcomes: l.Outcomes,
-		})
+		c.traffic.addTimes(l.Began, l.Began)
+		c.traffic.Sent += float32(l.Sent)
+		c.traffic.Received += float32(l.Received)
+		c.traffic.Outcomes |= l.Outcomes
 		anyRequest = anyRequest || l.Requests > 0
 		anyReply = anyReply || l.Replies > 0
 	}
@@ -67,25 +74,25 @@ func (c *contact) sum(links []window.Link) (rest []window.Link) {
 	return links
 }
 
-// add leaves the services to its caller.
-func (t *Traffic) add(more Traffic) {
-	if t.First == 0 || more.First != 0 && more.First < t.First {
-		t.First = more.First
+func (t *Traffic) addTimes(first, last uint32) {
+	if t.First == 0 || first != 0 && first < t.First {
+		t.First = first
 	}
-	t.Last = max(t.Last, more.Last)
-	t.Sent += more.Sent
-	t.Received += more.Received
-	t.Outcomes |= more.Outcomes
+	t.Last = max(t.Last, last)
 }
 
 // record adds a contact to the pair's evidence, which is kept as seen from the low end.
 // If it leads, its service becomes the pair's.
 func (p *livePair) record(c *contact, opener uint32, leads bool) {
-	t, more := &p.traffic, c.traffic
+	t, more := &p.traffic, &c.traffic
+	sent, received := more.Sent, more.Received
 	if opener == 1 {
-		more = more.reversed()
+		sent, received = received, sent
 	}
-	t.add(more)
+	t.addTimes(more.First, more.Last)
+	t.Sent += sent
+	t.Received += received
+	t.Outcomes |= more.Outcomes
 
 	isMain := c.port == p.port && c.protocol == p.protocol
 	isOther := t.Services > 1 && c.port == t.OtherPort && c.protocol == t.OtherProtocol

@@ -25,6 +25,7 @@ func (m *Monitor) examine(ctx context.Context, s *scope, g *graph, report *Repor
 	}
 
 	var findings []detector.Finding
+	start := g.end.Add(-g.plan.Window)
 	for at, o := range outcomes {
 		name := g.plan.Tests[at]
 		if o.err != nil {
@@ -33,7 +34,7 @@ func (m *Monitor) examine(ctx context.Context, s *scope, g *graph, report *Repor
 		}
 		score := Score{
 			Scope: s.name, Graph: g.plan.Name, Detector: name.Detector(), Residual: name.Residual(),
-			WindowStart: g.end.Add(-g.plan.Window), WindowEnd: g.end,
+			WindowStart: start, WindowEnd: g.end,
 			Statistic: figure.Round(o.statistic), Threshold: figure.Round(o.threshold), PValue: figure.Round(o.pValue),
 			WarmUp: g.warmUp(o), Flows: size.flows, Hosts: size.hosts, Pairs: size.pairs,
 		}

@@ -64,6 +64,7 @@ func (m *Monitor) Advance(ctx context.Context, complete []window.Slice, through 
 	defer m.work.Unlock()
 	report := Report{Alerts: m.unsent}
 	m.unsent = nil
+	report.Scores = slices.Grow(report.Scores, m.scoresOfSlices(len(complete)))
 	for _, slice := range complete {
 		if slice.Start.Before(m.through) {
 			report.Late += slice.Flows()
@@ -91,6 +92,15 @@ func (m *Monitor) Advance(ctx context.Context, complete []window.Slice, through 
 		return cmp.Or(a.WindowEnd.Compare(b.WindowEnd), cmp.Compare(a.Scope, b.Scope))
 	})
 	return report, nil
+}
+
+// scoresOfSlices is about how many scores so many slices will bring.
+func (m *Monitor) scoresOfSlices(count int) (scores int) {
+	for at := range m.plans {
+		p := &m.plans[at]
+		scores += len(p.Tests) * int((time.Duration(count)*m.step+p.Step-1)/p.Step)
+	}
+	return scores
 }
 
 // take scores the windows that end before a slice, and then adds it to its scope.

@@ -52,7 +52,8 @@ func (s *scope) apply(v verdict) {
 	}
 }
 
-func linksOf(g *graphstore.Graph, pairs []int32) (links []ruledLink) {
+func linksOf(g *graphstore.Graph, pairs []int32) []ruledLink {
+	links := make([]ruledLink, 0, len(pairs))
 	for _, at := range pairs {
 		p := &g.Pairs[at]
 		l := ruledLink{allServices: p.Traffic.Services > 2, Link: window.Link{

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"net/netip"
 	"runtime"
+	"slices"
 	"time"
 
 	"github.com/flowprism/flowprism/graphstore"
@@ -94,7 +95,7 @@ func (bench) month(ctx context.Context) ([]result, error) {
 			active /= 100
 		}
 		partition := window.NewPartition(config.WindowOptions())
-		traffic := append(partition.Add(deskHour(active, at, random)).Slices, partition.End().Slices...)
+		traffic := slices.Concat(partition.Add(deskHour(active, at, random)).Slices, partition.End().Slices)
 		if _, err := m.Advance(ctx, traffic, at.Add(time.Hour)); err != nil {
 			return nil, err
 		}

@@ -47,7 +47,12 @@ func (t *Table) Find(hash Hash, hasKey func(id uint32) bool) (id uint32, found b
 
 // Guess returns the first id with this hash, which is nearly always the one that Find would.
 func (t *Table) Guess(hash Hash) (id uint32, found bool) {
-	return t.Find(hash, func(uint32) bool { return true })
+	for at := t.home(hash); t.slots[at] != 0; at = t.after(at) {
+		if slot := t.slots[at]; Hash(slot>>32) == hash {
+			return uint32(slot) - 1, true
+		}
+	}
+	return 0, false
 }
 
 // Touch reads where a search for the hash begins, which brings that into the cache. The value means nothing,

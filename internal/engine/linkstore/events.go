@@ -232,9 +232,17 @@ func (s *Store) Decide(selections []Selection, state State) (decide func(*Traffi
 			t.State = state
 		}
 	}
+	// Few hosts are named, so most events need no closer look.
+	var named [1 << 12]bool
+	for pick := range selected {
+		id, _ := s.hosts.find(pick.Client)
+		named[int(id)%len(named)] = true
+	}
 	for _, events := range s.events {
 		for i := range events {
-			decide(&events[i].Traffic)
+			if e := &events[i]; named[int(e.key.client)%len(named)] && named[int(e.key.server)%len(named)] {
+				decide(&e.Traffic)
+			}
 		}
 	}
 	for i := range s.transfers {

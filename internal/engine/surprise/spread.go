@@ -61,6 +61,9 @@ func spreads(s *linkstore.Store) (leads []Lead) {
 
 // onePerPair keeps the most surprising of the services that one client has begun to use on one server.
 func onePerPair(o openings, events []*linkstore.Event) (kept []*linkstore.Event) {
+	if !slices.ContainsFunc(events, func(e *linkstore.Event) bool { return e.Service != events[0].Service }) {
+		return events
+	}
 	place := make(map[groupKey]int, len(events))
 	for _, e := range events {
 		at, listed := place[byPair(e)]
