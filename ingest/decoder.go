@@ -30,6 +30,8 @@ type decoder struct {
 	// streak counts the latest flows of one format, which stats does not have yet.
 	streak       uint64
 	streakFormat string
+	// named has the vantages whose names have been passed on.
+	named map[uint32]bool
 }
 
 func newDecoder(c *catalog, source string) *decoder {
@@ -55,7 +57,7 @@ func (d *decoder) next() *Flow {
 		d.flows = slices.Grow(d.flows, 1)
 	}
 	f := &d.flows[:n+1][n]
-	*f = Flow{}
+	*f, d.sensor = Flow{}, d.sensor[:0]
 	return f
 }
 
@@ -70,6 +72,9 @@ func (d *decoder) keep(f *Flow, format string, guessed bool) {
 		d.streakFormat = format
 	}
 	d.streak++
+	if len(d.sensor) > 0 {
+		d.noteSensor(f.Vantage)
+	}
 	if d.repaired {
 		d.stats.RepairedTimes++
 	}

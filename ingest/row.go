@@ -33,6 +33,8 @@ type row struct {
 	logName []byte
 	// joined holds a date and a time of day that came in two cells.
 	joined []byte
+	// sensor has the cells that the last flow's Vantage was made from.
+	sensor [][]byte
 
 	// recent holds the connections seen lately. owner marks the running totals that this decoder is to save.
 	recent *recentConnections
@@ -166,6 +168,7 @@ func (r *row) checkDuration() {
 }
 
 func (r *row) readObserver(f *Flow) {
+	r.sensor = r.sensor[:0]
 	if text := r.value(exporter); text != nil {
 		var ok bool
 		f.Exporter, ok = cell.Address(text)
@@ -174,11 +177,13 @@ func (r *row) readObserver(f *Flow) {
 		}
 		if !ok { // a name serves as well to tell exporters apart
 			f.Exporter, f.Vantage = netip.Addr{}, crc32.ChecksumIEEE(text)
+			r.sensor = append(r.sensor, text)
 		}
 	}
 	for _, i := range r.at[vantage] {
 		if name := r.cells[i]; isSet(name) {
 			f.Vantage = crc32.Update(f.Vantage, crc32.IEEETable, name)
+			r.sensor = append(r.sensor, name)
 		}
 	}
 }

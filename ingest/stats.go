@@ -131,6 +131,8 @@ type Stats struct {
 	UnreadExample Skip
 	// Datagrams counts those of Decoder.DecodeDatagram by exporter. Past 4,096 exporters, it uses the zero address.
 	Datagrams map[netip.Addr]DatagramCounts
+	// Sensors has, by Flow.Vantage, the names that the records gave. It has at most 1,024.
+	Sensors map[uint32]string
 }
 
 // DatagramCounts is what became of one exporter's datagrams.
@@ -180,6 +182,9 @@ func (s *Stats) Add(other Stats) {
 	s.Unread += other.Unread
 	for exporter, counts := range other.Datagrams {
 		s.countDatagrams(exporter, counts)
+	}
+	for vantage, name := range other.Sensors {
+		s.nameSensor(vantage, name)
 	}
 	for name, count := range other.Formats {
 		s.Formats[name] += count

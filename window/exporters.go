@@ -19,6 +19,8 @@ type Exporter struct {
 	// Address and Vantage are those of the flows.
 	Address netip.Addr
 	Vantage uint32
+	// Sensor is the name that Vantage stands for. A Partition does not know it; ingest.Stats has it.
+	Sensor string
 	// Flows counts all its records. Moved ones were over a window late, or dated ahead, and were counted at the present.
 	// Late ones were left out as over MaxDelay behind, and Old ones as old logs, which ran faster than the clock.
 	Flows, Moved, Late, Old uint64
@@ -33,6 +35,8 @@ func (e Exporter) Name() string {
 	switch {
 	case e.Address.IsValid():
 		return e.Address.String()
+	case e.Sensor != "":
+		return "sensor " + e.Sensor
 	case e.Vantage != 0:
 		return fmt.Sprintf("sensor %08x", e.Vantage)
 	}

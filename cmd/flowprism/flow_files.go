@@ -88,6 +88,7 @@ func (f *flowFiles) read(ctx context.Context, take func(service.Step) error) (re
 		return read, err
 	}
 	read.stats = reader.Stats()
+	read.order.NameSensors(read.stats.Sensors)
 	source.Summarise(os.Stderr, read.stats)
 	return read, read.order.Err()
 }

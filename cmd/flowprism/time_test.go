@@ -75,6 +75,13 @@ func TestReplayFindsTheOneMeshWhateverTheExportersDoToTime(t *testing.T) {
 		{"nothing", func(*report) {}, ""},
 		{"one is fast", secondExporter(10 * time.Minute), "192.0.2.2"},
 		{"one is slow", secondExporter(-2 * time.Hour), "about 2h slow"},
+		{"one is slow, and another sends in batches", func(r *report) {
+			secondExporter(-2 * time.Hour)(r)
+			if r.SrcPort%3 == 1 && r.DstPort != meshPort {
+				r.Exporter = netip.MustParseAddr("192.0.2.3")
+				r.at = r.at.Truncate(10 * time.Minute).Add(10 * time.Minute)
+			}
+		}, "about 2h slow"},
 		{"open connections are logged after a timeout", func(r *report) {
 			if r.DstPort == meshPort {
 				r.at = r.at.Add(10 * time.Minute)
@@ -111,13 +118,33 @@ func TestReplayFindsTheOneMeshWhateverTheExportersDoToTime(t *testing.T) {
 	}
 }
 
+func TestReplayCallsASensorByItsName(t *testing.T) {
+	t.Parallel()
+	text := csvOfReports(officeReports(secondExporter(-2 * time.Hour)))
+	text = strings.ReplaceAll(text, ",192.0.2.2\n", ",branch\n")
+	output, err := exec.Command("flowprism", "replay", programtest.WriteFile(t, "flows.csv", text)).CombinedOutput()
+	if err != nil || !strings.Contains(string(output), "Clock: sensor branch (") {
+		t.Errorf("%v\n%s", err, output)
+	}
+}
+
 func (want alertSet) meshesOn(port int) int {
 	return want.count(`"open"`, `"shape":"mesh"`, fmt.Sprintf(`"port":%d`, port))
 }
 
 func TestAPipeThatIsOutOfOrderGivesNoResult(t *testing.T) {
 	t.Parallel()
-	text := csvOfReports(officeReports(newestFirst))
+	random := rand.New(rand.NewPCG(3, 4))
+	shuffled := func(r *report) { r.at = time.Unix(0, random.Int64()) }
+	fourLogs := func(r *report) { r.at = r.at.Add(time.Duration(r.SrcPort%4) * 24 * time.Hour) }
+	for name, order := range map[string]func(*report){
+		"reversed": newestFirst, "shuffled": shuffled, "one log after another": fourLogs,
+	} {
+		t.Run(name, func(t *testing.T) { expectSortIsNeeded(t, csvOfReports(officeReports(order))) })
+	}
+}
+
+func expectSortIsNeeded(t *testing.T, text string) {
 	run := func(args ...string) (string, error) {
 		command := exec.Command("flowprism", args...)
 		command.Stdin = strings.NewReader(text)

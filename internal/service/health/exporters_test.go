@@ -93,6 +93,39 @@ func TestAnExporterThatStopsIsNoticedWhateverThePartitionsClocks(t *testing.T) {
 	}
 }
 
+func TestABurstDatedAheadNeitherFeignsNorHidesAStop(t *testing.T) {
+	simulate(t, func(p *process) {
+		core := func() { p.send(coreRouter, 90, 0) }
+		p.pass(10*time.Second, func() {
+			core()
+			p.send(branchRouter, 100, 0)
+		})
+		p.send(otherRouter, 20, 48*time.Hour)
+		p.pass(time.Minute, core)
+		if p.report.Exporters[1].Stopped {
+			p.t.Errorf("a minute's pause is taken for a stop: %+v", p.report.Exporters)
+		}
+		p.pass(5*time.Minute, core)
+		p.expect(ExporterStopped, Warning, "nothing has come from 10.0.0.4 for 6m")
+	})
+}
+
+func TestALeapOfTheClockIsNoSilenceOfALiveExporter(t *testing.T) {
+	simulate(t, func(p *process) {
+		p.pass(10*time.Minute, func() {
+			p.send(coreRouter, 90, -2*time.Hour)
+			p.send(branchRouter, 10, -2*time.Hour)
+		})
+		mended := func() { p.send(coreRouter, 90, 0) }
+		p.pass(4*time.Minute, func() {
+			mended()
+			p.expectNoStop()
+		})
+		p.pass(2*time.Minute, mended)
+		p.expect(ExporterStopped, Warning, "nothing has come from 10.0.0.4 for 6m")
+	})
+}
+
 func TestAStopWithinABacklogIsNoticedOnceThatIsRead(t *testing.T) {
 	simulate(t, func(p *process) {
 		p.Kafka.Lag[partition(0)] = 1e6

@@ -15,6 +15,8 @@ const (
 	gapsOfSilence    = 20
 	// maxPause bounds what is learnt of an exporter that sends in bursts.
 	maxPause = time.Hour
+	// An exporter is live once its records have kept pace with the wall clock for liveAfter.
+	liveAfter = time.Minute
 )
 
 // rhythms notices the exporters that stop. It knows only those that are listed, and so is bounded as the list is.
@@ -31,6 +33,8 @@ type rhythm struct {
 	flowsBefore uint64
 	// first and last are by the clock of its partition, and heard is by the wall clock.
 	first, last, heard time.Time
+	// inPaceSince is the wall time since which its records have come no faster than time passes.
+	inPaceSince time.Time
 	// skew is how far its partition's clock was behind another's when it was last heard. That much is no silence.
 	skew time.Duration
 	// pause is twice the longest silence after which it has come back.
@@ -43,7 +47,9 @@ func (rs *rhythms) observe(facts *Facts) {
 	before := *rs
 	rs.byName, rs.latest, rs.assignments = map[string]rhythm{}, time.Time{}, facts.Kafka.Assignments
 	for _, e := range facts.Exporters {
-		if e.Last.After(rs.latest) {
+		// A burst that is dated tomorrow, on a partition of its own, does not show that the others have been silent.
+		inFuture := time.Until(e.Last) > maxSilence
+		if e.Last.After(rs.latest) && !inFuture {
 			rs.latest = e.Last
 		}
 		if e.Flows != before.byName[nameOf(e)].flows {
@@ -63,8 +69,11 @@ func (rs *rhythms) observe(facts *Facts) {
 		if reassigned {
 			r.flowsBefore, r.stopped = e.Flows, false
 		}
-		// The traffic's clock shows a stop within a backlog. The wall clock shows one while the traffic's is wrong.
-		r.silence = max(rs.latest.Sub(r.last)-min(r.skew, maxSkew), rs.heard.Sub(r.heard))
+		// Only the traffic's clock shows a stop within a backlog. But it may leap, so a live exporter goes by the wall.
+		r.silence = rs.heard.Sub(r.heard)
+		if !r.isLive() {
+			r.silence = max(r.silence, rs.latest.Sub(r.last)-min(r.skew, maxSkew))
+		}
 		// A mended clock would look like the stop of an unnamed exporter.
 		if caughtUp && isNamed(e) {
 			r.stopped = r.isOverdue()
@@ -81,9 +90,14 @@ func (r *rhythm) hear(e window.Exporter, latest time.Time) {
 	if pause := 2 * e.Last.Sub(r.last); r.stopped && pause <= maxPause {
 		r.pause = max(r.pause, pause)
 	}
+	if r.heard.IsZero() || e.Last.Sub(r.last) > time.Since(r.heard)+liveAfter {
+		r.inPaceSince = time.Now()
+	}
 	r.flows, r.last, r.heard, r.stopped = e.Flows, e.Last, time.Now(), false
 	r.skew = max(latest.Sub(e.Last), 0)
 }
+
+func (r *rhythm) isLive() bool { return r.heard.Sub(r.inPaceSince) >= liveAfter }
 
 func (r *rhythm) isOverdue() bool {
 	established := r.flows >= r.flowsBefore+establishedFlows

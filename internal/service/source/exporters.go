@@ -13,6 +13,8 @@ import (
 const (
 	// maxExporters bounds the list. Further exporters are counted with the unnamed ones.
 	maxExporters = 1000
+	// maxSensors is more, as a device that is listed by its address may have many.
+	maxSensors = 4 * maxExporters
 	// sameOffset is how far two measures of an unnamed exporter's offset may differ.
 	sameOffset = 5 * time.Minute
 )
@@ -21,6 +23,7 @@ const (
 type Exporters struct {
 	named   map[exporterID]*window.Exporter
 	unnamed []*window.Exporter // by offset
+	sensors map[uint32]string  // by vantage
 }
 
 type exporterID struct {
@@ -39,6 +42,18 @@ func (es *Exporters) Add(exporters []window.Exporter) {
 		total.Last = e.Last
 		if isNamed(*total) {
 			total.Offset = e.Offset
+		}
+	}
+}
+
+// NameSensors takes ingest.Stats.Sensors.
+func (es *Exporters) NameSensors(names map[uint32]string) {
+	if es.sensors == nil {
+		es.sensors = map[uint32]string{}
+	}
+	for vantage, name := range names {
+		if len(es.sensors) < maxSensors {
+			es.sensors[vantage] = name
 		}
 	}
 }
@@ -76,7 +91,9 @@ func (es *Exporters) totalOf(e window.Exporter) *window.Exporter {
 // List returns the totals, busiest first.
 func (es *Exporters) List() (list []window.Exporter) {
 	for _, total := range slices.AppendSeq(slices.Clone(es.unnamed), maps.Values(es.named)) {
-		list = append(list, *total)
+		exporter := *total
+		exporter.Sensor = es.sensors[exporter.Vantage]
+		list = append(list, exporter)
 	}
 	slices.SortFunc(list, func(a, b window.Exporter) int {
 		return cmp.Or(cmp.Compare(b.Flows, a.Flows), cmp.Compare(a.Name(), b.Name()), cmp.Compare(a.Offset, b.Offset))

@@ -94,6 +94,7 @@ func (m *Meter) add(batch Batch) (first, unreadable bool) {
 	t.Bytes += uint64(batch.Bytes)
 	t.Flows += batch.Stats.Flows
 	t.Datagrams.add(batch.Stats.Datagrams)
+	m.exporters.NameSensors(batch.Stats.Sensors)
 	t.UnreadValues += batch.Stats.Unread
 	for reason, count := range batch.Stats.Skipped {
 		t.Skipped[reason] += count

@@ -17,6 +17,10 @@ const (
 	lostEarly = 10_000
 	// Beyond these shares a result cannot be trusted.
 	failIfLost, failIfMoved = 0.05, 0.5
+	// maxRepeats is how often a clock may be set back. Time that goes back more often shows a lack of order.
+	maxRepeats = 2
+	// An offset is worth keeping a file unsorted for if it is over wideOffset, in over offsetShare of the flows.
+	wideOffset, offsetShare = 15 * time.Minute, 0.05
 	// offsetsShown bounds the exporters that a summary names.
 	offsetsShown = 10
 )
@@ -40,18 +44,32 @@ func (o *Order) Add(exporters []window.Exporter, repeats int) {
 	}
 }
 
+// NameSensors takes ingest.Stats.Sensors.
+func (o *Order) NameSensors(names map[uint32]string) { o.exporters.NameSensors(names) }
+
 func (o *Order) share(count uint64) float64 { return float64(count) / float64(max(o.flows, 1)) }
 
-// NeedsSort reports whether the flows would fare better sorted. Steady offsets are no reason: it is the order
-// of the records that shows them, so sorting would leave them in.
+// NeedsSort reports whether the flows would fare better sorted. It is the order of the records that shows a steady
+// offset, and sorting would leave it in. So flows that have a wide one are sorted only if they would give no result.
 func (o *Order) NeedsSort(ended bool) bool {
 	lost := o.late + o.old
 	losesFlows := o.share(lost) > sortIfLost && (ended || lost >= lostEarly)
-	return o.repeats > 0 || losesFlows || ended && o.share(o.moved) > sortIfMoved
+	disordered := o.repeats > 0 || losesFlows || ended && o.share(o.moved) > sortIfMoved
+	return disordered && (o.Err() != nil || !o.hasWideOffset())
+}
+
+func (o *Order) hasWideOffset() bool {
+	return slices.ContainsFunc(o.exporters.List(), func(e window.Exporter) bool {
+		return e.Offset.Abs() > wideOffset && o.share(e.Flows) > offsetShare
+	})
 }
 
 // Err fails if too many flows were left out or moved for a result to mean much.
 func (o *Order) Err() error {
+	const outcome = "so there is no result; add --sort, or name files, which are put in order as needed"
+	if o.repeats > maxRepeats {
+		return fmt.Errorf("the flows went back in time %s, %s", figure.Plural(o.repeats, "time"), outcome)
+	}
 	spoilt := o.late + o.old
 	if o.share(o.moved) > failIfMoved {
 		spoilt += o.moved
@@ -59,9 +77,8 @@ func (o *Order) Err() error {
 	if o.share(spoilt) <= failIfLost {
 		return nil
 	}
-	return fmt.Errorf("%s of %s (%.0f%%) came too far out of order to be scored, so there is no result; "+
-		"add --sort, or name files, which are put in order as needed",
-		figure.Count(spoilt), figure.Plural(o.flows, "flow"), 100*o.share(spoilt))
+	return fmt.Errorf("%s of %s (%.0f%%) came too far out of order to be scored, %s",
+		figure.Count(spoilt), figure.Plural(o.flows, "flow"), 100*o.share(spoilt), outcome)
 }
 
 // Summarise tells a person which clocks were off, and which flows were moved or left out for their time.
