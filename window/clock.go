@@ -123,6 +123,7 @@ func (p *Partition) review() {
 			winner = c
 		}
 		c.flows = 0
+		p.reviewPace(c)
 	}
 	p.expireClusters()
 	p.exporters.review(p.clock)

@@ -322,6 +322,31 @@ func TestOldLogsAreLeftOut(t *testing.T) {
 	}
 }
 
+func TestAnExporterWithAWrongClockMayBeginWithItsBacklog(t *testing.T) {
+	for _, offset := range []time.Duration{-2 * hour, -7 * day, 5 * hour} {
+		random := rand.New(rand.NewPCG(1, 2))
+		wrong := exporter{port: 22, every: 5 * time.Second, offset: offset, named: true}
+		backlog := wrong.send(random, 10*minute, hour)
+		for i := range backlog {
+			backlog[i].at = hour
+		}
+		right := exporter{port: 443, every: time.Second}.send(random, 0, 2*hour)
+		p := window.NewPartition(options())
+		flows := flowsOf(interleave(right, backlog, wrong.send(random, hour, 2*hour)))
+		complete := slices.Concat(p.Add(flows).Slices, p.End().Slices)
+
+		byMinute, _ := onPort(complete, wrong.port)
+		for at := 75; at < 119; at++ {
+			if byMinute[at] == 0 {
+				t.Fatalf("%v: none of its flows counts in minute %d: %v", offset, at, byMinute)
+			}
+		}
+		if e := p.TakeExporters(); len(e) != 2 || (e[1].Offset-offset).Abs() > minute {
+			t.Errorf("%v: the offset is not named: %+v", offset, e)
+		}
+	}
+}
+
 func TestTheClockComesBackAfterAllTrafficWasWrong(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))

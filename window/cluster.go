@@ -15,6 +15,8 @@ type cluster struct {
 	since, seen int64
 	// offset is how far it was ahead of the clock then.
 	offset int64
+	// lead is how far last was ahead of seen, at the end of the last census in which it had records.
+	lead int64
 	// flows were placed in this census, and claims counts the censuses in a row that it has won.
 	flows, claims int64
 	// waiting records are over MaxDelay behind. They count if the offset proves steady.
@@ -25,6 +27,19 @@ type cluster struct {
 
 // isRacing reports whether the records' time has run much faster than the clock, as that of old logs does.
 func (c *cluster) isRacing(slack int64) bool { return c.last-c.first > 2*(c.seen-c.since)+slack }
+
+// reviewPace lets a cluster that has raced start afresh once it keeps to the clock's pace. An exporter with a slow clock
+// may first send its backlog, which must not make all that it sends afterwards old logs.
+func (p *Partition) reviewPace(c *cluster) {
+	if c.seen <= p.census.began {
+		return
+	}
+	lead := c.last - c.seen
+	if c.isRacing(p.spread) && distance(lead, c.lead) <= p.window/2 {
+		c.first, c.since = c.last-p.window, c.seen-p.window
+	}
+	c.lead = lead
+}
 
 func (p *Partition) isSteady(c *cluster) bool {
 	return c.seen-c.since >= p.window/2 && !c.isRacing(p.spread)

@@ -26,7 +26,7 @@ func (p *Partition) numbers() []*int64 {
 }
 
 func (c *cluster) numbers() []*int64 {
-	return []*int64{&c.first, &c.last, &c.since, &c.seen, &c.offset, &c.flows, &c.claims}
+	return []*int64{&c.first, &c.last, &c.since, &c.seen, &c.offset, &c.flows, &c.claims, &c.lead}
 }
 
 // MarshalBinary saves the clock and the records that wait on it. The partition must have just been drained.
