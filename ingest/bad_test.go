@@ -159,6 +159,20 @@ func TestProtobufRecoversFromDamage(t *testing.T) {
 	}
 }
 
+func TestSyslogInAnUnknownLayoutIsNotTakenForATable(t *testing.T) {
+	const filterlog = "5,,,100,igb0,match,block,in,4,0x0,,64,1,0,DF,6,tcp,60,10.0.0.1,10.0.0.2,51000,445,0,S,1,,64240"
+	for _, line := range []string{
+		"<134>1 2025-06-02T10:00:00Z gw filterlog 123 - - " + filterlog,
+		"Jun  2 10:00:00 gw filterlog[123]: " + filterlog,
+		`<134>1 2025-06-02T10:00:00Z gw CheckPoint 123 - [action:"Drop"; dst:"10.0.0.2"; src:"10.0.0.1"]`,
+	} {
+		_, stats := read(t, line, ingest.Options{})
+		if err := stats.Err(); err == nil || !strings.Contains(err.Error(), "syslog in a layout that is not read") {
+			t.Errorf("%s: %v", line, err)
+		}
+	}
+}
+
 func TestAnInputWithoutFlowsSaysWhy(t *testing.T) {
 	for text, want := range map[string]string{
 		"":     "holds no records",

@@ -132,6 +132,12 @@ func (d *decoder) setSyslogTime(header []byte) (assumedYear bool) {
 	return assumedYear
 }
 
+// isSyslog reports whether the line has a syslog time, with a priority or a program's tag.
+func (d *decoder) isSyslog(line []byte) bool {
+	stamp, _ := pairs.SyslogTime(nil, line, d.notAfter())
+	return len(stamp) > 0 && (line[0] == '<' || bytes.Contains(line, []byte("]: ")))
+}
+
 // decodePANOS knows a log of PAN-OS by the type in its fourth cell, since the syslog header is part of the first.
 func (d *decoder) decodePANOS(line []byte) bool {
 	var space [8][]byte

@@ -231,6 +231,9 @@ func (d *decoder) unknownLine(line []byte) fault {
 	case bytes.Count(line, []byte("=")) >= 3:
 		const keys = "the line has no source and destination; if it is a flow, name its keys in input.fields"
 		return fault{reason: NotFlow, detail: d.mismatch(keys)}
+	case d.isSyslog(line):
+		// Naming columns would not help, as the time is in the syslog header.
+		detail = "this is syslog in a layout that is not read; have the device send CEF, LEEF, NetFlow or IPFIX"
 	case d.title != nil:
 		detail = "the header %s names no source and destination" + remedy
 	}
