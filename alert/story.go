@@ -44,6 +44,8 @@ type chapter struct {
 	Observed float64 `json:"observed"`
 	// Most is the highest figure of any finding.
 	Most float64 `json:"most"`
+	// Fullest is the summary of that finding, if it has not been told.
+	Fullest string `json:"fullest,omitempty"`
 }
 
 func newChapter(r *report) *chapter {
@@ -64,6 +66,8 @@ func (c *chapter) goesOnWith(r *report, newHosts int) bool {
 		return false
 	case r.rule.precision > own.precision:
 		return !own.isStage
+	case r.who.Sparse && newHosts > 0 && (r.rule.precision < own.precision || r.rule.name == detector.Upload):
+		return false // it names its hosts exactly, so each one counts
 	case r.rule.precision < own.precision:
 		return newHosts < many && 2*newHosts < len(r.members)-1
 	case r.rule.shape.HasHub():
@@ -87,6 +91,9 @@ func (c *chapter) take(r *report, newHosts int) (news bool) {
 	}
 
 	c.addTotal(r)
+	if r.Observed > c.Most && r.Kind == c.Kind {
+		c.Fullest = r.Summary
+	}
 	c.Latest, c.Most = r.who, max(c.Most, r.Observed)
 	c.Scattered = c.Scattered || len(r.who.Services) == 0
 	for _, s := range r.who.Services {
@@ -100,6 +107,9 @@ func (c *chapter) take(r *report, newHosts int) (news bool) {
 // tell makes a finding the chapter's account of itself.
 func (c *chapter) tell(r *report) {
 	c.Kind, c.Summary = r.Kind, r.Summary
+	if r.Observed >= c.Most {
+		c.Fullest = ""
+	}
 	c.Hosts = slices.Clone(r.members[:min(len(r.members), maxChapterHosts)])
 	c.Told, c.Untold, c.Observed = max(c.Told+c.Untold, r.HostCount), 0, r.Observed
 }

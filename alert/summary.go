@@ -50,9 +50,9 @@ func summariseFlood(r *report) string {
 
 func summariseUpload(r *report) string {
 	if r.Usual == 0 {
-		return r.exchanged(figure.Bytes(r.Observed)) + "; no host here has moved nearly as much."
+		return r.exchanged(figure.Bytes(r.Observed)) + "; neither it nor most of its peers usually move much that way."
 	}
-	return fmt.Sprintf("%s; the most that is usual for it or its peers is %s.", r.exchanged(figure.Bytes(r.Observed)), figure.Bytes(r.Usual))
+	return fmt.Sprintf("%s; the most that it or its peers usually move that way is %s.", r.exchanged(figure.Bytes(r.Observed)), figure.Bytes(r.Usual))
 }
 
 func summarisePortScan(r *report) string {
@@ -72,16 +72,19 @@ func summariseCallback(r *report) string {
 	if span := r.ended.Sub(r.began); span >= time.Minute {
 		times += " in " + figure.Span(span)
 	}
-	return fmt.Sprintf("%s called %s, a server that is new to the site, %s%s.", callers, r.members[0], times, r.onPorts())
+	server := "is new to the site"
+	if r.graph.Hosts[r.finding.Members[0].Host].Known {
+		server = "few others call"
+	}
+	return fmt.Sprintf("%s called %s, a server that %s, %s%s.", callers, r.members[0], server, times, r.onPorts())
 }
 
 func summariseOutage(r *report) string {
-	stopped, whose := r.members[0].String(), "its"
+	stopped := r.members[0].String()
 	if count := r.countStopped(); count > 1 {
-		stopped, whose = stopped+" and "+figure.Plural(count-1, "other host"), "their"
+		stopped += " and " + figure.Plural(count-1, "other host")
 	}
-	return fmt.Sprintf("%s fell silent: %s %s, which had been there nearly every hour, stopped.",
-		stopped, whose, figure.Plural(r.Pairs, "steady link"))
+	return fmt.Sprintf("%s lost %s, which had been there nearly every hour.", stopped, figure.Plural(r.Pairs, "steady link"))
 }
 
 func summariseShift(r *report) string {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/flowprism/flowprism/detector"
@@ -241,12 +242,13 @@ func (tr *track) showLinks() {
 	}
 }
 
-// resolve repeats the last evidence with every host so far, under the window in which the incident ended.
+// resolve repeats the last evidence with every host and the highest figures so far, under the window in which the incident ended.
 func (tr *track) resolve(at time.Time) Alert {
 	i := &tr.Incident
 	if len(i.members) > i.HostCount {
 		tr.listNewcomers()
 	}
+	tr.tellInFull()
 	i.WindowStart, i.WindowEnd = at.Add(i.WindowStart.Sub(i.WindowEnd)), at
 	i.record(&Alert{WindowEnd: at, Graph: i.Graph, Detector: i.Detector, Threshold: i.Threshold}, Resolved)
 	tr.Hosts, tr.Links, tr.Actors = nil, nil, nil
@@ -258,6 +260,22 @@ func (tr *track) resolve(at time.Time) Alert {
 		i.Resolution = Benign
 	}
 	return i.stamp(Resolved)
+}
+
+// tellInFull gives each chapter its highest figures, which may have been too little news for an alert.
+func (tr *track) tellInFull() {
+	i := &tr.Incident
+	for _, c := range tr.Chapters {
+		if c.Fullest == "" {
+			continue
+		}
+		if c.Kind == i.Kind && c.Observed == i.Observed {
+			i.Observed = c.Most
+		}
+		i.Summary = strings.Replace(i.Summary, c.Summary, c.Fullest, 1)
+		c.Summary, c.Fullest = c.Fullest, ""
+		i.Story = storyOf(tr.Chapters)
+	}
 }
 
 // listNewcomers adds the hosts that joined after the last alert, behind those that it named.

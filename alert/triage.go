@@ -36,6 +36,9 @@ func triage(a *Alert) (Severity, []Technique) {
 			t.port = p
 		}
 	}
+	if a.Kind == string(detector.Spread) && t.port == (Port{}) && len(a.Ports) > 0 {
+		t.port = a.Ports[0] // it changed service from hop to hop
+	}
 	v := ruleOf(detector.Kind(a.Kind), detector.Shape(a.Shape)).triage(t)
 	if a.Statistic >= farOver*a.Threshold && a.Shape != string(detector.Shift) {
 		v.steps++

@@ -57,6 +57,13 @@ groups:
         annotations:
           summary: An exporter has stopped while the others go on, so its part of the network is unseen. /api/v1/status names it.
 
+      - alert: FlowprismNothingInside
+        expr: flowprism_health_problem{problem="nothing_inside"} > 0
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: No flow has an end in the home networks, so intrusions go unseen. Set home_networks.
+
       - alert: FlowprismExporterClockWrong
         expr: flowprism_exporters_faulty{fault="offset"} > 0
         for: 1h

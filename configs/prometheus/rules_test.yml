@@ -76,6 +76,8 @@ tests:
     input_series:
       - {series: 'flowprism_health_problem{instance="bad", problem="exporter_stopped"}', values: 0x50 2x20}
       - {series: 'flowprism_health_problem{instance="rebooting", problem="exporter_stopped"}', values: 0x60 2x10}
+      - {series: 'flowprism_health_problem{instance="bad", problem="nothing_inside"}', values: 2x70}
+      - {series: 'flowprism_health_problem{instance="just-now", problem="nothing_inside"}', values: 0x50 2x20}
       - {series: 'flowprism_exporters_faulty{instance="bad", fault="offset"}', values: 1x70}
       - {series: 'flowprism_exporters_faulty{instance="just-now", fault="offset"}', values: 0x50 1x20}
       - {series: 'flowprism_health_problem{instance="bad", problem="warming_up"}', values: 1x70}
@@ -86,6 +88,7 @@ tests:
         eval_time: 66m
         exp_samples:
           - {labels: '{alertname="FlowprismExporterStopped", instance="bad"}', value: 1}
+          - {labels: '{alertname="FlowprismNothingInside", instance="bad"}', value: 1}
           - {labels: '{alertname="FlowprismExporterClockWrong", instance="bad"}', value: 1}
           - {labels: '{alertname="FlowprismCannotAlertYet", instance="bad"}', value: 1}
 

@@ -2,9 +2,11 @@ package engine
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"net/netip"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/flowprism/flowprism/internal/codec"
@@ -15,6 +17,7 @@ import (
 const (
 	// A survey lasts as long as all those before it together, within these bounds.
 	shortestSurvey, longestSurvey = 5 * time.Minute, 24 * time.Hour
+	longestFirstSurvey            = 12 * time.Hour
 	// surveySample is the number of a slice's links that are looked at.
 	surveySample   = 512
 	maxSurveyPairs = 1 << 14
@@ -29,9 +32,12 @@ type survey struct {
 	// inferred holds the first address of each network, in order.
 	inferred []window.Address
 	// watched is the time of all surveys, and began its value when the present one did.
-	watched, began  time.Duration
-	public, private uint64
-	pairs           map[networkPair]bool
+	watched, began time.Duration
+	// The links that it has looked at are counted by whether an end was private, and by whether one was inside.
+	public, private, inside uint64
+	pairs                   map[networkPair]bool
+	// nothingInside says that the last survey found no link with an end inside, and nothing to infer.
+	nothingInside bool
 }
 
 type networkPair [2]window.Address
@@ -48,21 +54,31 @@ func (s *survey) prefixes() (prefixes []netip.Prefix) {
 	return prefixes
 }
 
-// add takes a slice of so long a step, and says whether the inferred networks have changed.
-func (s *survey) add(links []window.Link, step time.Duration) (changed bool) {
+// add takes a slice of so long a step. It says whether the inferred networks have changed, which they do only if mayInfer is set.
+func (s *survey) add(links []window.Link, step time.Duration, home []netip.Prefix, mayInfer bool) (changed bool) {
 	for at := 0; at < len(links); at += 1 + len(links)/surveySample {
-		s.note(links[at].Client, links[at].Server)
+		client, server := links[at].Client, links[at].Server
+		s.note(client, server)
+		if slices.ContainsFunc(home, func(p netip.Prefix) bool { return p.Contains(client.Addr()) || p.Contains(server.Addr()) }) {
+			s.inside++
+		}
 	}
+	s.nothingInside = s.nothingInside && s.inside == 0
 	s.watched += step
 	if s.watched-s.began < min(max(s.began, shortestSurvey), longestSurvey) {
 		return false
 	}
 	before := s.inferred
-	if hardlyAnyPrivate := 10*s.private < s.public; hardlyAnyPrivate {
+	if hardlyAnyPrivate := 10*s.private < s.public; hardlyAnyPrivate && mayInfer {
 		s.inferred = s.cover()
+		if len(s.inferred) == 0 && s.watched < longestFirstSurvey {
+			return false // a night has too little traffic to tell
+		}
 	}
-	s.began, s.public, s.private, s.pairs = s.watched, 0, 0, nil
-	return !slices.Equal(before, s.inferred)
+	changed = !slices.Equal(before, s.inferred)
+	s.nothingInside = s.inside == 0 && s.public+s.private > 0 && !changed
+	s.began, s.public, s.private, s.inside, s.pairs = s.watched, 0, 0, 0, nil
+	return changed
 }
 
 func (s *survey) note(client, server window.Address) {
@@ -101,13 +117,31 @@ func (s *survey) cover() (chosen []window.Address) {
 		left = countPartners(uncovered)
 	}
 	for _, earlier := range s.inferred {
-		isAccountedFor := seen[earlier] > 0 && left[earlier] == 0
-		if !isAccountedFor && len(chosen) < maxHomeNetworks {
+		if isAccountedFor := seen[earlier] > 0 && left[earlier] == 0; !isAccountedFor {
 			chosen = append(chosen, earlier)
 		}
 	}
+	// Servers that talk only with the site's desks are covered by those, so a network is also taken for lying beside one.
+	blocks := map[window.Address]bool{}
+	for _, network := range chosen {
+		blocks[blockOf(network)] = true
+	}
+	for _, network := range slices.SortedFunc(maps.Keys(seen), compareAddresses) {
+		if blocks[blockOf(network)] && !slices.Contains(chosen, network) {
+			chosen = append(chosen, network)
+		}
+	}
+	chosen = chosen[:min(len(chosen), maxHomeNetworks)]
 	slices.SortFunc(chosen, compareAddresses)
-	return chosen
+	return slices.Compact(chosen)
+}
+
+// blockOf returns the first address of a network's /16 or /44.
+func blockOf(network window.Address) window.Address {
+	if network[0] == 0 {
+		return window.Address{0, network[1] &^ 0xffff}
+	}
+	return window.Address{network[0] &^ 0xfffff, 0}
 }
 
 func countPartners(pairs []networkPair) map[window.Address]int {
@@ -126,7 +160,8 @@ func (s *survey) fields(f codec.Fields) {
 	address := func(a *window.Address) { codec.Uints(f, &a[0], &a[1]) }
 	codec.List(f, &s.inferred, address)
 	codec.Uints(f, &s.watched, &s.began)
-	codec.Uints(f, &s.public, &s.private)
+	codec.Uints(f, &s.public, &s.private, &s.inside)
+	f.Bools(&s.nothingInside)
 
 	pairs := slices.SortedFunc(maps.Keys(s.pairs), func(a, b networkPair) int {
 		return cmp.Or(compareAddresses(a[0], b[0]), compareAddresses(a[1], b[1]))
@@ -141,4 +176,40 @@ func (s *survey) fields(f codec.Fields) {
 			s.pairs[p] = true
 		}
 	}
+}
+
+// surveyHome follows what a slice says of the home networks, and notes it if that changes what can be found.
+func (m *Monitor) surveyHome(s *scope, slice window.Slice, report *Report) {
+	m.view.Lock()
+	defer m.view.Unlock()
+	const remedy = "set home_networks or --home-networks"
+	var note string
+	wasLost := s.survey.nothingInside
+	changed := s.survey.add(slice.Links, m.step, s.tracker.Options.HomeNetworks, m.config.infersHome())
+	switch {
+	case changed:
+		m.configure(s)
+		note = fmt.Sprintf("hardly any flow has a private address, so flowprism takes %s for inside; if that is wrong, %s",
+			listNetworks(s.survey.prefixes()), remedy)
+	case s.survey.nothingInside && !wasLost:
+		note = "no flow has an end in the home networks, so no spread, callback, upload or outage can be found; " + remedy
+	default:
+		return
+	}
+	if s.name != "" {
+		note = fmt.Sprintf("in scope %q, %s", s.name, note)
+	}
+	report.Notes = append(report.Notes, note)
+}
+
+func listNetworks(prefixes []netip.Prefix) string {
+	const listed = 8
+	var words []string
+	for _, p := range prefixes[:min(len(prefixes), listed)] {
+		words = append(words, p.String())
+	}
+	if more := len(prefixes) - listed; more > 0 {
+		words = append(words, fmt.Sprint("and ", more, " more"))
+	}
+	return cmp.Or(strings.Join(words, ", "), "nothing")
 }

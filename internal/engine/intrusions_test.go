@@ -103,9 +103,25 @@ func TestSparseAttacksAreToldAsWhatTheyAre(t *testing.T) {
 		"an update server":         {attack: flows{over(warm, 60, 443).Callback(desks, outside, time.Minute)}},
 		"an upload":                {attack: flows{over(warm, 1, 443).Upload(desks[0], outside, 2e9, 4)}, want: "upload 2", summary: "sent 2.0 GB"},
 		"a download, or an upload": {attack: flows{undivided(over(warm, 1, 443).Upload(desks[0], outside, 2e9, 4))}},
-		"an outage":                {stop: warm, want: "outage 41", summary: "10.0.9.1 fell silent"},
-		"one link alone":           {attack: flows{hop(warm, 5985, desks[0], desks[1])}},
-		"one caller alone":         {attack: flows{over(warm, 15, 443).Callback(desks[:1], outside, time.Minute)}},
+		"an outage":                {stop: warm, want: "outage 41", summary: "10.0.9.1 lost 40 steady links"},
+		"a chain with an old link in it": {
+			attack: flows{
+				hop(warm-600, 445, desks[1], desks[2]), hop(warm, 445, desks[0], desks[1]), hop(warm+4, 445, desks[1], desks[2]),
+				hop(warm+9, 445, desks[2], desks[3]), hop(warm+12, 445, desks[3], desks[4]),
+			},
+			want: "spread 5", summary: "over 4 hops",
+		},
+		"a chain, and a sweep by its last host": {
+			attack: flows{over(warm, 0, 445).Tree(desks[:5], 1, 5*time.Minute), over(warm+60, 2, 22).FanOut(desks[4], desks[10:25])},
+			want:   "spread+fan-out 20", summary: "reached 15 new hosts on tcp/22",
+		},
+		"a callback to a server that was met once before": {
+			attack: flows{hop(10, 443, desks[9], outside), over(warm, 90, 443).Callback(desks[:3], outside, time.Minute)},
+			want:   "callback 4", summary: "a server that few others call",
+		},
+		"an upload that goes on": {attack: flows{over(warm, 30, 443).Upload(desks[0], outside, 3e9, 3)}, want: "upload 2", summary: "sent 3.0 GB"},
+		"one link alone":         {attack: flows{hop(warm, 5985, desks[0], desks[1])}},
+		"one caller alone":       {attack: flows{over(warm, 15, 443).Callback(desks[:1], outside, time.Minute)}},
 		"both of them, and a second caller": {
 			attack: flows{
 				over(warm, 15, 443).Callback(desks[:1], outside, time.Minute), hop(warm+20, 5985, desks[0], desks[1]),

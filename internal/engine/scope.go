@@ -2,7 +2,6 @@ package engine
 
 import (
 	"context"
-	"fmt"
 	"slices"
 	"sync"
 	"time"
@@ -73,9 +72,7 @@ func (m *Monitor) configure(s *scope) {
 func (m *Monitor) add(s *scope, slice window.Slice, report *Report) {
 	began := time.Now()
 	s.lastSlice, s.silence = slice.Start, 0
-	if m.config.infersHome() {
-		m.surveyHome(s, slice, report)
-	}
+	m.surveyHome(s, slice, report)
 	if missing := len(s.graphs) - len(m.links); missing > 0 {
 		m.links = append(m.links, make([][]window.Link, missing)...)
 	}
@@ -99,20 +96,6 @@ func (m *Monitor) add(s *scope, slice window.Slice, report *Report) {
 	adding.Wait()
 	report.Shed += slices.Max(shed)
 	report.Updating += time.Since(began)
-}
-
-func (m *Monitor) surveyHome(s *scope, slice window.Slice, report *Report) {
-	if !s.survey.add(slice.Links, m.step) {
-		return
-	}
-	m.view.Lock()
-	m.configure(s)
-	m.view.Unlock()
-	note := fmt.Sprintf("hardly any flow has a private address, so %v are taken for inside; if that is wrong, set home_networks or --home-networks", s.survey.prefixes())
-	if s.name != "" {
-		note = fmt.Sprintf("in scope %q, %s", s.name, note)
-	}
-	report.Notes = append(report.Notes, note)
 }
 
 // endOfStep counts steps from 1970, as slices do.

@@ -83,8 +83,8 @@ func TestHomeIsInferredOnPublicAddressesUnlessItIsSet(t *testing.T) {
 		t.Error("home was inferred although most flows have private ends")
 	}
 	c.HomeNetworks = subnets("192.0.2.0/24")
-	if home, _ := homeAfter(c, cut(c, public)); len(home) != 1 {
-		t.Errorf("home is %v although it was set", home)
+	if home, notes := homeAfter(c, cut(c, public)); len(home) != 1 || len(notes) != 1 || !strings.Contains(notes[0], "no flow has an end") {
+		t.Errorf("home was set wrongly, and is %v with the notes %q", home, notes)
 	}
 }
 

@@ -23,6 +23,8 @@ type ScopeStatus struct {
 	Graphs []GraphStatus `json:"graphs"`
 	// HomeNetworks are those that count as inside, whether they were set or inferred.
 	HomeNetworks []netip.Prefix `json:"home_networks"`
+	// NothingInside says that no recent flow had an end in them, which blinds the tests of surprise.
+	NothingInside bool `json:"nothing_inside,omitempty"`
 }
 
 // GraphStatus describes one graph.
@@ -69,7 +71,7 @@ func (m *Monitor) Status() Status {
 	defer m.view.RUnlock()
 	status := Status{Through: m.through, Scopes: []ScopeStatus{}}
 	for _, s := range m.sortedScopes() {
-		described := ScopeStatus{Name: s.name, HomeNetworks: s.tracker.Options.HomeNetworks}
+		described := ScopeStatus{Name: s.name, HomeNetworks: s.tracker.Options.HomeNetworks, NothingInside: s.survey.nothingInside}
 		for _, g := range s.graphs {
 			graph := GraphStatus{Name: g.plan.Name, KnownHosts: g.size.Hosts, History: g.size.History}
 			for at, t := range g.tests {

@@ -141,7 +141,7 @@ func earlierOutcome(judged map[int32]alert.Outcome, f *detector.Finding, pairs [
 		}
 	}
 	share := float64(rest) / float64(max(len(pairs), 1))
-	// A stage of an intrusion says what the same links meant, as an upload does of a callback's.
-	tellsMore := f.Kind == detector.Upload || f.Kind == detector.Callback
+	// Such a finding says what the same links meant, as an upload does of a callback's, and names its hosts exactly.
+	tellsMore := isLinkTest(f.Test) && f.Shape.HasHub()
 	return outcome, len(pairs) > 0 && share < 0.5 && share*f.Statistic <= f.Threshold && !tellsMore
 }

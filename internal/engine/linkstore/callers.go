@@ -12,7 +12,7 @@ import (
 // MostCallers is the number of a server's callers whose persistence is compared with earlier servers'.
 const MostCallers = 3
 
-// Calls are those to one outside server that is new to the site.
+// Calls are those to one outside server that is new to the site, or that few have called.
 type Calls struct {
 	Server  window.Address
 	Novelty Novelty
@@ -42,7 +42,7 @@ type Precedents struct {
 }
 
 // callerCounts[n][m][k] counts the new servers of novelty n+1 whose caller of rank m+1 was active in k+1 steps.
-type callerCounts [2][MostCallers][64]float32
+type callerCounts [NewNetwork][MostCallers][64]float32
 
 func (counts *callerCounts) add(c Calls, weight float32) {
 	for rank, caller := range c.Callers[:min(len(c.Callers), MostCallers)] {
@@ -54,7 +54,7 @@ func (counts *callerCounts) add(c Calls, weight float32) {
 func (s *Store) Precedents() *Precedents {
 	p := &Precedents{counts: s.habits.callers, days: s.Days(), pending: map[window.Address][]Calls{}}
 	age := s.learningAge()
-	for _, c := range s.callsTo(func(e *Event) bool { return s.tick-e.ServerBorn < age && e.State == Undecided }) {
+	for _, c := range s.callsTo(func(e *Event) bool { return s.tick-e.firstCalled() < age && e.State == Undecided }) {
 		first := c.Callers[0].Events[0].Client
 		p.pending[first] = append(p.pending[first], c)
 		p.counts.add(c, 1)
@@ -62,15 +62,26 @@ func (s *Store) Precedents() *Precedents {
 	return p
 }
 
+// firstCalled is the step from which the calls to an event's server are followed.
+func (e *Event) firstCalled() uint32 {
+	if e.Novelty == RareServer {
+		return e.Born
+	}
+	return e.ServerBorn
+}
+
 // learningAge is the number of steps after which the calls to a new server are learnt.
 func (s *Store) learningAge() uint32 { return min(s.Steps(5*time.Hour), s.Steps(s.options.Window), 63) }
+
+// fewCallers is the most hosts that may call a server which is not news or an update.
+func (s *Store) fewCallers() int { return max(10, s.hosts.insiders/10) }
 
 // callsTo gathers the calls to each new server that has a picked event. Servers that many call are left out:
 // those are updates and news, whatever the callers do.
 func (s *Store) callsTo(picks func(*Event) bool) (all []Calls) {
 	events := s.events[Outbound]
 	place := map[HostID]int{}
-	few := max(5, s.hosts.insiders/20)
+	few := s.fewCallers()
 	for i := range events {
 		e := &events[i]
 		if e.Novelty == KnownServer || !picks(e) {
@@ -118,7 +129,7 @@ func (c Calls) rank(tick uint32) {
 // learnCallers counts how persistently each new server was called in its first hours, unless an incident is about it.
 func (s *Store) learnCallers() {
 	age := s.learningAge()
-	for _, c := range s.callsTo(func(e *Event) bool { return s.tick-e.ServerBorn == age }) {
+	for _, c := range s.callsTo(func(e *Event) bool { return s.tick-e.firstCalled() == age }) {
 		if c.Callers[0].Events[0].State == Undecided {
 			s.habits.callers.add(c, 1)
 		}
@@ -127,17 +138,29 @@ func (s *Store) learnCallers() {
 
 // PerDay is how often a server as new is called as persistently, by one host, by two and by three, as far as it has so many.
 //
-// Each other server counts by its likeness. The callers' own other servers are left out, and so is the most persistent of the
-// rest, as it may have been an attack. One that was called just once is put in its place.
+// Each other server counts by its likeness. Malware has spare servers, so the callers' own three most persistent are left out;
+// a host with more is just browsing. So is the most persistent of the rest, as it may have been an attack,
+// and one that was called just once is put in its place.
 func (p *Precedents) PerDay(c Calls) (rates []float64) {
 	counts := p.counts
+	const mostOwn = 3
+	var own []Calls
 	for _, caller := range c.Callers {
-		for _, own := range p.pending[caller.Events[0].Client] {
-			counts.add(own, -1)
+		own = append(own, p.pending[caller.Events[0].Client]...)
+	}
+	order := func(other Calls) int {
+		if other.Server == c.Server {
+			return math.MinInt32
 		}
+		return -other.Callers[0].Steps
+	}
+	slices.SortStableFunc(own, func(a, b Calls) int { return order(a) - order(b) })
+	for _, other := range own[:min(len(own), mostOwn)] {
+		counts.add(other, -1)
 	}
 	for rank, caller := range c.Callers[:min(len(c.Callers), MostCallers)] {
-		weight := func(steps int) float64 { return math.Pow(likeness(steps, caller.Steps), float64(rank+1)) }
+		// What draws one caller draws others, so each further one counts half.
+		weight := func(steps int) float64 { return math.Pow(likeness(steps, caller.Steps), 1+float64(rank)/2) }
 		total, doubted := weight(1), float32(1)
 		for at, count := range slices.Backward(counts[c.Novelty-1][rank][:]) {
 			leftOut := min(max(count, 0), doubted)

@@ -70,7 +70,7 @@ func (t *Traffic) observe(seen *window.Link) {
 // Event is a link that history lacked, for as long as it is young.
 type Event struct {
 	Traffic
-	// Active has a bit for each of the 64 steps up to LastTick in which the link had a flow, the lowest for that one.
+	// Active has a bit for each of the 64 steps up to LastTick in which the link had small flows, the lowest for that one.
 	Active         uint64
 	Born, LastTick uint32
 	// ClientBorn and ServerBorn are the steps in which the site first met its ends.
@@ -105,7 +105,12 @@ func (e *Event) observe(seen *window.Link, tick uint32) {
 		e.PortChanges = min(e.PortChanges, math.MaxUint16-1) + 1
 	}
 	e.Traffic.observe(seen)
-	e.Active = e.Active<<(tick-e.LastTick) | 1
+	e.Active <<= tick - e.LastTick
+	// Calls home are small. Downloads and video are not, however long they go on.
+	const largestCall = 1_000_000
+	if seen.Sent+seen.Received <= largestCall*flowsOf(seen) {
+		e.Active |= 1
+	}
 	e.LastTick = tick
 }
 
@@ -185,6 +190,8 @@ func (s *Store) expireEvents() {
 func (s *Store) isYoung(e *Event) bool {
 	age, silence := s.tick-e.Born, s.tick-e.LastTick
 	switch {
+	case e.Born < s.Steps(s.options.Window):
+		return age <= s.Steps(learningDelay)+1 // at first every link is new, and none is worth its memory once it is learnt
 	case age < s.Steps(s.options.Window):
 		return true
 	case e.Novelty == KnownServer || silence >= s.Steps(s.options.Window):

@@ -105,6 +105,8 @@ type Novelty uint8
 // A server or a network is new for a day after the site first met it. Those of the first two windows are only new to the monitor.
 const (
 	KnownServer Novelty = iota
+	// RareServer is known to the site, but few hosts call it.
+	RareServer
 	NewServer
 	NewNetwork
 )
@@ -112,10 +114,20 @@ const (
 func (s *Store) noveltyOf(server *host) Novelty {
 	isNew := func(born uint32) bool { return born >= 2*s.Steps(s.options.Window) && s.tick-born < s.Steps(day) }
 	switch {
-	case server.inside || !isNew(server.born):
+	case server.inside || s.tick < 2*s.Steps(s.options.Window):
 		return KnownServer
+	case !isNew(server.born) && int(server.links) > s.fewCallers():
+		return KnownServer
+	case !isNew(server.born):
+		return RareServer
 	case isNew(s.networks[NetworkOf(server.address)].born):
 		return NewNetwork
 	}
 	return NewServer
+}
+
+// IDOf finds a host's id, if a link refers to it.
+func (s *Store) IDOf(address window.Address) (id HostID, known bool) {
+	found, known := s.hosts.find(address)
+	return HostID(found), known
 }

@@ -60,7 +60,9 @@ func (l *link) service() Service { return ServiceOf(l.protocol, l.port) }
 func (l *link) key() linkKey     { return linkKey{l.client, l.server, l.service()} }
 
 func (l *link) observe(seen *window.Link, hour uint16) {
-	if hour != l.lastHour || l.hoursSeen == 0 {
+	// The clients of a server that is down keep trying.
+	triesInVain := seen.Outcomes&(window.Answered|window.Unanswered) == window.Unanswered && window.Outcomes(l.marks)&window.Answered != 0
+	if hour != l.lastHour && !triesInVain || l.hoursSeen == 0 {
 		l.hours = l.hours<<(hour-l.lastHour) | 1
 		l.lastHour, l.hoursSeen = hour, min(l.hoursSeen, math.MaxUint16-1)+1
 	}

@@ -58,7 +58,8 @@ func (s *Store) UsualVolume(t *Transfer) float64 {
 }
 
 func (s *Store) noteTransfer(seen *window.Link, server *host) {
-	volume := float32(seen.Sent)
+	// What comes back is taken off, since a video call sends much and receives as much.
+	volume := float32(seen.Sent - min(seen.Received, seen.Sent))
 	if seen.Sent+seen.Received == 0 {
 		volume = float32(seen.Packets) * packetBytes
 	}

@@ -43,7 +43,7 @@ func (w *Watch) leadFields(f codec.Fields) {
 		l.stage = d.stage
 		f.Floats(&l.Surprise, &l.Observed, &l.Usual)
 		codec.Uints(f, &l.Tick)
-		f.Bools(&l.needsCompany)
+		f.Bools(&l.needsCompany, &l.wasKnown)
 		codec.List(f, &l.Members, func(m *Member) {
 			codec.Uints(f, &m.Address[0], &m.Address[1])
 			codec.Text(f, &m.Role)

@@ -1,6 +1,7 @@
 package surprise
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"time"
@@ -40,6 +41,8 @@ func combine(recent []*Lead, tick uint32, insiders int) (sums []combination) {
 		for sum.extend(byActor, insiders) {
 		}
 		if len(sum.parts) > 1 {
+			// A callback or an upload is told first, since the other parts join its incident, but not each other's.
+			slices.SortStableFunc(sum.parts, func(a, b *Lead) int { return cmp.Compare(b.stage, a.stage) })
 			sums = append(sums, sum)
 		}
 	}

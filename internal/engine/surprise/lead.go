@@ -23,6 +23,8 @@ type Lead struct {
 	Tick uint32
 	// needsCompany marks a lead that is too small to alert alone, however surprising.
 	needsCompany bool
+	// wasKnown says that the site had met the first member before.
+	wasKnown bool
 	// stage is that of its test.
 	stage stage
 }
@@ -167,6 +169,9 @@ func (s *sketch) finding(l *Lead) detector.Finding {
 			member.Weight = bystander
 		}
 		f.Members = append(f.Members, member)
+	}
+	if l.wasKnown {
+		s.graph.Hosts[f.Members[0].Host].Known = true
 	}
 	for _, link := range l.Links {
 		f.Pairs = append(f.Pairs, s.pair(link))

@@ -14,8 +14,13 @@ import (
 func callbacks(s *linkstore.Store) (leads []Lead) {
 	precedents := sync.OnceValue(s.Precedents)
 	for _, calls := range s.LatestCalls() {
-		if keepsCalling(calls) {
-			leads = append(leads, callback(calls, precedents().PerDay(calls)))
+		if !keepsCalling(calls) {
+			continue
+		}
+		// Known servers gain callers all day, and so many weak leads would attach to everything.
+		lead := callback(calls, precedents().PerDay(calls))
+		if !lead.wasKnown || lead.Surprise >= countedFloor {
+			leads = append(leads, lead)
 		}
 	}
 	return leads
@@ -39,11 +44,17 @@ func callback(calls linkstore.Calls, perDay []float64) Lead {
 	if most < leastSteps {
 		perDay = perDay[1:]
 	}
+	// The rarest of several rates is charged for having been picked.
 	lead := Lead{
-		Surprise: float32(surpriseOf(slices.Min(perDay))), Observed: float32(most),
+		Surprise: float32(surpriseOf(slices.Min(perDay) * float64(len(perDay)))), Observed: float32(most),
 		Members: []Member{{calls.Server, detector.Target, false}},
 	}
+	lead.wasKnown = calls.Novelty == linkstore.RareServer
+	lastScored := calls.Callers[min(len(calls.Callers), linkstore.MostCallers)-1]
 	for _, caller := range calls.Callers {
+		if 2*caller.Steps < lastScored.Steps {
+			break // the rest only visited
+		}
 		lead.Members = append(lead.Members, Member{caller.Events[0].Client, detector.Source, true})
 		lead.Links = append(lead.Links, linksOf(caller.Events)...)
 	}
@@ -55,6 +66,8 @@ func callback(calls linkstore.Calls, perDay []float64) Lead {
 func uploads(s *linkstore.Store) (leads []Lead) {
 	const (
 		tailPower = 3
+		// A nightly backup is a little over its own peak, which fades.
+		leastExcess = 2
 		// anyHost is a volume that any host may send, and newNetwork the surprise of its going to a new network.
 		anyHost    = 50e6
 		newNetwork = 2
@@ -67,7 +80,7 @@ func uploads(s *linkstore.Store) (leads []Lead) {
 		}
 		usual := s.UsualVolume(t)
 		excess := float64(t.Volume) / max(usual, anyHost)
-		if excess < 1 {
+		if excess < leastExcess {
 			continue
 		}
 		surprise := tailPower * math.Log(excess)

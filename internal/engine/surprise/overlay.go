@@ -10,7 +10,8 @@ import (
 
 const (
 	// leastMatched is the number of links with ends of their own that an overlay needs.
-	leastMatched = 4
+	leastMatched  = 4
+	mostLinksEach = 8
 	// looseness is what each link of an overlay costs in surprise, since it could have joined in any order and direction.
 	looseness = 1.5
 )
@@ -100,7 +101,8 @@ func overlay(s *linkstore.Store, links []weighedLink) (lead Lead, grew bool) {
 			surprise += l.surprise
 		}
 	}
-	if len(opened) < leastMatched {
+	// A few hosts with many targets each are sweeps.
+	if len(opened) < leastMatched || len(links) > mostLinksEach*len(opened) {
 		return lead, false
 	}
 	lead = Lead{Surprise: float32(surprise), Observed: float32(len(links))}

@@ -16,13 +16,17 @@ func relays(s *linkstore.Store) (leads []Lead) {
 		if e.ViaAt == 0 || !e.State.IsScored() || slices.Contains([]uint16{rpc, netBIOS, smb}, e.Port) {
 			continue
 		}
-		visit := linkstore.Traffic{Client: e.Via, Server: e.Client, Service: e.Service, Port: e.Port, First: e.ViaAt, Last: e.ViaAt, Flows: 1}
 		lead := Lead{
-			Surprise: float32(surpriseOf(s.RelaysPerDay(e))), Observed: 1,
-			Links: []Link{{Traffic: visit, IsOld: !s.IsEvent(visit)}, {Traffic: e.Traffic}},
+			Surprise: float32(surpriseOf(s.RelaysPerDay(e))), Observed: 1, Links: []Link{visitBefore(s, e), {Traffic: e.Traffic}},
 		}
 		lead.addEnds(true)
 		leads = append(leads, lead)
 	}
 	return leads
+}
+
+// visitBefore is the link over which an event's client had just been reached.
+func visitBefore(s *linkstore.Store, e *linkstore.Event) Link {
+	visit := linkstore.Traffic{Client: e.Via, Server: e.Client, Service: e.Service, Port: e.Port, First: e.ViaAt, Last: e.ViaAt, Flows: 1}
+	return Link{Traffic: visit, IsOld: !s.IsEvent(visit)}
 }

@@ -30,6 +30,8 @@ type hop struct {
 	onward float64
 	// targets counts the hosts that its client has reached for the first time in the window.
 	targets int
+	// overOldLink says that its client was reached from its parent's server, over a link that is not new.
+	overOldLink bool
 }
 
 // family joins the remote services, since an intruder changes between them.
@@ -95,13 +97,20 @@ func growForest(o openings, events []*linkstore.Event) []*hop {
 		}
 		hops = append(hops, h)
 		arrivals := reached[e.ClientID()]
+		if len(arrivals) == 0 && e.ViaAt != 0 {
+			visitor, known := o.store.IDOf(e.Via)
+			if known {
+				arrivals, h.overOldLink = reached[visitor], true
+			}
+		}
 		var opening opening
 		if len(arrivals) > 0 {
 			opening = o.of(e)
 		}
 		for _, arrival := range arrivals[max(len(arrivals)-considered, 0):] {
 			pause := time.Duration(e.First-arrival.First) * time.Second
-			if pause == 0 || pause > longestPause || arrival.Client == e.Server {
+			inOrder := pause > 0 && (!h.overOldLink || arrival.First <= e.ViaAt)
+			if !inOrder || pause > longestPause || arrival.Client == e.Server {
 				continue
 			}
 			surprise := opening.surprise(max(pause, shortestPause).Hours()) - arrival.doubt(e)
@@ -131,9 +140,16 @@ func (h *hop) doubt(next *linkstore.Event) float64 {
 
 // weighOnward needs the children to have been weighed.
 func (h *hop) weighOnward() {
+	h.children = slices.DeleteFunc(h.children, (*hop).reachedNobody)
 	if len(h.children) > 0 {
 		h.onward = max(h.boldestChild().surprise+branches(h.children), 0)
 	}
+}
+
+// reachedNobody says that the link was only tried, and that nothing came of it.
+func (h *hop) reachedNobody() bool {
+	failed := h.Outcomes&window.Answered == 0 && (h.Outcomes&window.Unanswered != 0 || h.Outcomes == window.Denied)
+	return failed && len(h.children) == 0
 }
 
 // branches sums what followed from one host's links, and leaves out the branches that do not pay for themselves.
@@ -202,44 +218,44 @@ func tree(o openings, roots []*hop) (lead Lead, grew bool) {
 	}
 	surprise += o.start(first.Event)
 	openers := map[window.Address]bool{first.Client: true}
-	var events []*linkstore.Event
 	for queue := keptAmong(roots, first); len(queue) > 0; queue = queue[1:] {
 		h := queue[0]
-		events = append(events, h.Event)
+		if h.overOldLink && h.parent != nil && h.parent.onward > 0 {
+			lead.Links = append(lead.Links, visitBefore(o.store, h.Event))
+		}
+		lead.Links = append(lead.Links, Link{Traffic: h.Traffic})
 		grew = grew || h.Born == o.store.Tick()
 		if h.onward == 0 {
 			continue
 		}
 		boldest := h.boldestChild()
-		if openers[h.Server] {
+		if openers[boldest.Client] {
 			surprise -= boldest.surprise // a host that is reached twice counts once
 		}
-		openers[h.Server] = true
+		openers[boldest.Client] = true
 		queue = append(queue, keptAmong(h.children, boldest)...)
 	}
-	slices.SortStableFunc(events, func(a, b *linkstore.Event) int { return cmp.Compare(a.First, b.First) })
+	slices.SortStableFunc(lead.Links, func(a, b Link) int { return cmp.Compare(a.First, b.First) })
+	lead.Links = slices.Compact(lead.Links)
 
-	lead = Lead{Surprise: float32(surprise), Links: linksOf(events), Observed: float32(len(events))}
-	lead.needsCompany = len(openers) < leastOpeners && len(events) < leastLinks
+	lead.Surprise, lead.Observed = float32(surprise), float32(len(lead.Links))
+	lead.needsCompany = len(openers) < leastOpeners && len(lead.Links) < leastLinks
 	lead.addEnds(true)
 	return lead, grew
 }
 
-// keptAmong leaves out a host's everyday first-time links: those to servers with many clients that lead nowhere.
-// It also leaves out the many targets of a sweep, which another test reports.
-func keptAmong(links []*hop, boldest *hop) (kept []*hop) {
+// keptAmong leaves out a host's everyday first-time links: those to servers with many clients, or on another service,
+// that lead nowhere. It also leaves out the many targets of a sweep, which another test reports.
+func keptAmong(links []*hop, boldest *hop) []*hop {
 	const mostLeaves = 8
-	leaves := 0
-	for _, h := range links {
-		isLeaf := h.onward == 0 && h != boldest
-		soonAfter := time.Duration(max(h.First, boldest.First)-min(h.First, boldest.First))*time.Second <= longestPause
-		if isLeaf && (h.Clients > fewClients || !soonAfter || leaves == mostLeaves) {
-			continue
-		}
-		if isLeaf {
-			leaves++
-		}
-		kept = append(kept, h)
+	isLeaf := func(h *hop) bool { return h.onward == 0 && h != boldest }
+	kept := slices.DeleteFunc(slices.Clone(links), func(h *hop) bool {
+		apart := time.Duration(max(h.First, boldest.First)-min(h.First, boldest.First)) * time.Second
+		isAlike := h.Clients <= fewClients && h.Service == boldest.Service && apart <= longestPause
+		return isLeaf(h) && (!isAlike || h.reachedNobody())
+	})
+	if onward := slices.DeleteFunc(slices.Clone(kept), isLeaf); len(kept)-len(onward) > mostLeaves {
+		return onward
 	}
 	return kept
 }

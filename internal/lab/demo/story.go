@@ -104,7 +104,7 @@ func (a attack) silences(f ingest.Flow) bool {
 
 // nthAttack takes the kinds of attack in turn, and draws new hosts each time. The first round ends with an outage.
 func nthAttack(office synth.Office, n int, at time.Time) attack {
-	seed := uint64(at.Sub(at.Truncate(24*time.Hour)))
+	seed := uint64(at.Sub(at.Truncate(24 * time.Hour)))
 	random := rand.New(rand.NewPCG(seed, 0))
 	shuffled := func(hosts []netip.Addr) []netip.Addr {
 		random.Shuffle(len(hosts), func(i, j int) { hosts[i], hosts[j] = hosts[j], hosts[i] })

@@ -42,6 +42,7 @@ const (
 	Unscored        State = "unscored"
 	SinkFailing     State = "sink_failing"
 	ExporterStopped State = "exporter_stopped"
+	NothingInside   State = "nothing_inside"
 	Starting        State = "starting"
 	Standby         State = "standby"
 	Behind          State = "behind"
@@ -55,7 +56,8 @@ const (
 func States() []State {
 	return []State{
 		NotReady, Unreadable, NoFlows, OpenTransaction, HeldBack, Dropping, Stalled, RecordsLost, DatagramsLost,
-		Unscored, SinkFailing, ExporterStopped, Starting, Standby, Behind, Waiting, WarmingUp, PartlyWarm, Healthy,
+		Unscored, SinkFailing, ExporterStopped, NothingInside,
+		Starting, Standby, Behind, Waiting, WarmingUp, PartlyWarm, Healthy,
 	}
 }
 

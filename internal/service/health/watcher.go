@@ -63,7 +63,7 @@ func (w *Watcher) Assess(facts Facts) Report {
 	report := newReport(healthy,
 		m.readiness(), m.silence(), m.unreadable(), m.lostRecords(), m.lostDatagrams(), m.dropping(m.recent, m.listed),
 		m.openTransaction(), m.heldBack(), m.stalled(), m.behind(), m.stoppedExporters(),
-		m.unscored(), m.failingSinks(), m.warmUp())
+		m.unscored(), m.failingSinks(), m.nothingInside(), m.warmUp())
 	report.Exporters, report.Notes = m.listed, m.offsets()
 	return report
 }
