@@ -76,10 +76,10 @@ func fanOut(hub int, targets []int, port uint16) *sighting {
 	return s
 }
 
-func fanIn(kind detector.Kind, hub int, sources []int, port uint16) *sighting {
+func fanIn(kind detector.Kind, hub int, sources []int) *sighting {
 	s := newSighting(kind, detector.FanIn, append([]int{hub}, sources...), detector.Target, detector.Source)
 	for at := range sources {
-		s.link(at+1, 0, port)
+		s.link(at+1, 0, 443)
 	}
 	return s
 }
@@ -120,10 +120,10 @@ func TestWhichFindingsJoinAnIncident(t *testing.T) {
 		"a second wave as large":              {sweep, fanOut(1, span(200, 64), 22), "update fan-out 129"},
 		"a sweep by another host":             {sweep, fanOut(50, span(100, 64), 22), "open fan-out 65"},
 		"a sweep by its neighbour":            {sweep, fanOut(2, span(200, 64), 22), "update fan-out 130"},
-		"a fan-in on a sweep's hub":           {sweep, fanIn("fan-in", 1, span(300, 64), 443), "open fan-in 65"},
-		"a callback by a host of a spread":    {chain(span(1, 4), 445), fanIn(detector.Callback, outside, []int{4}, 443), "update callback 5"},
-		"a callback by another host":          {chain(span(1, 4), 445), fanIn(detector.Callback, outside, []int{9}, 443), "open callback 2"},
-		"a callback by a sweep's target":      {sweep, fanIn(detector.Callback, outside, []int{100}, 443), "open callback 2"},
+		"a fan-in on a sweep's hub":           {sweep, fanIn("fan-in", 1, span(300, 64)), "open fan-in 65"},
+		"a callback by a host of a spread":    {chain(span(1, 4), 445), fanIn(detector.Callback, outside, []int{4}), "update callback 5"},
+		"a callback by another host":          {chain(span(1, 4), 445), fanIn(detector.Callback, outside, []int{9}), "open callback 2"},
+		"a callback by a sweep's target":      {sweep, fanIn(detector.Callback, outside, []int{100}), "open callback 2"},
 	} {
 		tracker := newTracker()
 		observe(tracker, 10, c.first)
@@ -151,7 +151,7 @@ func TestWhatABenignMarkExcuses(t *testing.T) {
 		"the hub with far more targets":   {sweep, fanOut(1, span(100, 1000), 443), 60, alert.Held},
 		"another hub":                     {sweep, fanOut(50, span(100, 64), 443), 60, alert.Held},
 		"what the targets then do":        {sweep, mesh(span(100, 6), 443), 60, alert.Held},
-		"a sweep by the target of a rush": {fanIn("fan-in", 1, span(100, 64), 443), sweep, 60, alert.Held},
+		"a sweep by the target of a rush": {fanIn("fan-in", 1, span(100, 64)), sweep, 60, alert.Held},
 	} {
 		tracker := newTracker()
 		_, opened := observe(tracker, 10, c.marked)
