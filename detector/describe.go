@@ -1,5 +1,7 @@
 package detector
 
+import "math"
+
 // minCrossing is the share of a group's links that must run between two sides for it to be a block.
 const minCrossing = 0.9
 
@@ -44,14 +46,16 @@ func describeGroup(in *incidence, members []Member) Finding {
 }
 
 // usualPairs is how many new pairs the members would have with each other if every host spread its usual
-// degree at random: Σ outᵢ·inⱼ / Σ in, over i ≠ j.
+// degree at random: Σ outᵢ·inⱼ / Σ in, over i ≠ j. A degree counts up to √(Σ in), so that no pair is expected more than once.
 func usualPairs(in *incidence, members []Member) float64 {
 	var opened, received, own float64
+	most := math.Sqrt(in.usualIn)
 	for _, m := range members {
 		h := &in.Hosts[m.Host]
-		opened += float64(h.UsualOut)
-		received += float64(h.UsualIn)
-		own += float64(h.UsualOut) * float64(h.UsualIn)
+		opens, receives := min(float64(h.UsualOut), most), min(float64(h.UsualIn), most)
+		opened += opens
+		received += receives
+		own += opens * receives
 	}
 	if in.usualIn == 0 {
 		return 0
