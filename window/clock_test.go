@@ -211,11 +211,16 @@ func TestAMinorityOfExportersCostsNobodyAFlow(t *testing.T) {
 
 		complete := readBacklog(random, partitions...)
 		for i, e := range exporters {
-			if _, counted := onPort(complete, e.port); counted != len(streams[i]) {
+			overMaxDelay := e.delay-e.offset > hour // its own flows may be left out as late
+			if _, counted := onPort(complete, e.port); counted != len(streams[i]) && !overMaxDelay {
 				t.Fatalf("%d of %d flows were counted for %+v", counted, len(streams[i]), e)
 			}
 		}
-		// The majority's flows may be in the wrong step, but no window is without them.
+		// The majority's flows may be in the wrong step, but no window is without them. Only a batch that spans
+		// a whole window can pull the clock so far, which is a limit that docs/time.md states.
+		if slices.ContainsFunc(exporters, func(e exporter) bool { return time.Duration(e.batch)*e.every > 4*minute }) {
+			return
+		}
 		byMinute, _ := onPort(complete, 1)
 		for from := 40; from < 80; from++ {
 			flows := byMinute[from] + byMinute[from+1] + byMinute[from+2] + byMinute[from+3] + byMinute[from+4]

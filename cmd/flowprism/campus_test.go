@@ -65,10 +65,27 @@ func campusWithMesh(t *testing.T) (rows [][]byte, end time.Time) {
 	return rows, last.Add(time.Minute)
 }
 
+func misdatedPair() (a, b netip.Addr) {
+	return netip.MustParseAddr("192.0.2.1"), netip.MustParseAddr("192.0.2.2")
+}
+
+// withTheMisdatedPair has that pair talk in every minute. A wrongly dated flow still counts, and must not add a pair.
+func withTheMisdatedPair(rows [][]byte, end time.Time) [][]byte {
+	a, b := misdatedPair()
+	for start := end.Add(-time.Minute); ; start = start.Add(-30 * time.Second) {
+		row := binetflowRow(start, a, b)
+		at, _ := slices.BinarySearchFunc(rows[1:], row, bytes.Compare)
+		if at == 0 {
+			return rows
+		}
+		rows = slices.Insert(rows, 1+at, row)
+	}
+}
+
 // withHostileRows puts bad records at random places, and directly after the header and at the very end.
 func withHostileRows(rows [][]byte) [][]byte {
 	random := rand.New(rand.NewPCG(6, 2))
-	a, b := netip.MustParseAddr("192.0.2.1"), netip.MustParseAddr("192.0.2.2")
+	a, b := misdatedPair()
 	kinds := []func() []byte{
 		func() []byte { return binetflowRow(time.Unix(0, 0).UTC(), a, b) },
 		func() []byte { return binetflowRow(time.Date(1970, 6, 1, 0, 0, 0, 0, time.UTC), a, b) },
@@ -110,6 +127,7 @@ func (endlessLine) Read(p []byte) (int, error) {
 
 func TestCampusGivesTheSameAlertsEveryWay(t *testing.T) {
 	rows, end := campusWithMesh(t)
+	rows = withTheMisdatedPair(rows, end)
 	want, hostile := replayRows(t, rows), withHostileRows(rows)
 	if want.count(`"open"`, `"mesh"`, `"port":4444`) != 1 {
 		t.Fatalf("replay missed the mesh: %v", want)

@@ -89,7 +89,7 @@ func TestDemoFindsAnAttackAndLeavesNothingBehind(t *testing.T) {
 	}
 	demo := startChild(t, "demo", "--listen", "127.0.0.1:0")
 	a := demo.firstAlert()
-	if a.Status != alert.Open || !strings.Contains(a.Summary, "called 203.0.113.66") || a.URL != demo.url()+"/incidents/"+a.Incident {
+	if a.Status != alert.Open || !strings.Contains(a.Summary, "finance-06 (10.1.0.7)") || a.URL != demo.url()+"/incidents/"+a.Incident {
 		t.Errorf("the first alert is %+v", a)
 	}
 

@@ -19,6 +19,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/google/go-cmp/cmp"
+
 	"github.com/flowprism/flowprism/alert"
 	"github.com/flowprism/flowprism/ingest"
 	"github.com/flowprism/flowprism/internal/checks/programtest"
@@ -271,7 +273,7 @@ func (want alertSet) expect(t *testing.T, got alertSet) {
 	}
 	for _, id := range slices.Compact(slices.Sorted(slices.Values(slices.Concat(slices.Collect(maps.Keys(want)), slices.Collect(maps.Keys(got)))))) {
 		if got[id] != want[id] {
-			t.Errorf("alert %s:\n got %.700s\nwant %.700s", id, got[id], want[id])
+			t.Errorf("alert %s (-want +got):\n%.2000s", id, cmp.Diff(want[id], got[id]))
 		}
 	}
 }

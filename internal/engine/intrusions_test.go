@@ -121,10 +121,10 @@ func TestSparseAttacksAreToldAsWhatTheyAre(t *testing.T) {
 		},
 		"an upload that goes on": {attack: flows{over(warm, 30, 443).Upload(desks[0], outside, 3e9, 3)}, want: "upload 2", summary: "sent 3.0 GB"},
 		"one link alone":         {attack: flows{hop(warm, 5985, desks[0], desks[1])}},
-		"one caller alone":       {attack: flows{over(warm, 15, 443).Callback(desks[:1], outside, time.Minute)}},
+		"one caller alone":       {attack: flows{over(warm, 30, 443).Callback(desks[:1], outside, time.Minute)}},
 		"both of them, and a second caller": {
 			attack: flows{
-				over(warm, 15, 443).Callback(desks[:1], outside, time.Minute), hop(warm+20, 5985, desks[0], desks[1]),
+				over(warm, 30, 443).Callback(desks[:1], outside, time.Minute), hop(warm+20, 5985, desks[0], desks[1]),
 				over(warm+25, 5, 443).Callback(desks[1:2], outside, time.Minute),
 			},
 			want: "callback+spread 3",
