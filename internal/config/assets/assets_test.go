@@ -68,6 +68,7 @@ func TestInventoriesAsSpreadsheetsSaveThem(t *testing.T) {
 		"title and blank": "Our assets,,,\n\n" + plain + ",,,\n# retired\n,spare laptop,,\n",
 		"two pages":       plain + plain,
 		"kept as text":    "address, name, tags, criticality,owner\n=\"10.0.0.7\", \"Büro\n\u202e1\u00a0\", b|a, HIGH,N/A\n",
+		"second name":     "IPv4 Address,Name,DNS name,Tags,Criticality\n10.0.0.7,,Büro 1,a b,high\n",
 		"postal address":  "address,ip,name,tags,criticality\n1 Main St,10.0.0.7,Büro 1,a;b,high\n",
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -76,17 +77,25 @@ func TestInventoriesAsSpreadsheetsSaveThem(t *testing.T) {
 	}
 }
 
+func TestAnInterfacesAddressNamesOneHost(t *testing.T) {
+	expect(t, "address,name\n10.0.0.7/24,a\n10.0.0.8/24,b\nfd00::7/64,c\n10.0.1.0/24,d\n", map[string]assets.Asset{
+		"10.0.0.7": {Name: "a"}, "10.0.0.8": {Name: "b"}, "10.0.0.9": {},
+		"fd00::7": {Name: "c"}, "fd00::8": {}, "10.0.1.9": {Name: "d"},
+	})
+}
+
 func TestRefusalsNameTheLineAndTheRemedy(t *testing.T) {
 	const header = "address,name,criticality\n"
 	for text, want := range map[string]string{
-		"":                                       "has no header",
-		"10.0.0.7,dc-1\n":                        "has no header",
-		header + ",a\n":                          "no row has an address",
-		header + "10.0.0.256,a\n":                `:2: "10.0.0.256" is not an address`,
-		header + "10.0.0.1,a,1\n":                `:2: "1" is not a criticality`,
-		header + "10.0.0.1,a,low,b\n":            ":2: this row has more cells",
-		header + "10.0.0.1,\"a\n10.0.0.2,b\n":    ":2: a quote opens here",
-		header + "10.0.0.1,a\n\n10.0.0.1/32,b\n": ":4: line 2 says something else",
+		"":                                              "has no header",
+		"10.0.0.7,dc-1\n":                               "has no header",
+		header + ",a\n":                                 "no row has an address",
+		header + "10.0.0.256,a\n":                       `:2: "10.0.0.256" is not an address`,
+		header + "10.0.0.0 255.255.255.0,a\n":           "has a netmask",
+		header + "10.0.0.1,a,1\n":                       `:2: "1" is not a criticality`,
+		header + "10.0.0.1,a,low,b\n":                   ":2: this row has more cells",
+		header + "10.0.0.1,\"a\n10.0.0.2,b\n":           ":2: a quote opens here",
+		header + "10.0.0.1,a\n\n10.0.0.1/32,b\n":        ":4: line 2 says something else",
 		header + "10.0.0.1," + strings.Repeat("a", 201): "over 200 characters",
 	} {
 		if _, err := assets.Open(write(t, text), nil); err == nil || !strings.Contains(err.Error(), want) {

@@ -41,8 +41,8 @@ const (
 // headings lists what each column is called, in letters and digits only. Of two that a file has, the earlier counts.
 func (c column) headings() []string {
 	return strings.Fields([columns]string{
-		addressColumn:     "ipaddress ip ipaddr address addresses ipaddresses subnet cidr network prefix",
-		nameColumn:        "name hostname assetname devicename computername host asset",
+		addressColumn:     "ipaddress ip ipaddr ipv4address ipv4 address addresses ipaddresses subnet cidr network prefix",
+		nameColumn:        "name hostname assetname devicename computername host asset dnsname fqdn",
 		ownerColumn:       "owner ownedby",
 		tagsColumn:        "tags tag labels",
 		criticalityColumn: "criticality businesscriticality",
@@ -55,6 +55,8 @@ type table struct {
 	header []string
 	// place is each column's position in a row, or -1.
 	place [columns]int
+	// names are the positions of all the columns that could name a host, the best first.
+	names []int
 	// withoutAddress counts the rows that name something and give no address for it.
 	withoutAddress int
 }
@@ -107,7 +109,12 @@ func findHeader(text []byte) *table {
 }
 
 func (t *table) takeHeader(cells []string) bool {
-	t.header = keysOf(cells)
+	t.header, t.names = keysOf(cells), nil
+	for _, heading := range nameColumn.headings() {
+		if at := slices.Index(t.header, heading); at >= 0 {
+			t.names = append(t.names, at)
+		}
+	}
 	for c := range columns {
 		t.place[c] = -1
 		for _, heading := range slices.Backward(c.headings()) {
@@ -172,6 +179,11 @@ func (t *table) parseRow(cells []string) (subnets []netip.Prefix, asset Asset, e
 	for c, at := range t.place {
 		if at >= 0 && at < len(cells) {
 			values[c] = valueOf(cells[at])
+		}
+	}
+	for _, at := range t.names {
+		if values[nameColumn] == "" && at < len(cells) {
+			values[nameColumn] = valueOf(cells[at])
 		}
 	}
 	subnets, err = parseSubnets(values[addressColumn])
@@ -244,6 +256,14 @@ func parseSubnets(cell string) (subnets []netip.Prefix, err error) {
 		var subnet network.Subnet
 		if subnet.UnmarshalText([]byte(written)) != nil {
 			return nil, fmt.Errorf("%.60q is not an address or a subnet; write one like 10.1.2.3 or 10.1.0.0/16", cell)
+		}
+		// Address managers write a host as its interface has it, 10.1.2.3/24, which must not name its neighbours.
+		if p, err := netip.ParsePrefix(written); err == nil && p != p.Masked() {
+			host := p.Addr().Unmap()
+			subnet.Prefix = netip.PrefixFrom(host, host.BitLen())
+		}
+		if len(subnets) > 0 && subnet.Addr().Is4() && subnet.Addr().As4()[0] == 255 {
+			return nil, fmt.Errorf("%.60q has a netmask; write a subnet like 10.1.0.0/16, or the address alone", cell)
 		}
 		subnets = append(subnets, subnet.Prefix)
 	}
