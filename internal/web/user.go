@@ -48,6 +48,10 @@ func (s *Server) identify(r *http.Request) (User, error) {
 	switch {
 	case len(names) > 0:
 		return s.userKnownAs(names), nil
+	case s.isFromThisMachine(r) && s.config.TrustedProxies.Contains(peerOf(r)):
+		// A proxy on this machine need not say that it passes a request on, so this may be anyone's.
+		why := "this request comes from a proxy's address and names no user in " + s.config.UserHeader + "; sign in through the proxy"
+		return User{Name: anonymousUser, ReadOnly: why}, nil
 	case s.isFromThisMachine(r):
 		return s.userKnownAs([]string{localUser}), nil
 	case s.config.UserHeader != "":

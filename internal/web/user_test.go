@@ -78,6 +78,22 @@ func TestWhereTheUserComesFrom(t *testing.T) {
 	}
 }
 
+func TestAProxyOnThisMachineMustNameWhoMakesAChange(t *testing.T) {
+	server := serve(t, Config{UserHeader: "X-Forwarded-User", TrustedProxies: subnet("127.0.0.1/32")}, whoAmI())
+	for _, c := range []struct{ method, user, want string }{
+		{"POST", "analyst", "200 I am analyst"},
+		{"GET", "", "200 I am anonymous"},
+		{"POST", "", "403 "},
+	} {
+		code, body := send(t, http.DefaultClient, c.method, server.URL(), func(r *http.Request) {
+			r.Header["X-Forwarded-User"] = strings.Fields(c.user)
+		})
+		if got := fmt.Sprint(code, " ", body); !strings.HasPrefix(got, c.want) {
+			t.Errorf("%+v: %s", c, got)
+		}
+	}
+}
+
 func TestProblemsOfProxiesAndSearches(t *testing.T) {
 	for want, c := range map[string]Config{
 		"nobody could set":      {UserHeader: "X-User"},
