@@ -102,6 +102,33 @@ func TestLeadsComeBestFirstAndShowOnTheirHosts(t *testing.T) {
 	}
 }
 
+func TestHostsKeepAnAttacksLinksAfterHistoryHasForgottenThem(t *testing.T) {
+	const attack, end, victims = 60, 9 * 60, 300
+	f, scanner := newFeed(t, engine.DefaultConfig()), desk(1)
+	for at := range end {
+		flows := []ingest.Flow{call(at, scanner, desk(200), 443), call(at, desk(2), desk(200), 443)}
+		for n := 0; at == attack && n < victims; n++ {
+			flows = append(flows, call(at, scanner, desk(1000+n), 22))
+		}
+		f.take(at, flows)
+	}
+	if left := f.monitor.Memories()[0].Links(scanner); len(left) != 1 {
+		t.Fatalf("history still has %d links of the scanner", len(left))
+	}
+
+	c := &client{t, []*engine.Monitor{f.monitor}}
+	victim := get[api.Page](c, "incidents").Incidents[0].Hosts[1].Address
+	page := get[api.Host](c, "hosts/"+victim.String())
+	if len(page.Peers) != 1 || page.Peers[0].Address != scanner || len(page.Services) != 1 || !page.FirstSeen.Equal(minute(attack)) {
+		t.Errorf("a victim, first seen at %v, has the peers %+v and the services %+v", page.FirstSeen, page.Peers, page.Services)
+	}
+	for query, want := range map[string]int{"host=10.1.0.0/16": victims + 3, "port=22": 199, "": 202} {
+		if got := get[api.Hosts](c, "hosts?"+query).Total; got != want {
+			t.Errorf("%q finds %d hosts, want %d", query, got, want)
+		}
+	}
+}
+
 // BenchmarkAMillionHosts reads a history in which each host has one link, to the same server.
 func BenchmarkAMillionHosts(b *testing.B) {
 	const hosts, perMinute = 1_000_000, 20_000

@@ -108,6 +108,13 @@ func (b Backend) listHosts(w http.ResponseWriter, r *http.Request) {
 		candidates = slices.DeleteFunc(candidates, func(a window.Address) bool { return !wanted(a.Addr()) })
 		found = append(found, candidates...)
 	}
+	for _, k := range b.incidentsIn(l) {
+		for _, address := range k.hostsFor(l) {
+			if wanted(address) {
+				found = append(found, window.AddressOf(address))
+			}
+		}
+	}
 	slices.SortFunc(found, compareAddresses)
 	page, p := pageOf(l, slices.Compact(found))
 	hosts := Hosts{Hosts: []Identity{}, paging: p}
@@ -138,13 +145,13 @@ func (b Backend) showHost(w http.ResponseWriter, r *http.Request) {
 	}
 	h := b.history(l)
 	host := Host{Identity: h.identify(address.Unmap().WithZone(""))}
-	h.addLinks(&host, l)
 	leads := h.leads(func(a netip.Addr) bool { return a == host.Address })
 	host.Leads = h.presentLeads(leads[:min(len(leads), defaultLimit)])
 
 	own := netip.PrefixFrom(host.Address, host.Address.BitLen())
-	q := query{filters: []filter{func(k kept) bool { return k.touches(own) && l.allows("scope", k.Scope) }}}
-	incidents := q.choose(b.incidents())
+	q := query{filters: []filter{func(k kept) bool { return k.touches(own) }}}
+	incidents := q.choose(b.incidentsIn(l))
+	h.addLinks(&host, incidents, l)
 	host.Incidents = b.presentAll(incidents[:min(len(incidents), defaultLimit)])
 	if host.PeerCount+len(leads)+len(incidents) == 0 && host.Name == "" {
 		fail(w, http.StatusNotFound,
@@ -156,8 +163,8 @@ func (b Backend) showHost(w http.ResponseWriter, r *http.Request) {
 	answer(w, http.StatusOK, host)
 }
 
-func (h history) addLinks(host *Host, l listing) {
-	links := h.linksOf(host.Address)
+func (h history) addLinks(host *Host, incidents []kept, l listing) {
+	links := h.linksOf(host.Address, incidents)
 	whole := sumOf(links)
 	if len(links) > 0 {
 		host.FirstSeen, host.LastSeen = instant(whole.first), instant(whole.last)

@@ -148,7 +148,7 @@ func summarise(l *Lead, observed float32) string {
 		if others > 0 {
 			callers += " and " + figure.Plural(others, "other host")
 		}
-		return fmt.Sprintf("%s called %s, a server that is new to the site, %s%s.",
+		return fmt.Sprintf("%s called %s, a server that few others call, %s%s.",
 			callers, first.Server, figure.Plural(flows, "time"), on)
 	case kind == detector.Upload:
 		return fmt.Sprintf("%s sent %s to %s%s.", first.Client, figure.Bytes(float64(sent)), first.Server, on)

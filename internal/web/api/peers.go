@@ -40,7 +40,7 @@ type Peer struct {
 	New       bool      `json:"new"`
 	FirstSeen time.Time `json:"first_seen"`
 	LastSeen  time.Time `json:"last_seen"`
-	// Hours counts those in which their most regular link had a flow.
+	// Hours counts those in which their most regular link had a flow. It is 0 for a peer that only an incident tells of.
 	Hours int `json:"hours"`
 	// Serves are services of the peer that the host used, and Uses those of the host that the peer used.
 	Serves []Service `json:"serves"`
@@ -55,16 +55,20 @@ type Peer struct {
 
 const maxPeerServices = 10
 
-// linksOf returns a host's links once each, with those of one peer together.
-func (h history) linksOf(host netip.Addr) (links []linkstore.Remembered) {
+// linksOf returns a host's links once each, with those of one peer together. History's account of a link comes before an incident's.
+func (h history) linksOf(host netip.Addr, incidents []kept) (links []linkstore.Remembered) {
 	for _, m := range h.memories {
 		links = append(links, m.Links(host)...)
+	}
+	for _, k := range incidents {
+		links = append(links, k.linksOf(host)...)
 	}
 	slices.SortFunc(links, func(a, b linkstore.Remembered) int {
 		if a.Peer != b.Peer {
 			return compareAddresses(a.Peer, b.Peer)
 		}
-		return cmp.Or(cmp.Compare(a.Service, b.Service), compareFlags(a.Serves, b.Serves), cmp.Compare(b.Last, a.Last))
+		return cmp.Or(cmp.Compare(a.Service, b.Service), compareFlags(a.Serves, b.Serves),
+			compareFlags(a.Hours > 0, b.Hours > 0), cmp.Compare(b.Last, a.Last))
 	})
 	return slices.CompactFunc(links, func(a, b linkstore.Remembered) bool {
 		return a.Peer == b.Peer && a.Service == b.Service && a.Serves == b.Serves
