@@ -16,15 +16,15 @@ import (
 // Each summary says who did what, on which ports, against what is usual.
 
 func summariseMesh(r *report) string {
-	return fmt.Sprintf("%s formed %s with each other%s; they usually form %s.",
-		figure.Plural(r.HostCount, "host"), figure.Plural(r.NewPairs, "new link"), r.onPorts(), r.usual())
+	return fmt.Sprintf("%s formed %s with each other%s; %s.",
+		figure.Plural(r.HostCount, "host"), figure.Plural(r.NewPairs, "new link"), r.onPorts(), r.expected())
 }
 
 func summariseBlock(r *report) string {
 	sources := r.countRole(detector.Source)
-	return fmt.Sprintf("%s formed %s with %s%s; they usually form %s.",
+	return fmt.Sprintf("%s formed %s with %s%s; %s.",
 		figure.Plural(sources, "host"), figure.Plural(r.NewPairs, "new link"),
-		figure.Plural(r.HostCount-sources, "other"), r.onPorts(), r.usual())
+		figure.Plural(r.HostCount-sources, "other"), r.onPorts(), r.expected())
 }
 
 func summariseFanOut(r *report) string {
@@ -192,6 +192,14 @@ func (r *report) usual() string {
 		return "none"
 	}
 	return "about " + figure.Count(int64(math.Round(r.Usual)))
+}
+
+// expected does not call a group's count usual: it comes from a model, which gives links even to hosts that never had one.
+func (r *report) expected() string {
+	if r.Usual < 0.5 {
+		return "they usually form none"
+	}
+	return "chance would give " + r.usual()
 }
 
 func (r *report) peak(whose, usually string) string {
