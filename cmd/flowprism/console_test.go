@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/flowprism/flowprism/internal/checks/programtest"
 	"github.com/flowprism/flowprism/internal/engine"
 	"github.com/flowprism/flowprism/internal/kafka"
 	"github.com/flowprism/flowprism/internal/lab/synth"
@@ -69,4 +70,47 @@ func TestConsoleSaysWhyItHasNoIncident(t *testing.T) {
 		b.visit(replay.url())
 		b.sees(".empty h2", text)
 	}
+}
+
+func TestConsoleSetsAShiftsServersApart(t *testing.T) {
+	b := openBrowser(t)
+	capture := []byte("ts,src,dst,dst_port\n")
+	for minute := range 200 {
+		for desk := range 100 {
+			server := 7
+			if minute >= 180 {
+				server = 70 + desk%8
+			}
+			capture = fmt.Appendf(capture, "%d,10.1.0.%d,10.0.0.2,53\n%[1]d,10.1.0.%[2]d,10.0.0.%d,8080\n", 1772874000+60*minute, 1+desk, server)
+		}
+	}
+	b.visit(startChild(t, "replay", programtest.WriteFile(t, "flows.csv", string(capture)), "--listen", "127.0.0.1:0").url())
+	b.sees("h1", "Shift")
+	b.await(`new Set([...document.querySelectorAll(".drawing circle")].map(e => e.getAttribute("cx"))).size === 2`)
+	b.isSound()
+}
+
+func TestConsoleShowsASweepOfHostsWithLongNames(t *testing.T) {
+	b := openBrowser(t)
+	const start, victims = 1772874000, 300
+	capture, inventory := []byte("ts,src,dst,dst_port,bytes,reply_bytes\n"), []byte("address,name\n")
+	for minute := range 70 {
+		capture = fmt.Appendf(capture, "%d,10.1.0.1,10.0.0.1,22,100,100\n", start+60*minute)
+		// The sweep's last minute adds too little for an alert, so that only the resolution tells of it.
+		for n := range victims {
+			if minute == 40+n/280 {
+				capture = fmt.Appendf(capture, "%d,10.1.0.1,10.9.%d.%d,22,60,0\n", start+60*minute, n/200, 1+n%200)
+				inventory = fmt.Appendf(inventory, "10.9.%d.%d,lab-%d.emea.corp.example-industries.internal\n", n/200, 1+n%200, n)
+			}
+		}
+	}
+	inventory = append(inventory, "10.1.0.1,desk-1.emea.corp.example-industries.internal"...)
+	replay := startChild(t, "replay", programtest.WriteFile(t, "flows.csv", string(capture)),
+		"--assets", programtest.WriteFile(t, "assets.csv", string(inventory)), "--listen", "127.0.0.1:0")
+	b.visit(replay.url())
+	b.sees(".summary", "reached 300 new hosts")
+	b.sees(".facts .value", "300")
+	b.sees(".links-card h3", "among the first 200 hosts")
+	b.await(`document.querySelector(".drawing .host text").textContent === "desk-1"`)
+	b.await(`[...document.querySelectorAll(".incident .scroll")].every(e => e.scrollWidth <= e.clientWidth)`)
 }

@@ -3,7 +3,7 @@
 import { api } from "./client.js";
 import { html } from "./dom.js";
 import { select } from "./parts.js";
-import { hasHub, isOpen, kinds, mainPort, plural, scopeName } from "./words.js";
+import { hasHub, isOpen, kinds, mainPorts, plural, scopeName } from "./words.js";
 
 /** @param {unknown} error */
 const reasonOf = (error) => (error instanceof Error ? error.message : String(error));
@@ -135,7 +135,7 @@ export function addNote(app, { incident }) {
 function ruleFor(incident) {
   const sources = incident.hosts.filter((host) => host.role === "source");
   const culprits = hasHub(incident) ? incident.hosts.slice(0, 1) : sources.length > 0 ? sources : incident.hosts;
-  return { networks: culprits.map((host) => host.address).join(", "), ports: String(mainPort(incident)?.port || "") };
+  return { networks: culprits.map((host) => host.address).join(", "), ports: String(mainPorts(incident)[0]?.port || "") };
 }
 
 /**

@@ -14,11 +14,22 @@ const mostArrows = 90;
 const mostFlowLabels = 8;
 
 /**
+ * Shortens a long name of the DNS to its first part, if that is enough to tell it from the others.
+ * @param {string} name
+ * @param {Host[]} among
+ */
+function withoutDomain(name, among) {
+  const first = name.length > longestLabel && /^([\w-]+)\.[\w.-]+$/.exec(name)?.[1];
+  return first && among.filter((host) => host.name?.split(".")[0] === first).length === 1 ? first : name;
+}
+
+/**
  * @param {Host} host
  * @param {Host[]} among
  */
 export function labelOf(host, among) {
-  const letters = [...((hasOwnName(host, among) && host.name) || host.address)];
+  const name = hasOwnName(host, among) ? host.name : undefined;
+  const letters = [...(name ? withoutDomain(name, among) : host.address)];
   return letters.length > longestLabel ? `${letters.slice(0, 7).join("")}…${letters.slice(-9).join("")}` : letters.join("");
 }
 
@@ -61,7 +72,9 @@ export function drawingCard(app, incident) {
         "stroke-width": flood && links.length <= mostArrows ? 1 + (2 * link.flows) / mostFlows : undefined,
         "marker-end": links.length <= mostArrows && `url(#arrow-${kind})`,
       }),
-      links.length <= mostFlowLabels && svg("text", { class: "flows", x: label.x, y: label.y - 11 }, amountOf(incident, link)),
+      links.length <= mostFlowLabels &&
+        isBusiestOfItsPair(link, links) &&
+        svg("text", { class: "flows", x: label.x, y: label.y - 11 }, amountOf(incident, link)),
     ];
   }
 
@@ -86,6 +99,16 @@ export function drawingCard(app, incident) {
       ? `The ${count(hosts.length)} most central of ${plural(incident.host_count, "host")}`
       : kindMeaning(incident.kind);
   return card({ title, class: "drawing-card", note: key(incident) }, picture);
+}
+
+/**
+ * The links of one pair lie on one line, which has room for one label.
+ * @param {Link} link
+ * @param {Link[]} links
+ */
+function isBusiestOfItsPair(link, links) {
+  const pair = links.filter(({ from, to }) => from === link.from && to === link.to);
+  return link === pair.toSorted((a, b) => b.bytes - a.bytes || b.flows - a.flows)[0];
 }
 
 /**
@@ -152,7 +175,7 @@ export function hostMark(app, incident, at, { x, y, radius, label }) {
       "g",
       { class: `host${host.inside ? "" : " outside"}${at === app.state.highlight ? " touched" : ""}`, ...highlighting(app, at) },
       svg("title", {}, [host.name, host.address, `(${host.role})`].filter(Boolean).join(" ")),
-      svg("circle", { cx: x, cy: y, r: radius }),
+      svg("circle", { cx: x, cy: y, r: radius, class: radius < 2 && "tiny" }),
       label && svg("text", { x: label.x, y: label.y, "text-anchor": label.anchor }, labelOf(host, incident.hosts)),
     )
   );

@@ -2,6 +2,7 @@
 
 import { axes, chart, linear, plot, timeline } from "./axes.js";
 import { html, svg } from "./dom.js";
+import { labelOf } from "./drawing.js";
 import { badge, caption, card, hostLink, kindIcon, outcomeBadge, row, table } from "./parts.js";
 import { linksInOrder } from "./sequence.js";
 import { bytes, count, figure, hasOwnName, kindTitle, linkService, plural, preciseClock, when } from "./words.js";
@@ -62,11 +63,16 @@ function trafficCard({ kind, began, totals = [] }) {
  */
 export function linksCard(incident, now) {
   const { hosts, links } = incident;
+  // The outcome of a link that has stopped is that of its past.
+  const stopped = incident.stages.every((kind) => kind === "outage");
   const hasBytes = links.some((link) => link.bytes > 0);
   /** @param {number} n */
   const volume = (n) => (hasBytes ? bytes(n) : "–");
   /** @param {Host | undefined} host */
-  const end = (host) => host && hostLink(host, { brief: !host.name || hasOwnName(host, hosts), skipped: true });
+  const end = (host) => {
+    if (host && hasOwnName(host, hosts)) return hostLink(host, { brief: true, skipped: true, name: labelOf(host, hosts) });
+    return host && hostLink(host, { brief: !host.name, skipped: true });
+  };
   const rows = linksInOrder(incident)
     .slice(0, mostRows)
     .map((link) =>
@@ -80,18 +86,22 @@ export function linksCard(incident, now) {
         link.flows > 0 ? count(link.flows) : "–",
         volume(link.bytes - link.reply_bytes),
         volume(link.reply_bytes),
-        outcomeBadge(link.outcome),
+        stopped ? badge("Stopped", "medium") : outcomeBadge(link.outcome),
       ),
     );
   const outcomes = Object.entries(Object.groupBy(links, (link) => link.outcome ?? ""))
     .filter(([outcome]) => outcome)
     .map(([outcome, those = []]) => `${count(those.length)} ${outcome}`);
   const title =
-    rows.length < links.length ? `The first ${rows.length} of ${count(links.length)} links` : plural(links.length, "link");
+    (rows.length < links.length ? `The first ${rows.length} of ${count(links.length)} links` : plural(links.length, "link")) +
+    (hosts.length < incident.host_count ? ` among the first ${hosts.length} hosts` : "");
+  const note = stopped
+    ? "what they carried before they stopped"
+    : outcomes.join(", ") || "the records do not say what was answered";
   return (
     links.length > 0 &&
     card(
-      { title, class: "links-card", note: outcomes.join(", ") || "the records do not say what was answered" },
+      { title, class: "links-card", note },
       table(["From", "To", "Service", "First (UTC)", "Last", "#Flows", "#Sent", "#Received", "Outcome"], rows),
     )
   );

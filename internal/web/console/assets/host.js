@@ -77,7 +77,7 @@ function leadsCard({ leads }, status) {
   const items = leads.map((lead) => leadItem(lead, status));
   return card(
     { title: "Leads", class: "leads-card", note: "of the last day" },
-    items.length > 0 ? html("div", { class: "items" }, items) : caption("It has done nothing unusual."),
+    items.length > 0 ? html("div", { class: "items" }, items) : caption("It has none."),
   );
 }
 
@@ -93,7 +93,7 @@ function servicesCard({ services, service_count }, { through }) {
       class: "services-card",
       note: service_count > services.length && `${services.length} of ${count(service_count)}`,
     },
-    rows.length > 0 ? table(["Service", "#Clients", "Last"], rows) : caption("No host has used a service of it."),
+    rows.length > 0 ? table(["Service", "#Clients", "Last"], rows) : caption("No use of a service of it is remembered."),
   );
 }
 
@@ -122,7 +122,7 @@ function peersCard(app, { peers, total, next }, { through }) {
       servicesOf(peer),
       when(peer.first_seen, through),
       when(peer.last_seen, through),
-      count(peer.hours),
+      peer.hours > 0 ? count(peer.hours) : "–",
       bytes(peer.sent),
       bytes(peer.received),
       outcomeBadge(peer.outcome),

@@ -38,7 +38,10 @@ export function hostsView(app, status) {
   return html(
     "div",
     { class: "page", "data-key": "hosts" },
-    pageHeading("Hosts", `Every host that has a remembered link. A port finds those that serve it.${unnamed}`),
+    pageHeading(
+      "Hosts",
+      `Every host that has a remembered link or is in an incident. A port finds those that serve it.${unnamed}`,
+    ),
     html("search", { class: "bar" }, searchBox(app)),
     refused && emptyState("search", "Not a filter yet", `${capital(refused)}.`),
     rows?.length === 0 && emptyState("search", "Nothing matches", "No such host is remembered."),

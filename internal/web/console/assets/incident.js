@@ -32,6 +32,11 @@ export function incidentView(app, incident) {
   // While the next incident loads, a key that is meant for it must not act on this one.
   const settled = ["", incident.incident].includes(app.state.route.id);
   const now = app.state.status?.through;
+  const why = whyCards(app, incident).filter(Boolean);
+  const timeline = timelineCard(app, incident);
+  // A score that stands alone would leave most of its row empty.
+  const scoreIsAlone = why.length === 1;
+  const details = [!scoreIsAlone && timeline, incident.story.length < 2 && portsCard(incident), techniquesCard(incident)];
   return html(
     "article",
     { class: settled ? "incident settled" : "incident", "data-key": incident.incident },
@@ -66,15 +71,8 @@ export function incidentView(app, incident) {
       reviewCard(app, incident),
     ),
     html("h2", {}, "Why it fired"),
-    html("div", { class: "cards" }, whyCards(app, incident)),
-    html("h2", {}, "Details"),
-    html(
-      "div",
-      { class: "cards" },
-      timelineCard(app, incident),
-      incident.story.length < 2 && portsCard(incident),
-      techniquesCard(incident),
-    ),
+    html("div", { class: "cards" }, why, scoreIsAlone && timeline),
+    details.some(Boolean) && [html("h2", {}, "Details"), html("div", { class: "cards" }, details)],
     html(
       "footer",
       {},
@@ -164,12 +162,17 @@ function firstHostFact(incident, now) {
  * @returns {Fact}
  */
 function measureFact(incident) {
-  const { kind, observed, usual, new_pairs } = incident;
+  const { kind, observed, usual, new_pairs, links } = incident;
+  if (kind === "callback") {
+    const calls = links.reduce((sum, link) => sum + link.flows, 0);
+    return ["Calls", count(calls), `from ${plural(new Set(links.map((link) => link.from)).size, "host")}`];
+  }
   const [measure, write] = measureOf(incident);
   /** @type {Record<string, string>} */
-  const remarks = { callback: "to a server that is new here", "port-scan": "on one host", outage: "which had been steady" };
-  const baseline = `${isAgainstPeak(incident) ? "most so far:" : "usually"} ${usual < 0.5 ? "none" : `about ${write(usual)}`}`;
-  return [measure, write(measure === "New links" ? new_pairs : observed), remarks[kind] ?? baseline];
+  const remarks = { "port-scan": "on one host", outage: "which had been steady" };
+  const baseline = `${isAgainstPeak(incident) ? "most so far:" : "expected:"} ${usual < 0.5 ? "none" : `about ${write(usual)}`}`;
+  // A resolution raises only `observed` to the highest figure, which its summary tells.
+  return [measure, write(measure === "New links" ? Math.max(new_pairs, observed) : observed), remarks[kind] ?? baseline];
 }
 
 /**

@@ -15,7 +15,7 @@ import { hasHub } from "./words.js";
 const lineHeight = 15;
 
 /**
- * @param {Incident} incident
+ * @param {FullIncident} incident
  * @param {Frame} frame
  * @returns {Map<number, Place>} by position in the incident's hosts
  */
@@ -42,6 +42,12 @@ export function arrange(incident, frame) {
         frame,
       ),
     ]);
+  }
+  const servers = new Set(incident.links.map((link) => link.to));
+  // Clients that moved to a few servers would hide those servers in a ring.
+  if (incident.shape === "shift" && servers.size > 0 && !incident.links.some((link) => servers.has(link.from))) {
+    const [left, right] = [those((_, at) => !servers.has(at)), those((_, at) => servers.has(at))];
+    return new Map([...column(left, "end", frame), ...column(right, "start", frame)]);
   }
   if (incident.shape === "block" || (hasHub(incident) && hosts.length <= columnHolds)) {
     return new Map([...column(sources, "end", frame), ...column(targets, "start", frame)]);

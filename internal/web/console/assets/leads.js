@@ -24,7 +24,7 @@ export async function loadLeads({ route: { query } }) {
  */
 export function leadsView(app, status) {
   const { route, leads, refused } = app.state;
-  const none = route.query.size > 0 ? "No lead passes these filters." : "Nothing unusual has happened in the last day.";
+  const none = route.query.size > 0 ? "No lead passes these filters." : "The last day has brought none.";
   return html(
     "div",
     { class: "page", "data-key": "leads" },

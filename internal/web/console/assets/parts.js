@@ -81,15 +81,16 @@ export const marksOf = ({ criticality, tags }) => [
 /**
  * Leads to a host's page.
  * @param {Identity} host
- * @param {{ brief?: boolean, skipped?: boolean }} options a brief link has the name alone, and the Tab key passes a skipped one
+ * @param {{ brief?: boolean, skipped?: boolean, name?: string }} options a brief link has the name alone, the Tab key passes
+ * a skipped one, and a name stands in for the host's own
  */
-export function hostLink(host, { brief = false, skipped = false } = {}) {
+export function hostLink(host, { brief = false, skipped = false, name = host.name } = {}) {
   const title = [host.name, host.address, host.owner, origin(host)].filter(Boolean).join("\n");
   const aside = host.name ? host.address : origin(host);
   return html(
     "a",
     { class: "host-link", href: address(`hosts/${host.address}`), title, tabindex: skipped && -1 },
-    host.name ? html("bdi", {}, host.name) : html("span", { class: "address" }, host.address),
+    host.name ? html("bdi", {}, name) : html("span", { class: "address" }, host.address),
     !brief && aside && html("small", { class: host.name && "address" }, aside),
   );
 }

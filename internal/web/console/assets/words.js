@@ -58,13 +58,7 @@ export const isAgainstPeak = ({ kind, detector, residual }) =>
  */
 export function measureOf({ kind }) {
   /** @type {Record<string, string>} */
-  const names = {
-    flood: "Flows",
-    "port-scan": "New ports",
-    upload: "Bytes",
-    callback: "Steps with calls",
-    outage: "Stopped links",
-  };
+  const names = { flood: "Flows", "port-scan": "New ports", upload: "Bytes", outage: "Stopped links" };
   return [names[kind] ?? "New links", kind === "upload" ? bytes : count];
 }
 
@@ -78,10 +72,10 @@ function service({ protocol, port }) {
   return /^\d/.test(protocol) ? `protocol ${protocol}` : protocol;
 }
 
-/** The service of at least half of the links that the ports count. @param {Incident} incident */
-export function mainPort({ ports, pairs, new_pairs, shape }) {
+/** The services of at least half of the links that the ports count. @param {Incident} incident */
+export function mainPorts({ ports, pairs, new_pairs, shape }) {
   const counted = shape === "flood" || new_pairs === 0 ? pairs : new_pairs;
-  return ports.find((port) => 2 * port.pairs >= counted);
+  return ports.filter((port) => 2 * port.pairs >= counted);
 }
 
 /** What usually listens on a port. @type {Record<number, string>} */
@@ -140,8 +134,8 @@ export const origin = ({ asn, as_name, country }) =>
 /** @param {Incident} incident */
 export function title(incident) {
   if (incident.stages.length > 1) return capital(incident.stages.map(kindTitle).join(", ").toLowerCase());
-  const port = mainPort(incident);
-  return kindTitle(incident.kind) + (port ? ` on ${namedService(port)}` : "");
+  const services = mainPorts(incident).slice(0, 2).map(namedService).join(" and ");
+  return kindTitle(incident.kind) + (services && ` on ${services}`);
 }
 
 /** @param {string} name */
