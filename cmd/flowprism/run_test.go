@@ -17,7 +17,7 @@ import (
 	"github.com/flowprism/flowprism/internal/kafka/kafkatest"
 )
 
-// midStream is a service that has read and committed the traffic before a minute, and whose partitions never go idle.
+// midStream is a service that has committed and scored the traffic before a minute, and whose partitions never go idle.
 func midStream(t *testing.T, minute int) (s *daemon, all, rest [][]byte) {
 	t.Helper()
 	t.Parallel()
@@ -27,6 +27,10 @@ func midStream(t *testing.T, minute int) (s *daemon, all, rest [][]byte) {
 	s.produce(all[:cut])
 	s.start()
 	s.awaitCommitted(cut)
+	// A commit also covers slices that wait to be scored, and those would meet any new settings.
+	if open := 2; minute > open {
+		s.awaitScored(siegeMinute(minute - open))
+	}
 	return s, all, all[cut:]
 }
 
