@@ -63,6 +63,10 @@ func TestStateFollowsAChangeOfRoleAndBack(t *testing.T) {
 	_, err := all.Monitors()[0].Suppress(printers)
 	must(t, err)
 	all.stop()
+	const stateInKafka = "detectors have kept state in Kafka"
+	if all.logged(stateInKafka) > 0 {
+		t.Error("it warned of internal topics that do not exist")
+	}
 
 	records := produce(t, c, beforeMesh, duringMesh)
 	aggregator, detector := start(t, withoutFolder(c), "aggregate", nil), start(t, c, "detect", got.add)
@@ -83,8 +87,11 @@ func TestStateFollowsAChangeOfRoleAndBack(t *testing.T) {
 	})
 	aggregator.stop()
 
-	_, err = Gather(t.Context(), c, zap.NewNop())
-	must(t, err)
+	// A script that is run again must not fail on its own result.
+	for range 2 {
+		_, err = Gather(t.Context(), c, zap.NewNop())
+		must(t, err)
+	}
 	produce(t, c, minute(40).Add(30*time.Second), afterAll)
 	all = start(t, whenIdle(c), "all", got.add)
 	all.awaitScored(1, afterAll)
@@ -92,6 +99,7 @@ func TestStateFollowsAChangeOfRoleAndBack(t *testing.T) {
 		t.Errorf("the suppressions are %v", kept)
 	}
 	incidents := all.Monitors()[0].Incidents()
+	kafkatest.Eventually(t, "a warning of the internal topics", func() bool { return all.logged(stateInKafka) == 1 })
 	all.stop()
 
 	// Gather scores the steps that it finds waiting, and reports them to nobody.

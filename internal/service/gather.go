@@ -1,9 +1,9 @@
 package service
 
 import (
+	"bytes"
 	"context"
 	"crypto/sha256"
-	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -40,15 +40,19 @@ func Gather(ctx context.Context, c config.Config, log *zap.Logger) (engine.Statu
 	if err != nil {
 		return engine.Status{}, err
 	}
-	_, err = folder.Load(ctx, func(data []byte) error {
-		if slices.Contains(g.inherited, sha256.Sum256(data)) {
-			return nil
-		}
-		return errors.New("the detectors never took this checkpoint over, so it would be lost; name an empty folder with --state-dir")
+	gathered, wouldBeLost := joined.encode(), false
+	_, err = folder.Load(ctx, func(old []byte) error {
+		wouldBeLost = !bytes.Equal(old, gathered) && !slices.Contains(g.inherited, sha256.Sum256(old))
+		return nil
 	})
-	if err == nil {
-		_, err = folder.Save(ctx, joined.encode())
+	if err != nil {
+		return engine.Status{}, err
 	}
+	if wouldBeLost {
+		return engine.Status{}, fmt.Errorf("%s has a checkpoint that the detectors never took over, so it would be lost; "+
+			"name an empty folder with --state-dir", c.StateDir)
+	}
+	_, err = folder.Save(ctx, gathered)
 	return g.monitor.Status(), err
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"os"
 	"path/filepath"
+	"sync"
 	"time"
 
 	"go.uber.org/zap"
@@ -44,7 +45,25 @@ func RunAll(ctx context.Context, node *Node) error {
 	if err != nil {
 		return err
 	}
+	var looking sync.WaitGroup
+	defer looking.Wait()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	looking.Go(func() { node.warnOfStateInKafka(ctx) })
 	return node.newPipeline("the state folder", store, sources...).run(ctx)
+}
+
+// warnOfStateInKafka keeps a change of role from leaving history and analysts' marks behind without a word.
+func (n *Node) warnOfStateInKafka(ctx context.Context) {
+	c := n.Config()
+	if len(c.Kafka.Topics) == 0 {
+		return
+	}
+	topic := c.Cluster.Topics(c.Kafka.Group).State.Name
+	if _, err := n.client.Partitions(ctx, topic); err == nil {
+		n.log.Warn("detectors have kept state in Kafka, which the role all does not read; to go on from it, "+
+			"stop and run 'flowprism gather', and if that is done, delete the internal topics", zap.String("topic", topic))
+	}
 }
 
 // sources lists what the role all reads.
