@@ -49,7 +49,8 @@ func (s *stream) delays(ctx context.Context) (delays []time.Duration, err error)
 		for at := range targets {
 			targets[at] = synth.Stranger(minute*len(targets) + at)
 		}
-		scanner := netip.AddrFrom4([4]byte{172, 31, 0, byte(1 + minute)})
+		// The scans of neighbouring addresses would be one incident.
+		scanner := netip.AddrFrom4([4]byte{172, 31, byte(minute), 1})
 		scan := synth.Attack{Start: from.Add(2 * grace), Duration: grace, Port: 8443}.FanOut(scanner, targets)
 		if err := s.send(ctx, synth.Merge(network.Flows(from.Add(grace+time.Second), end.Add(grace)), scan)); err != nil {
 			return nil, err
