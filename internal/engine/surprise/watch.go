@@ -139,7 +139,10 @@ func singly(leads []Lead) (sums []combination) {
 
 func (w *Watch) judge(t *test, sums []combination, drawn *sketch) Score {
 	c := w.Calibration
-	level := null.Level{FalseAlarm: c.FalseAlarm, Floor: max(t.floor+math.Log(cmp.Or(c.FloorScale, 1)), t.floor/2), Overlap: c.Overlap}
+	floor := max(t.floor+math.Log(cmp.Or(c.FloorScale, 1)), t.floor/2)
+	level := null.Level{FalseAlarm: c.FalseAlarm, Overlap: c.Overlap}
+	// A lead stays for hours, so a young null holds the same few again and again, and its fit is far too narrow.
+	level.Floor = max(floor, (1+reach)*t.null.Record(level))
 	score := Score{Threshold: t.null.Threshold(level), WarmUp: min(float64(t.null.Len())/float64(max(c.WarmUp, 1)), 1)}
 	slices.SortStableFunc(sums, func(a, b combination) int { return cmp.Compare(b.surprise, a.surprise) })
 	told := map[*Lead]bool{}

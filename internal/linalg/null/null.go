@@ -139,6 +139,14 @@ func (n *Null) fitAt(level Level) *fit {
 	return f
 }
 
+// Record is the highest statistic that ordinary windows are known to reach, or 0 before the first.
+func (n *Null) Record(level Level) float64 {
+	if len(n.sorted) == 0 {
+		return 0
+	}
+	return n.record(level)
+}
+
 // PValue is the chance that an ordinary window scores as high.
 func (n *Null) PValue(statistic float64, level Level) float64 {
 	if len(n.sorted) == 0 || statistic == 0 && level.Floor > 0 {
