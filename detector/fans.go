@@ -14,11 +14,11 @@ func fans(_ context.Context, t *trial) (found []candidate, _ error) {
 	if len(t.fresh.entries) == 0 {
 		return nil, nil
 	}
-	renewed := renewedAddresses(t.graph)
+	renewed := renewedAddresses(t.Window)
 	scores, shared := t.stars.sums(len(t.fresh.hosts))
 	for _, e := range t.fresh.entries {
 		scores[outStar(e.Row)] += e.Value / (1 + settlingIn(t.host(e.Row), t.host(e.Col)))
-		if renewed == nil || !renewed[t.fresh.hosts[e.Row]] {
+		if renewed == nil || !renewed[e.Row] {
 			scores[inStar(e.Col)] += e.Value
 		}
 	}
@@ -47,34 +47,38 @@ func (s star) describeFan(in *incidence) Finding {
 	return finding
 }
 
-// renewedAddresses marks the young IPv6 hosts of each /64 in which known hosts are nearly as many. Hosts take a new
-// temporary address each day, often together, and their servers have not gained a client by that.
-// It is nil if there are none.
-func renewedAddresses(g *graphstore.Graph) (renewed []bool) {
+// renewedAddresses marks, among the hosts that opened new pairs, the young IPv6 ones of each /64 in which known hosts
+// are nearly as many. Hosts take a new temporary address each day, often together, and their servers have not gained
+// a client by that. It is nil if there are none.
+func renewedAddresses(w *Window) (renewed []bool) {
 	type census struct{ known, unknown int }
-	subnets := map[uint64]census{}
-	for i := range g.Hosts {
-		h := &g.Hosts[i]
-		subnet := h.Address[0]
-		if subnet == 0 {
-			continue // IPv4
+	subnets := map[uint64]*census{}
+	var young []int32
+	listed := make([]bool, len(w.fresh.hosts))
+	for _, e := range w.fresh.entries {
+		h := w.host(e.Row)
+		if isIPv6 := h.Address[0] != 0; isIPv6 && h.Youth > 0 && !listed[e.Row] {
+			young, listed[e.Row] = append(young, e.Row), true
+			subnets[h.Address[0]] = &census{}
 		}
-		c := subnets[subnet]
-		if h.Known {
-			c.known++
-		} else {
-			c.unknown++
-		}
-		subnets[subnet] = c
 	}
-	if len(subnets) == 0 {
+	if len(young) == 0 {
 		return nil
 	}
-	renewed = make([]bool, len(g.Hosts))
-	for i := range g.Hosts {
-		h := &g.Hosts[i]
-		c := subnets[h.Address[0]]
-		renewed[i] = h.Youth > 0 && c.known > 0 && c.unknown <= 2*c.known
+	for i := range w.graph.Hosts {
+		h := &w.graph.Hosts[i]
+		switch c := subnets[h.Address[0]]; {
+		case c == nil:
+		case h.Known:
+			c.known++
+		default:
+			c.unknown++
+		}
+	}
+	renewed = listed
+	for _, host := range young {
+		c := subnets[w.host(host).Address[0]]
+		renewed[host] = c.known > 0 && c.unknown <= 2*c.known
 	}
 	return renewed
 }

@@ -173,8 +173,11 @@ func (s *stream) drain(ctx context.Context) error {
 
 // awaitScored returns once the node has read every flow that was sent, and scored the window that ends at a time.
 func (s *stream) awaitScored(end time.Time) error {
+	// Compressing the page so often would be a measurable part of the node's work.
+	client := http.Client{Transport: &http.Transport{DisableCompression: true}}
+	defer client.CloseIdleConnections()
 	return s.node.await("the flows were scored", func() bool {
-		response, err := http.Get("http://" + s.listen + "/metrics")
+		response, err := client.Get("http://" + s.listen + "/metrics")
 		if err != nil {
 			return false
 		}
