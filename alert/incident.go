@@ -65,8 +65,9 @@ func (l *Link) recall(earlier Link) {
 	}
 	if earlier.FirstSeen.Before(l.FirstSeen) {
 		l.FirstSeen = earlier.FirstSeen
-		l.Flows, l.Bytes, l.ReplyBytes = max(l.Flows, earlier.Flows), max(l.Bytes, earlier.Bytes), max(l.ReplyBytes, earlier.ReplyBytes)
 	}
+	l.Flows, l.Services = max(l.Flows, earlier.Flows), max(l.Services, earlier.Services)
+	l.Bytes, l.ReplyBytes = max(l.Bytes, earlier.Bytes), max(l.ReplyBytes, earlier.ReplyBytes)
 	l.New = l.New || earlier.New
 }
 

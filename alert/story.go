@@ -44,8 +44,9 @@ type chapter struct {
 	Observed float64 `json:"observed"`
 	// Most is the highest figure of any finding.
 	Most float64 `json:"most"`
-	// Fullest is the summary of that finding, if it has not been told.
-	Fullest string `json:"fullest,omitempty"`
+	// Fullest is the summary of that finding, if it has not been told, and FullestUsual what that took for usual.
+	Fullest      string  `json:"fullest,omitempty"`
+	FullestUsual float64 `json:"fullest_usual,omitempty"`
 }
 
 func newChapter(r *report) *chapter {
@@ -92,7 +93,7 @@ func (c *chapter) take(r *report, newHosts int) (news bool) {
 
 	c.addTotal(r)
 	if r.Observed > c.Most && r.Kind == c.Kind {
-		c.Fullest = r.Summary
+		c.Fullest, c.FullestUsual = r.Summary, r.Usual
 	}
 	c.Latest, c.Most = r.who, max(c.Most, r.Observed)
 	c.Scattered = c.Scattered || len(r.who.Services) == 0

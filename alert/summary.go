@@ -81,8 +81,11 @@ func summariseCallback(r *report) string {
 
 func summariseOutage(r *report) string {
 	stopped := r.members[0].String()
-	if count := r.countStopped(); count > 1 {
-		stopped += " and " + figure.Plural(count-1, "other host")
+	switch count := r.countStopped(); {
+	case count == 2:
+		stopped += " and " + r.members[1].String()
+	case count > 2:
+		stopped += ", " + r.members[1].String() + " and " + figure.Plural(count-2, "other host")
 	}
 	return fmt.Sprintf("%s lost %s, which had been there nearly every hour.", stopped, figure.Plural(r.Pairs, "steady link"))
 }

@@ -138,16 +138,12 @@ func (tr *track) putFirst(r *report) {
 	}
 	tr.Hosts = hosts[:min(len(hosts), maxHosts)]
 
-	type linkKey struct {
-		ends [2]netip.Addr
-		port uint16
-	}
 	links, position := slices.Clone(r.links), map[linkKey]int{}
 	for at, l := range links {
-		position[linkKey{l.Ends, l.Link.Port}] = at
+		position[l.key()] = at
 	}
 	for _, l := range tr.Links {
-		at, repeated := position[linkKey{l.Ends, l.Link.Port}]
+		at, repeated := position[l.key()]
 		if repeated {
 			links[at].Link.recall(l.Link)
 		} else if len(links) < maxLinks {
@@ -155,6 +151,21 @@ func (tr *track) putFirst(r *report) {
 		}
 	}
 	tr.Links = links
+}
+
+// linkKey is the same for a link in each finding that has it.
+type linkKey struct {
+	ends [2]netip.Addr
+	port uint16
+}
+
+// key leaves out the port of a pair with many services, since the busiest of those changes from window to window.
+func (l namedLink) key() linkKey {
+	const fewServices = 3
+	if l.Link.Services > fewServices {
+		return linkKey{ends: l.Ends}
+	}
+	return linkKey{l.Ends, l.Link.Port}
 }
 
 // settle folds the step's findings into the incident.
@@ -171,9 +182,10 @@ func (tr *track) settle() (alerts []Alert) {
 
 	// Each chapter is told by its best finding, and the alert by the best of all.
 	slices.SortStableFunc(news, func(a, b development) int { return compareReports(b.report, a.report) })
-	severity := i.Severity
+	severity, techniques := i.Severity, i.Techniques
 	for _, d := range news {
 		d.chapter.tell(d.report)
+		techniques = latestFirst(d.Techniques, techniques)
 		severity = higher(severity, d.Severity)
 	}
 	if stages(tr.Chapters) > 1 {
@@ -186,8 +198,16 @@ func (tr *track) settle() (alerts []Alert) {
 	tr.putFirst(lead)
 	tr.adopt(lead)
 	i.Severity = severity
-	i.record(&lead.Alert, status)
+	if len(i.Story) > 1 {
+		i.Techniques = techniques
+	}
+	i.record(&i.Alert, status)
 	return []Alert{i.stamp(status)}
+}
+
+func latestFirst(latest, earlier []Technique) []Technique {
+	others := slices.DeleteFunc(slices.Clone(earlier), func(t Technique) bool { return slices.Contains(latest, t) })
+	return append(slices.Clip(latest), others...)
 }
 
 func compareReports(a, b *report) int {
@@ -211,10 +231,6 @@ func (tr *track) adopt(r *report) {
 	tr.showGathered()
 	if len(i.Story) == 1 && i.HostCount > r.HostCount {
 		i.Summary += " In all, " + figure.Plural(i.HostCount, "host") + " have taken part."
-	}
-	if len(i.Story) > 1 {
-		others := slices.DeleteFunc(slices.Clone(earlier.Techniques), func(t Technique) bool { return slices.Contains(r.Techniques, t) })
-		i.Techniques = append(slices.Clip(r.Techniques), others...)
 	}
 }
 
@@ -270,7 +286,7 @@ func (tr *track) tellInFull() {
 			continue
 		}
 		if c.Kind == i.Kind && c.Observed == i.Observed {
-			i.Observed = c.Most
+			i.Observed, i.Usual = c.Most, c.FullestUsual
 		}
 		i.Summary = strings.Replace(i.Summary, c.Summary, c.Fullest, 1)
 		c.Summary, c.Fullest = c.Fullest, ""

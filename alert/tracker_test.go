@@ -212,3 +212,20 @@ func TestLabelsAreHonest(t *testing.T) {
 		}
 	}
 }
+
+func TestALinkKeepsItsHighestFiguresAndIsListedOnce(t *testing.T) {
+	scan := func(busiest, services uint16, flows uint32) *sighting {
+		s := newSighting(detector.PortScan, detector.Flood, span(1, 2), detector.Source, detector.Target)
+		s.link(0, 1, busiest)
+		s.graph.Pairs[0].Flows = flows
+		s.graph.Pairs[0].Traffic = graphstore.Traffic{First: uint32(minute(8).Unix()), Last: uint32(minute(9).Unix()), Services: services}
+		return s
+	}
+	tracker := newTracker()
+	observe(tracker, 10, scan(1, 900, 20_000))
+	observe(tracker, 11, scan(600, 300, 2000))
+	links := tracker.Incidents()[0].Links
+	if len(links) != 1 || links[0].Flows != 20_000 || links[0].Services != 900 {
+		t.Errorf("the links are %+v, want one with 20,000 flows on 900 services", links)
+	}
+}

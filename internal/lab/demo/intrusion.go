@@ -16,10 +16,9 @@ const (
 
 // intrusion is one intruder's way from a first workstation to the files, in the order of its stages. It moves at the given time.
 func intrusion(office synth.Office, at time.Time) []attack {
-	const https, smb, winRM, gigabyte = 443, 445, 5985, 1_000_000_000
+	const https, winRM, gigabyte = 443, 5985, 1_000_000_000
 	desks, server := office.Desks(at), synth.Stranger(64)
-	first, files := desks[5], office.FileServers()[1]
-	path := []netip.Addr{first, desks[2], desks[8], desks[3]}
+	path := []netip.Addr{desks[5], desks[2], desks[8], desks[3]}
 	on := func(port uint16, start, duration time.Duration) synth.Attack {
 		return synth.Attack{Seed: uint64(port), Start: at.Add(start), Duration: duration, Port: port}
 	}
@@ -28,11 +27,8 @@ func intrusion(office synth.Office, at time.Time) []attack {
 			at: at.Add(-dwell), story: "a workstation is infected, and calls its operator's server every minute",
 			flows: on(https, -dwell, dwell+intrusionLength).Callback(path[:1], server, time.Minute),
 		}, {
-			at: at, story: "the intruder moves over WinRM through three more workstations, and then to a file server",
-			flows: synth.Merge(
-				on(winRM, 0, 0).Tree(path, 1, 2*time.Minute),
-				on(smb, 5*time.Minute, 0).Tree([]netip.Addr{path[3], files}, 1, time.Minute),
-			),
+			at: at, story: "the intruder moves over WinRM through three more workstations",
+			flows: on(winRM, 0, 0).Tree(path, 1, 2*time.Minute),
 		}, {
 			at: at.Add(10 * time.Minute), story: "the intruder sends 3 GB from the last workstation to the same server",
 			flows: on(https, 10*time.Minute, 4*time.Minute).Upload(path[3], server, 3*gigabyte, 6),

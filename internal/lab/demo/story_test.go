@@ -47,6 +47,11 @@ func checkIntrusion(t *testing.T, script Script, first alert.Incident) {
 	if diff := cmp.Diff([]string{"callback", "spread", "upload"}, kinds); diff != "" {
 		t.Errorf("the first incident's story: %s", diff)
 	}
+	for _, tactic := range []string{"Command and Control", "Lateral Movement", "Exfiltration"} {
+		if !slices.ContainsFunc(first.Techniques, func(t alert.Technique) bool { return t.Tactic == tactic }) {
+			t.Errorf("no technique of %s is among %v", tactic, first.Techniques)
+		}
+	}
 	if opened := first.Timeline[0].WindowEnd; opened.Before(script.Intrusion.Add(-dwell)) {
 		t.Errorf("an incident opened at %v, before any attack", opened)
 	}
