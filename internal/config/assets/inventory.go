@@ -67,7 +67,7 @@ func readInventory(path string) (map[netip.Prefix]Asset, error) {
 	}
 	text, err := textfile.ReadFile(path, maxInventoryBytes)
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("there is no inventory %s; check --assets", path)
+		return nil, fmt.Errorf("there is no inventory %s; check the setting assets, or --assets", path)
 	} else if err != nil {
 		return nil, err
 	}

@@ -59,9 +59,6 @@ func (o Office) Servers() []netip.Addr {
 	return o.serversOf(mailServer, fileServer, application, database)
 }
 
-// FileServers lists those that hold the users' files.
-func (o Office) FileServers() []netip.Addr { return o.serversOf(fileServer) }
-
 // NameServers lists the resolvers, which every workstation asks at all hours.
 func (o Office) NameServers() []netip.Addr { return o.serversOf(nameServer) }
 
