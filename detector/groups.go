@@ -16,9 +16,6 @@ const (
 	// A group scores in full once it has this many more pairs than hosts, and in proportion below that. Two desks
 	// that open the same web page form a small block, and do so daily. Nothing as ordinary forms triangles.
 	blockSurplus, triangleSurplus = 12, 1
-	// starShare is the share of a group's pairs past which one host makes it a star, as a large sweep does with whatever
-	// else touches its targets. Each hub of the thinnest block has half.
-	starShare = 0.6
 	// minGroupEigenvalue saves solving for what cannot matter:
 	// below it, a group scores under a third of the lowest floor.
 	minGroupEigenvalue = 0.8
@@ -110,10 +107,8 @@ type eigenGroup struct {
 func distinctGroups(s spectral.Spectrum, residual *sparse.Matrix, fullSurplus float64) (groups []eigenGroup) {
 	for index, u := range s.Vectors {
 		hosts := spectral.Leading(u)
-		pairs, ofBusiest := pairsAmong(hosts, residual)
-		surplus := pairs - len(hosts)
-		isStar := float64(ofBusiest) > starShare*float64(pairs)
-		if len(hosts) >= minGroupHosts && surplus > 0 && !isStar {
+		surplus := pairsAmong(hosts, residual) - len(hosts)
+		if len(hosts) >= minGroupHosts && surplus > 0 {
 			ratio := s.Values[index] / s.L1[index]
 			groups = append(groups, eigenGroup{index, hosts, ratio * ratio * min(float64(surplus)/fullSurplus, 1)})
 		}
@@ -141,8 +136,7 @@ func distinctGroups(s spectral.Spectrum, residual *sparse.Matrix, fullSurplus fl
 	return distinct
 }
 
-// pairsAmong counts the pairs among some hosts, and those of the host that has most of them.
-func pairsAmong(hosts []int32, residual *sparse.Matrix) (pairs, ofBusiest int) {
+func pairsAmong(hosts []int32, residual *sparse.Matrix) int {
 	inside := make([]bool, residual.Size())
 	for _, host := range hosts {
 		inside[host] = true
@@ -150,13 +144,11 @@ func pairsAmong(hosts []int32, residual *sparse.Matrix) (pairs, ofBusiest int) {
 	ends := 0
 	for _, host := range hosts {
 		neighbours, _ := residual.Row(int(host))
-		own := 0
 		for _, other := range neighbours {
 			if inside[other] {
-				own++
+				ends++
 			}
 		}
-		ends, ofBusiest = ends+own, max(ofBusiest, own)
 	}
-	return ends / 2, ofBusiest
+	return ends / 2
 }

@@ -11,15 +11,35 @@ import (
 // scaledCore weighs each new pair of the k-core by its novelty, over √((1 + outᵢ)(1 + inⱼ)): the usual degrees of the
 // host that opened it and of the one that received it.
 // A desk that browses all day is thus still surprising as a target.
+//
+// A sweep meets other hosts' peers by chance, and would form blocks with them. So a host's degree counts as at least
+// a quarter of the new pairs that it has outside the core.
 func (w *Window) scaledCore(k int) subgraph {
 	entries := slices.Clone(w.core(k))
+	if len(entries) == 0 {
+		return subgraph{}
+	}
+	loose := make([]degrees, len(w.fresh.hosts))
+	addDegrees(loose, w.fresh.entries, 1)
+	addDegrees(loose, entries, -1)
 	for i := range entries {
 		e := &entries[i]
 		from, to := w.host(e.Row), w.host(e.Col)
-		opens, receives := 1+float64(from.UsualOut), 1+float64(to.UsualIn)+settlingIn(from, to)
+		opens := 1 + float64(max(from.UsualOut, loose[e.Row].out/4))
+		receives := 1 + float64(max(to.UsualIn, loose[e.Col].in/4)) + settlingIn(from, to)
 		e.Value /= math.Sqrt(opens * receives)
 	}
 	return subgraph{w.fresh.hosts, entries}
+}
+
+// degrees sums the novelty of the pairs that a host opened, and of those that it received.
+type degrees struct{ out, in float32 }
+
+func addDegrees(sums []degrees, entries []sparse.Entry, sign float32) {
+	for _, e := range entries {
+		sums[e.Row].out += sign * float32(e.Value)
+		sums[e.Col].in += sign * float32(e.Value)
+	}
 }
 
 // withoutWeakHosts peels, in place, the hosts that are tied too weakly to be part of a group at the floor. In a block

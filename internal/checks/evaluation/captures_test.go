@@ -21,6 +21,18 @@ func TestCampusGroupsAreFoundAndLittleElse(t *testing.T) {
 	}
 }
 
+// The two scans meet on some of their targets, and each has many more of its own.
+func TestCampusScansThatShareTargetsAreNoBlock(t *testing.T) {
+	path, c := capture(t, "campus.binetflow.gz"), engine.DefaultConfig()
+	incidents := opened(watch(t, c, cut(t, c, flowsOf(t, path))).Alerts)
+	for _, scanner := range []string{"199.59.164.114", "90.177.113.3"} {
+		isItsSweep := func(a alert.Alert) bool { return a.Kind == "fan-out" && a.Hosts[0].Address.String() == scanner }
+		if !slices.ContainsFunc(incidents, isItsSweep) {
+			t.Errorf("%s has no fan-out of its own", scanner)
+		}
+	}
+}
+
 func TestCampusBotIsNamed(t *testing.T) {
 	path, c := capture(t, "campus.binetflow.gz"), engine.DefaultConfig()
 	bot := netip.MustParseAddr("147.32.84.165")
