@@ -20,7 +20,7 @@ type Null struct {
 
 	recent []float64 // oldest first
 	sorted []float64
-	// fitted is kept for as long as the sorted statistics stay the same, which on a quiet graph is nearly always.
+	// fitted is kept until the statistics change.
 	fitted fit
 }
 
@@ -63,11 +63,11 @@ func (n *Null) Len() int { return len(n.recent) }
 
 // Add learns a window's statistic, and keeps those of the latest so many windows.
 func (n *Null) Add(statistic float64, memory int) {
+	n.fitted.valid = false
 	if len(n.recent) == memory && n.recent[0] == statistic {
 		n.recent = append(n.recent[1:], statistic)
 		return
 	}
-	n.fitted.valid = false
 	for len(n.recent) > memory {
 		n.unsort(n.recent[0])
 		n.recent = n.recent[1:]
@@ -179,11 +179,31 @@ func (n *Null) record(level Level) float64 {
 		attacks = 1 // large fans and floods are everyday things, so one that comes twice is believed
 	}
 	fromTop := func(passed int) float64 { return n.sorted[len(n.sorted)-1-passed] }
+	if n.Prior.Heavy {
+		fromTop = func(passed int) float64 { return n.fromTopBefore(passed, level.Overlap-1) }
+	}
 
 	highest := fromTop(min(len(n.sorted)/20, 5))
 	doubted := min(attacks*(level.Overlap+attackSteps), int(mostDoubted*float64(len(n.sorted))))
 	credible := near * max(fromTop(doubted), n.Prior.Floor/4)
 	return max(min(highest, credible), n.Prior.Floor/4)
+}
+
+// fromTopBefore returns the highest statistic but so many, leaving out the latest windows. Those overlap the present one,
+// and a count that is still rising would lift its own threshold ahead of itself.
+func (n *Null) fromTopBefore(passed, latest int) float64 {
+	left := n.recent[len(n.recent)-min(max(latest, 0), len(n.recent)-1-passed):]
+	for at := len(n.sorted) - 1 - passed; ; at-- {
+		asHigh := 0
+		for _, statistic := range left {
+			if statistic >= n.sorted[at] {
+				asHigh++
+			}
+		}
+		if len(n.sorted)-at-asHigh > passed {
+			return n.sorted[at]
+		}
+	}
 }
 
 func (n *Null) transform(statistic float64) float64 {

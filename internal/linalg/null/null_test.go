@@ -70,3 +70,23 @@ func TestTwoAttacksInAWarmUpDoNotHideAWeakerThird(t *testing.T) {
 		t.Errorf("threshold %v, after attacks of %v", threshold, attack)
 	}
 }
+
+func TestARisingCountDoesNotLiftItsOwnThreshold(t *testing.T) {
+	n, level := Null{Prior: countPrior()}, Level{FalseAlarm: 1e-4, Floor: 20, Overlap: 5}
+	for window := range 30 {
+		n.Add([]float64{5, 10, 20, 50, 50}[window%5], 2000)
+	}
+	before := n.Threshold(level)
+	for _, share := range []float64{0.5, 0.7, 0.9} {
+		n.Add(share*before, 2000)
+	}
+	if after := n.Threshold(level); after > before {
+		t.Errorf("the threshold rose from %v to %v", before, after)
+	}
+	for range level.Overlap {
+		n.Add(5, 2000)
+	}
+	if later := n.Threshold(level); later <= before {
+		t.Errorf("once the rise had passed, the threshold was still %v", later)
+	}
+}
