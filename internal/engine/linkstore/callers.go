@@ -38,13 +38,13 @@ type Precedents struct {
 	counts callerCounts
 	days   float64
 	// pending are the calls that have not been learnt yet, by their most persistent caller.
-	pending map[window.Address][]Calls
+	pending map[HostID][]*Calls
 }
 
 // callerCounts[n][m][k] counts the new servers of novelty n+1 whose caller of rank m+1 was active in k+1 steps.
 type callerCounts [NewNetwork][MostCallers][64]float32
 
-func (counts *callerCounts) add(c Calls, weight float32) {
+func (counts *callerCounts) add(c *Calls, weight float32) {
 	for rank, caller := range c.Callers[:min(len(c.Callers), MostCallers)] {
 		counts[c.Novelty-1][rank][caller.Steps-1] += weight
 	}
@@ -52,10 +52,12 @@ func (counts *callerCounts) add(c Calls, weight float32) {
 
 // Precedents returns those of the present step.
 func (s *Store) Precedents() *Precedents {
-	p := &Precedents{counts: s.habits.callers, days: s.Days(), pending: map[window.Address][]Calls{}}
+	p := &Precedents{counts: s.habits.callers, days: s.Days(), pending: map[HostID][]*Calls{}}
 	age := s.learningAge()
-	for _, c := range s.callsTo(func(e *Event) bool { return s.tick-e.firstCalled() < age && e.State == Undecided }) {
-		first := c.Callers[0].Events[0].Client
+	pending := s.callsTo(func(e *Event) bool { return s.tick-e.firstCalled() < age && e.State == Undecided })
+	for at := range pending {
+		c := &pending[at]
+		first := c.Callers[0].Events[0].ClientID()
 		p.pending[first] = append(p.pending[first], c)
 		p.counts.add(c, 1)
 	}
@@ -79,21 +81,19 @@ func (s *Store) fewCallers() int { return max(10, s.hosts.insiders/10) }
 // callsTo gathers the calls to each new server that has a picked event. Servers that many call are left out:
 // those are updates and news, whatever the callers do.
 func (s *Store) callsTo(picks func(*Event) bool) (all []Calls) {
-	events := s.events[Outbound]
-	place := map[HostID]int{}
-	few := s.fewCallers()
+	events, few := s.events[Outbound], s.fewCallers()
+	var picked []*Event
 	for i := range events {
 		e := &events[i]
 		if e.Novelty == KnownServer || !picks(e) {
 			continue
 		}
 		// Its links also count the callers whose events have expired. A caller may have used several services.
-		isPopular := int(s.hosts.all[e.key.server].links) > 2*few
-		if _, listed := place[e.ServerID()]; !listed && !isPopular {
-			place[e.ServerID()] = len(all)
-			all = append(all, Calls{Server: e.Server, Novelty: e.Novelty})
+		if isPopular := int(s.hosts.all[e.key.server].links) > 2*few; !isPopular {
+			picked = append(picked, e)
 		}
 	}
+	all, place := emptyCalls(picked)
 	for i := 0; i < len(events) && len(all) > 0; i++ {
 		e := &events[i]
 		if at, listed := place[e.ServerID()]; listed && e.State.IsSuspect() && len(all[at].Callers) <= few {
@@ -107,10 +107,27 @@ func (s *Store) callsTo(picks func(*Event) bool) (all []Calls) {
 	return all
 }
 
+// emptyCalls lists the servers of some events. Most will have one caller with one event, and room for those is made at once.
+func emptyCalls(events []*Event) (all []Calls, place map[HostID]int) {
+	all, place = make([]Calls, 0, len(events)), make(map[HostID]int, len(events))
+	firstCallers, firstEvents := make([]Caller, len(events)), make([]*Event, len(events))
+	for _, e := range events {
+		if _, listed := place[e.ServerID()]; listed {
+			continue
+		}
+		at := len(all)
+		place[e.ServerID()] = at
+		firstCallers[at].Events = firstEvents[at : at : at+1]
+		all = append(all, Calls{Server: e.Server, Novelty: e.Novelty, Callers: firstCallers[at : at : at+1]})
+	}
+	return all, place
+}
+
 func (c *Calls) add(e *Event) {
 	at := slices.IndexFunc(c.Callers, func(caller Caller) bool { return caller.Events[0].Client == e.Client })
 	if at < 0 {
-		at, c.Callers = len(c.Callers), append(c.Callers, Caller{})
+		at = len(c.Callers)
+		c.Callers = slices.Grow(c.Callers, 1)[:at+1]
 	}
 	c.Callers[at].Events = append(c.Callers[at].Events, e)
 }
@@ -131,7 +148,7 @@ func (s *Store) learnCallers() {
 	age := s.learningAge()
 	for _, c := range s.callsTo(func(e *Event) bool { return s.tick-e.firstCalled() == age }) {
 		if c.Callers[0].Events[0].State == Undecided {
-			s.habits.callers.add(c, 1)
+			s.habits.callers.add(&c, 1)
 		}
 	}
 }
@@ -144,17 +161,17 @@ func (s *Store) learnCallers() {
 func (p *Precedents) PerDay(c Calls) (rates []float64) {
 	counts := p.counts
 	const mostOwn = 3
-	var own []Calls
+	var own []*Calls
 	for _, caller := range c.Callers {
-		own = append(own, p.pending[caller.Events[0].Client]...)
+		own = append(own, p.pending[caller.Events[0].ClientID()]...)
 	}
-	order := func(other Calls) int {
+	order := func(other *Calls) int {
 		if other.Server == c.Server {
 			return math.MinInt32
 		}
 		return -other.Callers[0].Steps
 	}
-	slices.SortStableFunc(own, func(a, b Calls) int { return order(a) - order(b) })
+	slices.SortStableFunc(own, func(a, b *Calls) int { return order(a) - order(b) })
 	for _, other := range own[:min(len(own), mostOwn)] {
 		counts.add(other, -1)
 	}
