@@ -84,7 +84,12 @@ func (f *Files) Restore(cursor []byte) error {
 	f.logs = tail.NewSet(f.patterns, tail.Events{Unreadable: f.countUnreadable, Lost: f.countLost})
 	positions := codec.NewReader(saved.positions)
 	f.logs.Read(positions)
-	return positions.Close()
+	if err := positions.Close(); err != nil {
+		return err
+	}
+	// Following begins before the node says that it is ready, or a log rotated just then would pass for an old one.
+	_, _ = f.logs.Poll() // the next poll meets the same fault, and reports it
+	return nil
 }
 
 // Read implements Source.

@@ -216,6 +216,11 @@ func (u *unpacker) readAt(p []byte, offset int64) (int, error) {
 	return n, nil
 }
 
+func (f *file) startsAs(log *Log) bool {
+	id, found, _ := f.identify()
+	return found && id == log.id
+}
+
 // mayHold is asked of a file that starts as the log does. It holds the log unless it goes on differently.
 // One that is merely shorter is a copy in the making.
 func (f *file) mayHold(log *Log) bool {

@@ -131,7 +131,8 @@ func (l *Log) readFrom(f *file) {
 			f.unread = false
 			return
 		}
-		if !l.read.follows(buffer[:l.read.length]) {
+		isReplaced := l.read.offset == 0 && !f.startsAs(l) // no earlier text vouches for the first lines
+		if isReplaced || !l.read.follows(buffer[:l.read.length]) {
 			l.resolveMismatch(f)
 			return
 		}
@@ -177,8 +178,7 @@ func (l *Log) reachEnd(f *file, err error, unfinished bool) {
 // resolveMismatch deals with a file whose text before the position is not what was read. Unless it now holds another
 // log, which the next poll finds, its end was lost and written over, as after a power cut.
 func (l *Log) resolveMismatch(f *file) {
-	id, found, _ := f.identify()
-	if !found || id != l.id || f.contradicts(l.early) {
+	if !f.startsAs(l) || f.contradicts(l.early) {
 		f.examined, f.unread = false, false
 		return
 	}

@@ -61,6 +61,16 @@ func (s *Set) Close() { s.open.Purge() }
 // Poll looks for new files and new lines. It returns the number of files that the patterns match.
 // After an error, the files that could be read are still read.
 func (s *Set) Poll() (matched int, err error) {
+	known := len(s.logs)
+	matched, err = s.look()
+	if len(s.logs) > known {
+		// A file may have been rotated since it was listed, and the log before the new one must be read first.
+		return s.look()
+	}
+	return matched, err
+}
+
+func (s *Set) look() (matched int, err error) {
 	entries, err := list(s.patterns)
 	problems := []error{err}
 	listed := make(map[string]*file, len(entries))
