@@ -322,11 +322,11 @@ func TestCurrentName(t *testing.T) {
 }
 
 func TestARotationBetweenAPollAndTheFirstReadMixesNoLogs(t *testing.T) {
-	r := newRig(t, "conn.log")
-	r.add("conn.log", header+r.rows(5))
+	r := newRig(t, "eve.json")
+	r.add("eve.json", header+r.rows(5))
 	r.poll(0)
-	r.copyTruncate("conn.log", "conn.log.1")
-	r.add("conn.log", header+r.rows(5))
+	r.copyTruncate("eve.json", "eve.json.1")
+	r.add("eve.json", header+r.rows(5))
 	if line := r.set.Logs()[0].Peek(0); line != nil {
 		t.Errorf("the old log begins with the new one's line %q", line)
 	}
