@@ -14,7 +14,7 @@ const (
 	victims = 10
 )
 
-// intrusion is one intruder's way from a first workstation to the files, in the order of its stages. It moves at the given time.
+// intrusion is one intruder's way from a first workstation to an upload, in the order of its stages. It moves at the given time.
 func intrusion(office synth.Office, at time.Time) []attack {
 	const https, winRM, gigabyte = 443, 5985, 1_000_000_000
 	desks, server := office.Desks(at), synth.Stranger(64)
