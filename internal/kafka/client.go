@@ -19,7 +19,7 @@ type Client struct {
 	log         *zap.Logger
 	tls         *tls.Config // nil without TLS
 	credentials credentials // nil without SASL
-	transport   *kafka.Transport
+	transport   router
 	api         *kafka.Client
 	hangUp      context.CancelFunc
 	throttle    throttle
@@ -45,7 +45,7 @@ func NewClient(config Config, log *zap.Logger) (*Client, error) {
 	lifetime, hangUp := context.WithCancel(context.Background())
 	c := &Client{config: config, log: log, tls: tlsConfig, credentials: credentials, hangUp: hangUp}
 	c.throttle.log = log
-	c.transport = &kafka.Transport{
+	c.transport.Transport = &kafka.Transport{
 		Context:     lifetime,
 		Dial:        c.dialer(lifetime),
 		DialTimeout: config.Timeout / 2,

@@ -14,7 +14,6 @@ import (
 	"unicode"
 
 	"github.com/segmentio/kafka-go"
-	"github.com/segmentio/kafka-go/protocol"
 )
 
 var (
@@ -48,9 +47,6 @@ func (c *Client) explain(err error, subject string) error {
 	}
 	if worded, ok := errors.AsType[*fault](err); ok {
 		return worded
-	}
-	if errors.Is(err, protocol.ErrNoTopic) {
-		err = kafka.UnknownTopicOrPartition
 	}
 	if code, ok := errors.AsType[kafka.Error](err); ok {
 		return c.explainCode(code, brokersReason(err, code), subject)

@@ -35,6 +35,26 @@ func TestAnUnreachableBrokerGivesOneLineAndIsAwaited(t *testing.T) {
 	m.expect(numbers(0, 10))
 }
 
+func TestOnlyABrokerCanSayThatATopicIsMissing(t *testing.T) {
+	t.Parallel()
+	port := kafkatest.FreePort(t)
+	config := quick(kafka.DefaultConfig())
+	config.Brokers = []string{fmt.Sprint("127.0.0.1:", port)}
+	partition := kafka.Partition{Topic: "absent"}
+	writeAndRead := func() []error {
+		client := kafkatest.Client(t, config)
+		_, err := client.Append(t.Context(), partition, kafka.Message{Value: []byte("one")})
+		return []error{err, client.ReadRange(t.Context(), partition, 0, 1, nil)}
+	}
+	for _, err := range writeAndRead() {
+		wantError(t, err, "cannot reach Kafka")
+	}
+	kafkatest.Embedded(t, kfake.Ports(port))
+	for _, err := range writeAndRead() {
+		wantError(t, err, "topic absent does not exist")
+	}
+}
+
 // survive checks that a member reports an outage, and reads on from where it was once that is over.
 func survive(t *testing.T, config kafka.Config, trouble string, begin, end func()) {
 	t.Helper()

@@ -191,7 +191,6 @@ func TestAFolderIsTakenOverOnceAndNeverOverridesKafka(t *testing.T) {
 func TestADetectorCountsFailedSavesAndCommitsNothingMeanwhile(t *testing.T) {
 	t.Parallel()
 	server, settings := kafkatest.Embedded(t)
-	settings.Timeout = 500 * time.Millisecond
 	c := withoutFolder(brokerConfig(t, settings))
 	topics := c.Cluster.Topics(c.Kafka.Group)
 	detector := start(t, c, "detect", nil)
@@ -206,7 +205,7 @@ func TestADetectorCountsFailedSavesAndCommitsNothingMeanwhile(t *testing.T) {
 			return nil, nil, false
 		}
 		refusal := kmsg.ProduceResponseTopicPartition{
-			Partition: to.Partitions[0].Partition, ErrorCode: kerr.NotEnoughReplicas.Code,
+			Partition: to.Partitions[0].Partition, ErrorCode: kerr.TopicAuthorizationFailed.Code,
 		}
 		reply := request.ResponseKind().(*kmsg.ProduceResponse)
 		reply.Topics = []kmsg.ProduceResponseTopic{{Topic: to.Topic,
