@@ -24,6 +24,8 @@ type track struct {
 	// Ends is when it resolves unless it is seen again. Of one that was marked benign, it is when the mark lapses.
 	Ends    time.Time `json:"ends"`
 	Routine bool      `json:"routine"`
+	// Rewinds counts the times that the clock has come back, after which a window can end at the same time as an earlier one.
+	Rewinds int `json:"rewinds,omitempty"`
 
 	// best is the best finding of the step in hand, and news those that call for an alert.
 	best *report
@@ -202,7 +204,7 @@ func (tr *track) settle() (alerts []Alert) {
 		i.Techniques = techniques
 	}
 	i.record(&i.Alert, status)
-	return []Alert{i.stamp(status)}
+	return []Alert{tr.stamp(status)}
 }
 
 func latestFirst(latest, earlier []Technique) []Technique {
@@ -275,7 +277,7 @@ func (tr *track) resolve(at time.Time) Alert {
 	if i.Benign {
 		i.Resolution = Benign
 	}
-	return i.stamp(Resolved)
+	return tr.stamp(Resolved)
 }
 
 // tellInFull gives each chapter its highest figures, which may have been too little news for an alert.
@@ -301,9 +303,14 @@ func (tr *track) listNewcomers() {
 }
 
 // stamp makes the incident's present state an alert.
-func (i *Incident) stamp(status Status) Alert {
+func (tr *track) stamp(status Status) Alert {
+	i := &tr.Incident
 	i.Status = status
-	i.ID = digest(fmt.Sprintln(i.Incident, status, i.WindowEnd.UnixNano()))
+	identity := fmt.Sprintln(i.Incident, status, i.WindowEnd.UnixNano())
+	if tr.Rewinds > 0 {
+		identity += fmt.Sprintln(tr.Rewinds)
+	}
+	i.ID = digest(identity)
 	a := i.Alert
 	a.Hosts, a.Ports, a.Techniques = slices.Clone(a.Hosts), slices.Clone(a.Ports), slices.Clone(a.Techniques)
 	return a

@@ -171,6 +171,7 @@ func (t *Tracker) find(id string) *track {
 func (t *Tracker) Rewind(by time.Duration) {
 	for _, tr := range slices.Concat(t.active, t.past) {
 		tr.Ends = tr.Ends.Add(-by)
+		tr.Rewinds++
 		for _, c := range tr.Chapters {
 			c.Opened = c.Opened.Add(-by)
 		}

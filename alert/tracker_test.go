@@ -229,3 +229,14 @@ func TestALinkKeepsItsHighestFiguresAndIsListedOnce(t *testing.T) {
 		t.Errorf("the links are %+v, want one with 20,000 flows on 900 services", links)
 	}
 }
+
+func TestAnUpdateAfterTheClockCameBackHasAnIDOfItsOwn(t *testing.T) {
+	tracker := newTracker()
+	observe(tracker, 10, fanOut(1, span(100, 64), 22))
+	_, before := observe(tracker, 11, fanOut(1, span(200, 200), 22))
+	tracker.Rewind(time.Minute)
+	_, after := observe(tracker, 11, fanOut(1, span(500, 900), 22))
+	if len(before) != 1 || len(after) != 1 || before[0].Incident != after[0].Incident || before[0].ID == after[0].ID {
+		t.Errorf("want two updates of one incident with two ids, got %+v and %+v", before, after)
+	}
+}

@@ -13,9 +13,8 @@ type sighting struct{ clock, wall int64 }
 
 // trial is an offset that has yet to prove steady.
 type trial struct {
-	shift     int64
-	began     sighting
-	reference int64 // the reference's clock then
+	shift int64
+	began sighting
 }
 
 func (m *Merger) isOnTrial(p *member) bool {
@@ -69,12 +68,13 @@ func (m *Merger) measure(p *member, wall int64) {
 
 	// A reference that runs gives some leeway, as the two are never sighted at quite the same moment.
 	t := &p.trial
-	leeway, referenceRuns := m.reach, reference.clock > t.reference && reference.caughtUp && !m.isOnWall(reference)
+	hasMoved := reference.sighting.wall > t.began.wall
+	leeway, referenceRuns := m.reach, hasMoved && reference.caughtUp && !m.isOnWall(reference)
 	if referenceRuns {
 		leeway = max(m.reach, min(distance(shift, 0)/10, m.spread))
 	}
 	if t.began.wall == never || distance(shift, t.shift) > leeway {
-		*t = trial{shift: shift, began: p.sighting, reference: reference.clock}
+		*t = trial{shift: shift, began: p.sighting}
 		return
 	}
 	hasLasted := wall-t.began.wall >= min(trialTime, m.window)

@@ -10,7 +10,7 @@ const (
 func (p *member) numbers() []*int64 {
 	return []*int64{
 		&p.clock, &p.shift, &p.weight, &p.left, &p.behindSince, &p.sighting.clock, &p.sighting.wall,
-		&p.trial.shift, &p.trial.began.clock, &p.trial.began.wall, &p.trial.reference,
+		&p.trial.shift, &p.trial.began.clock, &p.trial.began.wall,
 	}
 }
 

@@ -52,8 +52,9 @@ func (m *Merger) judgeReturn(p *member) {
 	to := p.returnedTo()
 	// If it has been through that time itself, the others may only have yet to come back.
 	isRepeat := p.hasPending(to+m.window, to+m.spread+m.step)
+	needsShiftNoMore := p.shift != 0 && distance(p.clock, m.closed) <= m.spread
 	switch {
-	case !isRepeat && m.hasTraffic(to+m.window, to+m.spread, p):
+	case needsShiftNoMore, !isRepeat && m.hasTraffic(to+m.window, to+m.spread, p):
 		m.rejoin(p, 0) // it has come back to the others
 	case m.closed >= p.left+m.spread:
 		m.rejoin(p, floorTo(p.left-to, m.options.Step))

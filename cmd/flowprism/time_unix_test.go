@@ -43,19 +43,20 @@ func (s *daemon) ensureRunning() {
 
 // outlastWrongTimes sends a burst dated tomorrow after minute 35, and then has all records 3 hours fast for ten minutes.
 // The topic goes idle after each, so the monitor cannot wait for the records that would show them to be wrong.
-func outlastWrongTimes(t *testing.T, reader, scorer *daemon, reports []report, rowsAtOnce int) {
+func outlastWrongTimes(t *testing.T, reader, scorer *daemon, reports []report) {
 	minute := func(n int) int {
 		at := reports[0].at.Add(time.Duration(n) * time.Minute)
 		return slices.IndexFunc(reports, func(r report) bool { return r.at.After(at) })
 	}
-	records := 0
+	records, rowsAMinute := 0, minute(1)
 	send := func(reports []report, offset time.Duration) {
 		var rows [][]byte
 		for _, r := range reports {
 			r.misdate(offset)
 			rows = append(rows, zeekRow(r))
 		}
-		for chunk := range slices.Chunk(rows, rowsAtOnce) {
+		// About a minute at a time, since one large write can fill a partition while the others still look idle.
+		for chunk := range slices.Chunk(rows, rowsAMinute) {
 			reader.produce(chunk)
 		}
 		reader.ensureRunning()
@@ -84,10 +85,7 @@ func outlastWrongTimes(t *testing.T, reader, scorer *daemon, reports []report, r
 func TestRunOutlastsWrongTimes(t *testing.T) {
 	t.Parallel()
 	inEachLayout(t, "", func(t *testing.T, reader, scorer *daemon) {
-		// About a minute at a time, since one large write can fill a partition while the others still look idle.
-		reports := officeReports(func(*report) {})
-		aMinute := slices.IndexFunc(reports, func(r report) bool { return r.at.After(reports[0].at.Add(time.Minute)) })
-		outlastWrongTimes(t, reader, scorer, reports, aMinute)
+		outlastWrongTimes(t, reader, scorer, officeReports(func(*report) {}))
 		if alerts := scorer.delivered(); alerts.count(`"open"`) != 1 {
 			t.Errorf("want no incident but the mesh: %v", alerts)
 		}
@@ -114,7 +112,7 @@ func TestRunOutlastsWrongTimesOnCampus(t *testing.T) {
 	}
 	s := newService(t, kafkatest.Config(t))
 	s.checkpointInterval = 2 * time.Second
-	outlastWrongTimes(t, s, s, reports, len(reports))
+	outlastWrongTimes(t, s, s, reports)
 }
 
 // The steps are short, so that warm-up and an attack fit in a minute of real time.

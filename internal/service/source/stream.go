@@ -67,6 +67,10 @@ func (s *Stream) Wake() window.Update {
 func (s *Stream) Idle() window.Update {
 	s.idle = true
 	update := s.partition.Idle()
+	if !update.Clock.Equal(s.clock) {
+		// The clock has followed the records that were held, so they were of use after all.
+		s.clock, s.unusableSince, s.stillSince = update.Clock, time.Time{}, time.Time{}
+	}
 	s.countLosses()
 	s.options.Meter.explainSilence()
 	return s.CaughtUp(update)
