@@ -54,6 +54,18 @@ func (s *survey) prefixes() (prefixes []netip.Prefix) {
 	return prefixes
 }
 
+// blocks lists the /16 and /44 that hold the inferred networks. More networks in the same blocks are no news.
+func (s *survey) blocks() (blocks []netip.Prefix) {
+	for _, network := range s.prefixes() {
+		bits := 44
+		if network.Addr().Is4() {
+			bits = 16
+		}
+		blocks = append(blocks, netip.PrefixFrom(network.Addr(), bits).Masked())
+	}
+	return slices.Compact(blocks)
+}
+
 // add takes a slice of so long a step. It says whether the inferred networks have changed, which they do only if mayInfer is set.
 func (s *survey) add(links []window.Link, step time.Duration, home []netip.Prefix, mayInfer bool) (changed bool) {
 	for at := 0; at < len(links); at += 1 + len(links)/surveySample {
@@ -184,14 +196,16 @@ func (m *Monitor) surveyHome(s *scope, slice window.Slice, report *Report) {
 	defer m.view.Unlock()
 	const remedy = "set home_networks or --home-networks"
 	var note string
-	wasLost := s.survey.nothingInside
+	before := s.survey
 	changed := s.survey.add(slice.Links, m.step, s.tracker.Options.HomeNetworks, m.config.infersHome())
-	switch {
-	case changed:
+	if changed {
 		m.configure(s)
-		note = fmt.Sprintf("hardly any flow has a private address, so flowprism takes %s for inside; if that is wrong, %s",
-			listNetworks(s.survey.prefixes()), remedy)
-	case s.survey.nothingInside && !wasLost:
+	}
+	switch {
+	case changed && !slices.Equal(before.blocks(), s.survey.blocks()):
+		note = fmt.Sprintf("hardly any flow has a private address, so flowprism takes the subnets that it sees in %s for inside; "+
+			"if that is wrong, %s", listNetworks(s.survey.blocks()), remedy)
+	case s.survey.nothingInside && !before.nothingInside:
 		note = "no flow has an end in the home networks, so no spread, callback, upload or outage can be found; " + remedy
 	default:
 		return

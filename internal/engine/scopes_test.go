@@ -76,7 +76,8 @@ func TestHomeIsInferredOnPublicAddressesUnlessItIsSet(t *testing.T) {
 	}
 
 	c := engine.DefaultConfig()
-	if home, notes := homeAfter(c, cut(c, public)); len(home) != 5 || home[4] != site || len(notes) != 1 {
+	if home, notes := homeAfter(c, cut(c, public)); len(home) != 5 || home[4] != site ||
+		len(notes) != 1 || !strings.Contains(notes[0], " 203.0.0.0/16 ") {
 		t.Errorf("home is %v, and the notes are %q", home, notes)
 	}
 	if home, _ := homeAfter(c, cut(c, routine(0, 30), public)); slices.Contains(home, site) {
