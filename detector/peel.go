@@ -1,18 +1,14 @@
 package detector
 
-import (
-	"slices"
-
-	"github.com/flowprism/flowprism/internal/linalg/sparse"
-)
+import "github.com/flowprism/flowprism/internal/linalg/sparse"
 
 // maxPeelings bounds the passes of a peeling.
 // Real graphs need a few, and what a long chain leaves behind scores nothing.
 const maxPeelings = 32
 
-// threeCore returns what is left once hosts with fewer than three pairs are peeled.
+// threeCore peels, in place, the hosts with fewer than three pairs.
 func threeCore(n int, entries []sparse.Entry) []sparse.Entry {
-	return peel(n, slices.Clone(entries), 3, func(sparse.Entry) float32 { return 1 })
+	return peel(n, entries, 3, func(sparse.Entry) float32 { return 1 })
 }
 
 // peel takes out, in place, the hosts whose entries weigh less than the least together, until none is left.
@@ -42,8 +38,8 @@ func peel(n int, entries []sparse.Entry, least float32, weigh func(sparse.Entry)
 	return entries
 }
 
-// twoCore returns what is left once hosts with a single pair are peeled. That removes the stars, and most of the work.
-func twoCore(n int, entries []sparse.Entry) (core []sparse.Entry) {
+// twoCore peels, in place, the hosts with a single pair. That removes the stars, and most of the work.
+func twoCore(n int, entries []sparse.Entry) []sparse.Entry {
 	const shortestCycle = 3
 	if len(entries) < shortestCycle {
 		return nil
@@ -65,6 +61,7 @@ func twoCore(n int, entries []sparse.Entry) (core []sparse.Entry) {
 			leaf = next
 		}
 	}
+	core := entries[:0]
 	for _, e := range entries {
 		if hosts[e.Row].degree > 0 && hosts[e.Col].degree > 0 {
 			core = append(core, e)

@@ -19,8 +19,7 @@ func (w *Window) scaledCore(k int) subgraph {
 	if len(entries) == 0 {
 		return subgraph{}
 	}
-	loose := make([]degrees, len(w.fresh.hosts))
-	addDegrees(loose, w.fresh.entries, 1)
+	loose := slices.Clone(w.freshDegrees())
 	addDegrees(loose, entries, -1)
 	for i := range entries {
 		e := &entries[i]

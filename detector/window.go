@@ -1,6 +1,7 @@
 package detector
 
 import (
+	"slices"
 	"sync"
 
 	"github.com/flowprism/flowprism/graphstore"
@@ -16,6 +17,7 @@ type Window struct {
 	numbers numbering
 
 	twoCore, threeCore lazy[[]sparse.Entry]
+	degrees            lazy[[]degrees]
 	incidence          lazy[*incidence]
 }
 
@@ -37,9 +39,18 @@ func (w *Window) host(number int32) *graphstore.Host { return &w.graph.Hosts[w.f
 func (w *Window) core(k int) []sparse.Entry {
 	n := len(w.fresh.hosts)
 	if k == 2 {
-		return w.twoCore.get(func() []sparse.Entry { return twoCore(n, w.fresh.entries) })
+		return w.twoCore.get(func() []sparse.Entry { return twoCore(n, slices.Clone(w.fresh.entries)) })
 	}
-	return w.threeCore.get(func() []sparse.Entry { return threeCore(n, w.core(2)) })
+	return w.threeCore.get(func() []sparse.Entry { return threeCore(n, slices.Clone(w.core(2))) })
+}
+
+// freshDegrees returns those of the new pairs' hosts. The caller must not change them.
+func (w *Window) freshDegrees() []degrees {
+	return w.degrees.get(func() []degrees {
+		sums := make([]degrees, len(w.fresh.hosts))
+		addDegrees(sums, w.fresh.entries, 1)
+		return sums
+	})
 }
 
 func (w *Window) pairsByHost() *incidence {

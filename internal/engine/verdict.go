@@ -53,15 +53,16 @@ func (s *scope) apply(v verdict) {
 }
 
 func linksOf(g *graphstore.Graph, pairs []int32) []ruledLink {
+	const namedServices = 2 // a pair has the numbers of its busiest service and one other
 	links := make([]ruledLink, 0, len(pairs))
 	for _, at := range pairs {
 		p := &g.Pairs[at]
-		l := ruledLink{allServices: p.Traffic.Services > 2, Link: window.Link{
+		l := ruledLink{allServices: p.Traffic.Services > namedServices, Link: window.Link{
 			Client: g.Hosts[p.From].Address, Server: g.Hosts[p.To].Address,
 			Port: p.Port, Protocol: p.Protocol, Requests: p.Flows, Outcomes: p.Traffic.Outcomes,
 		}}
 		links = append(links, l)
-		if p.Traffic.Services == 2 {
+		if p.Traffic.Services == namedServices {
 			l.Port, l.Protocol = p.Traffic.OtherPort, p.Traffic.OtherProtocol
 			links = append(links, l)
 		}

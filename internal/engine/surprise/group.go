@@ -29,10 +29,16 @@ func groupBy(
 		return nil
 	}
 	groupOf, sizes := make([]int32, len(events)), make([]int, len(numbers)+1)
+	key := keyOf(&events[0])
+	number := numbers[key]
 	for i := range events {
-		if e := &events[i]; e.State.IsScored() {
-			groupOf[i] = numbers[keyOf(e)]
-			sizes[groupOf[i]]++
+		// Events come by client, so most have the key of the one before.
+		if next := keyOf(&events[i]); next != key {
+			key, number = next, numbers[next]
+		}
+		if events[i].State.IsScored() {
+			groupOf[i] = number
+			sizes[number]++
 		}
 	}
 

@@ -68,8 +68,10 @@ func countPairs(links []linkstore.Traffic) int {
 
 // silentHosts lists those that lost nine in ten of their steady links, with those that lost most first.
 func silentHosts(lost map[window.Address][]linkstore.Traffic, steady map[window.Address]int) []window.Address {
-	hosts := slices.SortedFunc(maps.Keys(lost), func(a, b window.Address) int {
+	isActive := func(host window.Address) bool { return 10*len(lost[host]) < 9*steady[host] }
+	hosts := slices.DeleteFunc(slices.Collect(maps.Keys(lost)), isActive)
+	slices.SortFunc(hosts, func(a, b window.Address) int {
 		return cmp.Or(cmp.Compare(len(lost[b]), len(lost[a])), slices.Compare(a[:], b[:]))
 	})
-	return slices.DeleteFunc(hosts, func(host window.Address) bool { return 10*len(lost[host]) < 9*steady[host] })
+	return hosts
 }

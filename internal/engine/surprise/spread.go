@@ -83,18 +83,17 @@ func onePerPair(o openings, events []*linkstore.Event) (kept []*linkstore.Event)
 func growForest(o openings, events []*linkstore.Event) []*hop {
 	const considered = 8
 	slices.SortStableFunc(events, func(a, b *linkstore.Event) int { return cmp.Compare(a.First, b.First) })
-	storage, hops := make([]hop, len(events)), make([]*hop, 0, len(events))
+	var hops []*hop
 	reached := map[linkstore.HostID][]*hop{}
 	targets := map[linkstore.HostID]int{}
 	for _, e := range events {
 		targets[e.ClientID()]++
 	}
-	for i, e := range events {
-		h := &storage[i]
-		h.Event, h.targets = e, targets[e.ClientID()]
-		if o.isDistributor(e, h.targets) {
+	for _, e := range events {
+		if o.isDistributor(e, targets[e.ClientID()]) {
 			continue
 		}
+		h := &hop{Event: e, targets: targets[e.ClientID()]}
 		hops = append(hops, h)
 		arrivals := reached[e.ClientID()]
 		if len(arrivals) == 0 && e.ViaAt != 0 {
