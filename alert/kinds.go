@@ -56,7 +56,7 @@ func kindRules() []kindRule {
 			detector.Kind(detector.FanIn), detector.FanIn, "Fan-in", "Many new hosts that reached one.",
 			star, false, summariseFanIn, triageFanIn,
 		}, {
-			detector.PortScan, detector.Flood, "Port scan", "One host that tried many services on another.",
+			detector.PortScan, detector.Flood, "Port scan", "One host that tried many services on another, or on several.",
 			star, false, summarisePortScan, triagePortScan,
 		}, {
 			detector.Callback, detector.FanIn, "Callback", "Inside hosts that keep calling an outside server which is new to the site.",

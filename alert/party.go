@@ -91,6 +91,7 @@ func (p party) isPieceLike(q party) bool {
 
 // isStarOf says whether two stars are one: they have one hub and one direction, or are the same pairs seen from both ends.
 // Neighbouring hosts that sweep one service at once are also one, as a cluster of servers does on a single order.
+// So are fan-ins on one service of a subnet, as in a flood that is aimed at all its addresses.
 func (p party) isStarOf(q party) bool {
 	if p.Core[0] == q.Core[0] && p.Inbound == q.Inbound {
 		return true
@@ -98,8 +99,20 @@ func (p party) isStarOf(q party) bool {
 	if shared(p.Core, q.Hosts) == 1 && shared(q.Core, p.Hosts) == 1 && overlap(p.Hosts, q.Hosts) {
 		return true
 	}
-	bothSweep := p.Shape == detector.FanOut && q.Shape == detector.FanOut
-	return bothSweep && areNeighbours(p.Core[0], q.Core[0]) && len(p.Services) > 0 && slices.Equal(p.Services, q.Services)
+	if p.Kind != q.Kind || len(p.Services) == 0 || !slices.Equal(p.Services, q.Services) {
+		return false
+	}
+	return p.Shape == detector.FanOut && areNeighbours(p.Core[0], q.Core[0]) ||
+		p.Kind == detector.Kind(detector.FanIn) && shareSubnet(p.Core[0], q.Core[0])
+}
+
+// shareSubnet takes a /24 or a /64 for a subnet.
+func shareSubnet(a, b netip.Addr) bool {
+	bits := 64
+	if a.Is4() {
+		bits = 24
+	}
+	return netip.PrefixFrom(a, bits).Contains(b)
 }
 
 func areNeighbours(a, b netip.Addr) bool {

@@ -56,7 +56,11 @@ func summariseUpload(r *report) string {
 }
 
 func summarisePortScan(r *report) string {
-	return fmt.Sprintf("%s tried %s on %s.", r.members[0], figure.Plural(int64(r.Observed), "new port"), r.members[1])
+	ports := figure.Plural(int64(r.Observed), "new port")
+	if targets := r.HostCount - 1; targets > 1 {
+		return fmt.Sprintf("%s tried up to %s on each of %s.", r.members[0], ports, figure.Plural(targets, "host"))
+	}
+	return fmt.Sprintf("%s tried %s on %s.", r.members[0], ports, r.members[1])
 }
 
 func summariseCallback(r *report) string {

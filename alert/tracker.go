@@ -57,7 +57,7 @@ func (t *Tracker) Observe(w Window, f detector.Finding) Outcome {
 	r := describe(w, &f, t.Options)
 	tr := t.trackOf(r)
 	if tr == nil {
-		if t.Options.MaxOpen > 0 && len(t.active) >= t.Options.MaxOpen {
+		if !t.hasRoomFor(r) {
 			return Shed
 		}
 		tr = newTrack(r)
@@ -75,6 +75,18 @@ func (t *Tracker) Observe(w Window, f detector.Finding) Outcome {
 		return Accepted
 	}
 	return Held
+}
+
+// hasRoomFor lets one kind take at most four fifths of the room that the others leave, so that a storm of one hides no other.
+func (t *Tracker) hasRoomFor(r *report) bool {
+	alike := 0
+	for _, tr := range t.active {
+		if tr.Chapters[0].Kind == r.Kind {
+			alike++
+		}
+	}
+	free := t.Options.MaxOpen - len(t.active)
+	return t.Options.MaxOpen <= 0 || alike < 4*free
 }
 
 // trackOf finds the open incident that a finding belongs to, if there is one.

@@ -121,6 +121,8 @@ func TestWhichFindingsJoinAnIncident(t *testing.T) {
 		"a sweep by another host":             {sweep, fanOut(50, span(100, 64), 22), "open fan-out 65"},
 		"a sweep by its neighbour":            {sweep, fanOut(2, span(200, 64), 22), "update fan-out 130"},
 		"a fan-in on a sweep's hub":           {sweep, fanIn("fan-in", 1, span(300, 64)), "open fan-in 65"},
+		"a fan-in in the same subnet":         {fanIn("fan-in", 1, span(300, 64)), fanIn("fan-in", 99, span(400, 8)), "update fan-in 74"},
+		"a fan-in in another subnet":          {fanIn("fan-in", 1, span(300, 64)), fanIn("fan-in", 999, span(400, 8)), "open fan-in 9"},
 		"a callback by a host of a spread":    {chain(span(1, 4), 445), fanIn(detector.Callback, outside, []int{4}), "update callback 5"},
 		"a callback by another host":          {chain(span(1, 4), 445), fanIn(detector.Callback, outside, []int{9}), "open callback 2"},
 		"a callback by a sweep's target":      {sweep, fanIn(detector.Callback, outside, []int{100}), "open callback 2"},
@@ -238,5 +240,21 @@ func TestAnUpdateAfterTheClockCameBackHasAnIDOfItsOwn(t *testing.T) {
 	_, after := observe(tracker, 11, fanOut(1, span(500, 900), 22))
 	if len(before) != 1 || len(after) != 1 || before[0].Incident != after[0].Incident || before[0].ID == after[0].ID {
 		t.Errorf("want two updates of one incident with two ids, got %+v and %+v", before, after)
+	}
+}
+
+func TestAStormOfOneKindLeavesRoomForOthers(t *testing.T) {
+	const limit = 50
+	tracker := newTracker()
+	tracker.Options.MaxOpen = limit
+	last := alert.Held
+	for subnet := range 2 * limit {
+		last, _ = observe(tracker, 10, fanIn("fan-in", 256*(subnet+1), span(outside+8*subnet, 8)))
+	}
+	if open := len(tracker.Incidents()); last != alert.Shed || open > limit {
+		t.Errorf("%d incidents are open, and the last finding's outcome is %v", open, last)
+	}
+	if _, alerts := observe(tracker, 11, chain(span(1, 4), 445)); brief(alerts) != "open spread 4" {
+		t.Errorf("the spread gave %q", brief(alerts))
 	}
 }

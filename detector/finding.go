@@ -25,7 +25,7 @@ type Kind string
 // These kinds each have a nearest shape, which is given beside them.
 const (
 	Spread   Kind = "spread"    // mesh: hosts that are reached, and then reach others
-	PortScan Kind = "port-scan" // flood: many services tried on one host
+	PortScan Kind = "port-scan" // flood: many services tried on each target
 	Callback Kind = "callback"  // fan-in: inside hosts that keep calling a new outside server
 	Upload   Kind = "upload"    // flood: far more bytes than usual, sent by one host
 	Outage   Kind = "outage"    // shift: hosts whose steady links have stopped

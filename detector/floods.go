@@ -86,21 +86,26 @@ func describeFlood(in *incidence, s star, usual baseline) Finding {
 	return asPortScan(in.Graph, finding)
 }
 
-// asPortScan renames a flood on one pair whose flows went to many services, with few to each.
+// asPortScan renames a flood from one host that is a scan of each of its targets.
 func asPortScan(g *graphstore.Graph, f Finding) Finding {
+	scan := Finding{Kind: PortScan, Shape: f.Shape, Pairs: f.Pairs}
+	scanner := g.Pairs[f.Pairs[0]].From
+	scan.Members = []Member{{scanner, Source, 1}}
+	for _, at := range f.Pairs {
+		p := &g.Pairs[at]
+		if p.From != scanner || !isScanned(p) {
+			return f
+		}
+		scan.Members = append(scan.Members, Member{p.To, Target, 1})
+		scan.Observed = max(scan.Observed, float64(p.Traffic.Services))
+	}
+	return scan
+}
+
+// isScanned says that a pair's flows went to many services, with few to each.
+func isScanned(p *graphstore.Pair) bool {
 	const leastServices, mostFlowsEach = 25, 20
-	if len(f.Pairs) > 1 {
-		return f
-	}
-	p := &g.Pairs[f.Pairs[0]]
 	services := uint32(p.Traffic.Services)
-	if services < leastServices || p.Flows > mostFlowsEach*services {
-		return f
-	}
-	if network.HandsOutPorts(p.Port) && p.Flows >= services+services/2 {
-		return f // each of the ports came with a request for it
-	}
-	f.Kind, f.Observed, f.Usual = PortScan, float64(services), 0
-	f.Members = []Member{{p.From, Source, 1}, {p.To, Target, 1}}
-	return f
+	eachWasAskedFor := network.HandsOutPorts(p.Port) && p.Flows >= services+services/2
+	return services >= leastServices && p.Flows <= mostFlowsEach*services && !eachWasAskedFor
 }

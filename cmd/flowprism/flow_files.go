@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strings"
 	"sync"
 
 	"github.com/flowprism/flowprism/ingest"
@@ -107,7 +108,11 @@ func (r *reading) share() float64 {
 func (r *reading) printLosses(w io.Writer) {
 	r.order.Summarise(w)
 	if r.losses.Shed > 0 {
-		fmt.Fprintf(w, "Left out: %s past a limit, most likely in a flood; see limits in the configuration.\n",
-			figure.Plural(r.losses.Shed, "flow"))
+		printShed(w, r.losses.Shed, "limits.slice_links")
 	}
+}
+
+func printShed(w io.Writer, flows uint64, limits ...string) {
+	fmt.Fprintf(w, "Left out: %s past a limit. Unless that was a flood or a scan, raise %s.\n",
+		figure.Plural(flows, "flow"), strings.Join(limits, ", "))
 }

@@ -10,7 +10,6 @@ import (
 
 	"github.com/flowprism/flowprism/internal/engine"
 	"github.com/flowprism/flowprism/internal/service"
-	"github.com/flowprism/flowprism/window"
 )
 
 func replayCommand() *cobra.Command {
@@ -90,9 +89,10 @@ func (j *replayJob) replay(ctx context.Context, m *engine.Monitor) (err error) {
 	if _, printErr := held.WriteTo(os.Stdout); err != nil || printErr != nil {
 		return errors.Join(err, printErr)
 	}
-	read.losses.Add(window.Losses{Late: summary.alreadySeen, Shed: summary.shed})
-	j.noteEnd(read.stats, read.losses)
+	read.losses.Late += summary.alreadySeen
 	summary.print(os.Stderr, m, read)
+	read.losses.Shed += summary.shed
+	j.noteEnd(read.stats, read.losses)
 	summary.printEmptyGraphs(os.Stderr, m.Plans(), j.input.config.Monitor.Graphs != nil)
 	return nil
 }

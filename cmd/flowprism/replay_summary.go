@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"time"
 
@@ -17,6 +18,8 @@ type replaySummary struct {
 	first, last       time.Time
 	opened            int
 	alreadySeen, shed uint64
+	shedBy            []string
+	evicted           uint64
 	shedFindings      int
 	suppressed        int
 	unscored          int
@@ -35,6 +38,8 @@ func (s *replaySummary) add(step service.Step, report engine.Report) {
 	s.last = step.Through
 	s.alreadySeen += report.Late
 	s.shed += report.Shed
+	s.shedBy = slices.Compact(slices.Sorted(slices.Values(append(s.shedBy, report.ShedBy...))))
+	s.evicted += report.Evicted
 	s.shedFindings += report.ShedFindings
 	s.suppressed += report.Suppressed
 	s.notes = append(s.notes, report.Notes...)
@@ -72,6 +77,13 @@ func (s *replaySummary) print(w io.Writer, m *engine.Monitor, read reading) {
 		fmt.Fprintf(w, "Left out: %s older than what the state had already learnt. "+
 			"A few are usual where one log follows another; for earlier logs, use another --state-dir.\n",
 			figure.Plural(s.alreadySeen, "flow"))
+	}
+	if s.shed > 0 {
+		printShed(w, s.shed, s.shedBy...)
+	}
+	if s.evicted > 0 {
+		fmt.Fprintf(w, "Forgotten: %s, to keep within a limit, so old traffic may have looked new; "+
+			"raise limits.history and limits.hosts.\n", figure.Plural(s.evicted, "remembered pair"))
 	}
 	if s.shedFindings > 0 {
 		fmt.Fprintf(w, "Left out: %s past the limit on open incidents; raise limits.open_incidents.\n",

@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -189,5 +190,22 @@ func TestScopesReportInOneOrderHoweverSlicesAreDivided(t *testing.T) {
 	}
 	if len(want.Alerts) < 4 || !reflect.DeepEqual(want.Alerts, got.Alerts) || !slices.Equal(want.Scores, got.Scores) {
 		t.Errorf("at once and by the minute, the scores or these alerts differ:\n%v\n%v", want.Alerts, got.Alerts)
+	}
+}
+
+func TestAScanOfSeveralHostsPortsIsNoFlood(t *testing.T) {
+	scan := synth.Attack{Start: minute(45), Duration: time.Minute}
+	var scans []iter.Seq[ingest.Flow]
+	for n := range 4 {
+		scans = append(scans, scan.PortScan(synth.Stranger(1), synth.Stranger(2+n), 9000))
+	}
+	alerts := watch(t, engine.DefaultConfig(), 60, scans...)
+	if len(alerts) == 0 {
+		t.Fatal("there is no alert")
+	}
+	for _, a := range alerts {
+		if a.Kind != "port-scan" || !strings.Contains(a.Summary, "on each of 4 hosts") {
+			t.Errorf("an alert of kind %s says %q", a.Kind, a.Summary)
+		}
 	}
 }

@@ -116,6 +116,7 @@ func (m *Monitor) take(ctx context.Context, slice window.Slice, report *Report) 
 	s := m.scope(slice.Scope)
 	if s == nil {
 		report.Shed += slice.Flows()
+		report.blame("limits.scopes")
 		return nil
 	}
 	if err := m.closeSteps(ctx, s, slice.Start, report); err != nil {

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"slices"
 	"time"
 
 	"github.com/flowprism/flowprism/alert"
@@ -17,6 +18,8 @@ type Report struct {
 
 	// Late flows were in slices before the monitor's clock. Shed flows were past a limit, in the graph that shed most.
 	Late, Shed uint64
+	// ShedBy has the keys of the limits that shed them.
+	ShedBy []string
 	// Evicted counts the remembered pairs that were forgotten early to keep within a limit.
 	Evicted uint64
 	// Suppressed findings matched a suppression with kinds. ShedFindings were past the limit on open incidents.
@@ -24,6 +27,14 @@ type Report struct {
 
 	// Updating is the time spent on the graph stores, and Scoring that on the detectors.
 	Updating, Scoring time.Duration
+}
+
+func (r *Report) blame(limits ...string) {
+	for _, key := range limits {
+		if !slices.Contains(r.ShedBy, key) {
+			r.ShedBy = append(r.ShedBy, key)
+		}
+	}
 }
 
 // Score is the outcome of one test on one window.

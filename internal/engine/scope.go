@@ -95,6 +95,15 @@ func (m *Monitor) add(s *scope, slice window.Slice, report *Report) {
 	}
 	adding.Wait()
 	report.Shed += slices.Max(shed)
+	for at, g := range s.graphs {
+		switch {
+		case shed[at] == 0:
+		case g.plan.WatchesLinks():
+			report.blame("limits.history")
+		default:
+			report.blame("limits.hosts", "limits.pairs")
+		}
+	}
 	report.Updating += time.Since(began)
 }
 

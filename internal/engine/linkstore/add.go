@@ -8,10 +8,6 @@ import (
 	"github.com/flowprism/flowprism/window"
 )
 
-// newLinksPerMinute bounds the first-time links of one host, with inside and with outside hosts apart. A sweep or a flood
-// is plain from so many, and the rest would only push history out.
-const newLinksPerMinute = 200
-
 // end is one host of a link that is being added. It has an id only if it is known.
 type end struct {
 	address       window.Address
@@ -32,6 +28,7 @@ func (s *Store) Add(slice window.Slice) (shed uint64) {
 	firstEvent := len(s.events[Inside])
 	var client end
 	var visits []visit
+	extra := reserve{}
 	unfetched := len(slice.Links)
 	for links, lastExporter := slice.Links, uint64(math.MaxUint64); len(links) > 0; {
 		if len(links) <= unfetched {
@@ -50,7 +47,7 @@ func (s *Store) Add(slice window.Slice) (shed uint64) {
 			continue
 		}
 		seen.Began = s.plausible(seen.Began, slice.Start)
-		shed += s.addLink(&seen, &client, &server)
+		shed += s.addLink(&seen, &client, &server, extra)
 		if client.inside && server.inside && network.IsRemotePort(seen.Port) {
 			visits = append(visits, visit{seen.Client, seen.Server, ServiceOf(seen.Protocol, seen.Port), seen.Began})
 		}
@@ -76,7 +73,7 @@ func (s *Store) endAt(address window.Address) end {
 	return end{address: address, inside: s.isInside(address)}
 }
 
-func (s *Store) addLink(seen *window.Link, client, server *end) (shed uint64) {
+func (s *Store) addLink(seen *window.Link, client, server *end, extra reserve) (shed uint64) {
 	service := ServiceOf(seen.Protocol, seen.Port)
 	var l *link
 	if client.known && server.known {
@@ -86,12 +83,14 @@ func (s *Store) addLink(seen *window.Link, client, server *end) (shed uint64) {
 		if seen.Requests == 0 && seen.Replies > 0 && !server.inside {
 			return 0 // backscatter, or an answer to a request that went another way
 		}
-		if !s.hasQuota(client, server) {
+		if !s.hasQuota(seen, client, server, extra) {
 			return 0
 		}
-		if s.admitted >= s.maxEvents() {
+		admitted := &s.admitted[directionOf(client.inside, server.inside)]
+		if *admitted >= s.maxEvents() {
 			return flowsOf(seen)
 		}
+		*admitted++
 		l = s.newLink(seen, client, server)
 	}
 
@@ -109,27 +108,6 @@ func (s *Store) addLink(seen *window.Link, client, server *end) (shed uint64) {
 
 func flowsOf(l *window.Link) uint64 { return uint64(max(l.Requests, l.Replies, 1)) }
 
-// hasQuota takes a first-time link out of its client's quota for the step, and out of its server's if it comes from outside.
-func (s *Store) hasQuota(client, server *end) bool {
-	quota := uint16(min(newLinksPerMinute*s.options.Step.Minutes()+1, math.MaxUint16))
-	take := func(of, with *end) bool {
-		if !of.known {
-			return true
-		}
-		h := &s.hosts.all[of.id]
-		if h.admittedTick != s.tick {
-			h.admittedTick, h.admitted = s.tick, [2]uint16{}
-		}
-		used := &h.admitted[side(with.inside)]
-		if *used >= quota {
-			return false
-		}
-		*used++
-		return true
-	}
-	return take(client, server) && (client.inside || take(server, client))
-}
-
 func (s *Store) newLink(seen *window.Link, client, server *end) *link {
 	for _, e := range [2]*end{client, server} {
 		if !e.known {
@@ -146,7 +124,6 @@ func (s *Store) newLink(seen *window.Link, client, server *end) *link {
 		s.enterNetwork(server.address)
 		l.marks |= countsInNetwork
 	}
-	s.admitted++
 	s.newEvent(l)
 	return l
 }

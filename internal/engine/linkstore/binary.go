@@ -43,7 +43,7 @@ func (s *Store) section(tag codec.Tag, f codec.Fields) {
 	switch tag {
 	case tagClock:
 		codec.Uints(f, &s.tick)
-		codec.Uints(f, &s.admitted)
+		codec.Uints(f, &s.admitted[Inside], &s.admitted[Outbound], &s.admitted[Inbound])
 		codec.Uints(f, &s.flows)
 		f.Floats(&s.habits.hours)
 		table(f, s.exporters, cmp.Compare, func(exporter *uint32, heard *bool) {
@@ -107,7 +107,7 @@ func (h *habits) section(tag codec.Tag, f codec.Fields) {
 func (h *host) fields(f codec.Fields) {
 	addresses(f, &h.address)
 	codec.Uints(f, &h.born, &h.exporter, &h.admittedTick)
-	codec.Uints(f, &h.admitted[0], &h.admitted[1])
+	codec.Uints(f, &h.admitted[Inside], &h.admitted[Outbound], &h.admitted[Inbound])
 	floats(f, h.opened[:])
 	f.Bools(&h.opens)
 }

@@ -20,6 +20,16 @@ const (
 	directions
 )
 
+func directionOf(clientIsInside, serverIsInside bool) Direction {
+	switch {
+	case !serverIsInside:
+		return Outbound
+	case !clientIsInside:
+		return Inbound
+	}
+	return Inside
+}
+
 // State is what has been decided about an event or a transfer.
 type State uint8
 
@@ -139,17 +149,12 @@ func firstBornFrom(events []Event, tick int64) int {
 	return at
 }
 
-// maxEvents bounds the first-time links of a step, and the events of each direction that outlast an hour.
+// maxEvents bounds, in each direction, the first-time links of a step and the events that outlast an hour.
 func (s *Store) maxEvents() int { return max(s.options.MaxLinks/32, 100) }
 
 func (s *Store) newEvent(l *link) {
 	client, server := &s.hosts.all[l.client], &s.hosts.all[l.server]
-	direction := Inside
-	if !server.inside {
-		direction = Outbound
-	} else if !client.inside {
-		direction = Inbound
-	}
+	direction := directionOf(client.inside, server.inside)
 	s.events[direction] = hugepage.Append(s.events[direction], Event{
 		Traffic: Traffic{Client: client.address, Server: server.address, Service: l.service(), Port: l.port, First: l.first},
 		Born:    s.tick, LastTick: s.tick, ClientBorn: client.born, ServerBorn: server.born,

@@ -22,9 +22,9 @@ type host struct {
 	exporter uint32
 	// opened counts its first-time links that have been learnt, by the side of the server.
 	opened [2]float32
-	// admitted counts its first-time links in the step admittedTick, by the side of the other end.
+	// admitted counts its first-time links in the step admittedTick, by direction.
 	admittedTick  uint32
-	admitted      [2]uint16
+	admitted      [directions]uint16
 	inside, opens bool
 }
 

@@ -38,7 +38,7 @@ type Store struct {
 	// eventIDs finds the place of a link's event, by the link's own hash.
 	eventIDs index.Table
 	// admitted counts the first-time links of the present step, and flows all its flows.
-	admitted int
+	admitted [directions]int
 	flows    uint64
 
 	transfers  []Transfer
@@ -107,7 +107,7 @@ func (s *Store) hour() uint16 { return uint16(s.tick / s.Steps(time.Hour)) }
 // Slide ends the present step.
 func (s *Store) Slide() {
 	s.tick++
-	s.admitted, s.flows = 0, 0
+	s.admitted, s.flows = [directions]int{}, 0
 	s.habits.hours += float32(s.options.Step.Hours())
 	s.learnEvents()
 	s.learnCallers()

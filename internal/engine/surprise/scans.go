@@ -83,7 +83,6 @@ func portScans(s *linkstore.Store) (leads []Lead) {
 // there are as many others, since late replies go to a client's dynamic ports and look just like a scan of those.
 // Each further request to FTP or a port mapper accounts for one port.
 func probes(events []*linkstore.Event) Link {
-	const mostProbeBytes = 20_000
 	sum := Link{Traffic: events[0].Traffic}
 	sum.Flows, sum.Sent, sum.Received = 0, 0, 0
 	var fixed, dynamic, handedOut int
@@ -97,7 +96,7 @@ func probes(events []*linkstore.Event) Link {
 			handedOut += int(e.Flows) - 1
 		}
 		switch {
-		case e.Sent+e.Received > mostProbeBytes*float32(e.Flows):
+		case e.CarriesData():
 		case e.Service.IsDynamic():
 			dynamic += 1 + int(e.PortChanges)
 		default:
