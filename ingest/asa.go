@@ -14,30 +14,26 @@ const ftdStart, ftdEnd = "430002", "430003"
 // asaMessages lists the messages of Cisco's ASA that tell of a flow. The groups are the keys of ciscoASA.
 func asaMessages() map[string]string {
 	return map[string]string{
-		"302013 302015": `Built <direction> <proto> connection <sessionid> for <src>/<sport>.*? to <dst>/<dport>`,
-		"302304": `Teardown <proto> state-bypass connection <sessionid> from <src>/<sport>.*? to <dst>/<dport>` +
+		"302013 302015": `Built <direction> <proto> connection <sessionid> for <interface><src>/<sport>.*? to <interface><dst>/<dport>`,
+		"302304": `Teardown <proto> state-bypass connection <sessionid> from <interface><src>/<sport>.*? to <interface><dst>/<dport>` +
 			`.*? duration <duration> bytes <bytes>`,
-		"302014 302016": `Teardown <proto> connection <sessionid> for <src>/<sport>.*? to <dst>/<dport>` +
+		"302014 302016": `Teardown <proto> connection <sessionid> for <interface><src>/<sport>.*? to <interface><dst>/<dport>` +
 			`.*? duration <duration> bytes <bytes> ?(?P<asa_reason>SYN Timeout)?`,
 		"302020":               `Built <direction> <proto> connection for faddr <src>\S* .*?laddr <dst>`,
-		"106023":               `Deny (?:protocol )?<proto> src <src>(?:/<sport>)?.*? dst <dst>(?:/<dport>)?`,
-		"106010 106014":        `Deny \w+ (?:protocol )?<proto> src <src>(?:/<sport>)?.*? dst <dst>(?:/<dport>)?`,
+		"106023":               `Deny (?:protocol )?<proto> src <interface><src>(?:/<sport>)?.*? dst <interface><dst>(?:/<dport>)?`,
+		"106010 106014":        `Deny \w+ (?:protocol )?<proto> src <interface><src>(?:/<sport>)?.*? dst <interface><dst>(?:/<dport>)?`,
 		"106001":               `Inbound <proto> connection denied from <src>/<sport> to <dst>/<dport>`,
 		"106006 106007":        `Deny \w+ <proto> from <src>/<sport> to <dst>/<dport>`,
 		"106100 106102 106103": `access-list \S+ <asa_verb> <proto> .*?/<src>\(<sport>\).*? -> \S*?/<dst>\(<dport>\)`,
-		"710003":               `<proto> access denied by ACL from <src>/<sport> to <dst>/<dport>`,
+		"710003":               `<proto> access denied by ACL from <src>/<sport> to <interface><dst>/<dport>`,
 	}
 }
 
 // asaPatterns compiles the messages by their number.
 func asaPatterns() map[string]*regexp.Regexp {
-	// An interface's name may stand before an address. Before IPv6 it is known by a letter that is no digit.
-	const (
-		ipv4    = `(?:[^\s:(]+:)?(?P<KEY>\d+\.\d+\.\d+\.\d+)`
-		other   = `(?:[^\s:/(]*[g-zG-Z_-][^\s:/(]*:)?(?P<KEY>[^\s/(]+)`
-		address = `(?:` + ipv4 + `|` + other + `)`
-	)
-	var groups []string
+	// An interface's name may stand before any IPv4 address. Only the message tells whether DB:fd00::5 begins with one.
+	const address = `(?:(?:[^\s:(]+:)?(?P<KEY>\d+\.\d+\.\d+\.\d+)|(?P<KEY>[^\s/(]+))`
+	groups := []string{"<interface>", `(?:[^\s:/(]+:)?`}
 	for _, key := range []string{"src", "dst"} {
 		groups = append(groups, "<"+key+">", strings.ReplaceAll(address, "KEY", key))
 	}

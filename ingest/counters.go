@@ -81,6 +81,18 @@ func (f *Flow) setVolume(v volume) {
 	f.ReplyBytes, f.ReplyPackets = v[2], v[3]
 }
 
+// limitBytes lowers the bytes of each direction to a limit, and its packets in proportion.
+func (f *Flow) limitBytes(sent, reply uint64) {
+	v := f.volume()
+	for direction, limit := range [...]uint64{sent, reply} {
+		if octets, packets := &v[2*direction], &v[2*direction+1]; *octets > limit {
+			*packets = uint64(math.Ceil(float64(*packets) * float64(limit) / float64(*octets)))
+			*octets = limit
+		}
+	}
+	f.setVolume(v)
+}
+
 func saturatingAdd(a, b uint64) uint64 { return a + min(b, math.MaxUint64-a) }
 
 func saturatingProduct(a, b uint64) uint64 {

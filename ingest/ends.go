@@ -86,7 +86,7 @@ func hasPorts(protocol uint8) bool {
 }
 
 func (r *row) readService(f *Flow) *fault {
-	if text := r.value(protocol); text != nil {
+	if text := r.protocolText(); text != nil {
 		var known bool
 		f.Protocol, known = r.names.Protocol(text)
 		if !known {
@@ -105,17 +105,25 @@ func (r *row) readService(f *Flow) *fault {
 	return r.readPort(dstPort, &f.DstPort)
 }
 
+// These stand for a protocol that the exporter does not know by number.
+const zeekUnknown, ocsfUnknown = "65535", "-1"
+
+// protocolText gives way to the protocol's name where its number is unknown.
+func (r *row) protocolText() []byte {
+	for _, i := range r.at[protocol] {
+		if c := r.cells[i]; isSet(c) && string(c) != zeekUnknown && string(c) != ocsfUnknown {
+			return c
+		}
+	}
+	return nil
+}
+
 // unknownProtocol refuses a number that is too large, since the columns may then be misplaced.
 func (r *row) unknownProtocol(text []byte) *fault {
-	const zeekUnknown, ocsfUnknown = "65535", "-1"
-	_, isNumber := cell.Count(text)
-	switch {
-	case string(text) == zeekUnknown, string(text) == ocsfUnknown:
-	case isNumber && !r.portNames:
+	if _, isNumber := cell.Count(text); isNumber && !r.portNames {
 		return r.fail(BadValue, "%s is not an IP protocol", text)
-	default:
-		r.passOver("%s is not the name of an IP protocol; write one such as tcp, or its number", text)
 	}
+	r.passOver("%s is not the name of an IP protocol; write one such as tcp, or its number", text)
 	return nil
 }
 

@@ -58,6 +58,7 @@ func ocsf() format {
 			replyBytes: "traffic.bytes_in", replyPackets: "traffic.packets_in",
 			vantage: "src_endpoint.interface_uid dst_endpoint.interface_uid device.uid",
 			action:  "action disposition", kind: "class_uid", state: "activity_id", flags: "action_id",
+			code: "disposition_id",
 		},
 		unit:   time.Millisecond,
 		only:   when(kind, "4001 4001.0"),
@@ -69,18 +70,19 @@ func refineOCSF(r *row, f *Flow) {
 	const (
 		opened, closed, reset, refused = 1, 2, 3, 5
 		allowed, denied                = 1, 2
+		blocked, dropped, rejected     = 2, 6, 25
 	)
 	activity, outcome := r.count(state), r.count(flags)
 	f.TwoWay = r.value(replyBytes) != nil || r.value(replyPackets) != nil
-	f.Denied = f.Denied || outcome == denied || activity == refused && outcome != allowed
+	disposition := r.count(code)
+	wasStopped := activity == refused || disposition == blocked || disposition == dropped || disposition == rejected
+	f.Denied = f.Denied || outcome == denied || wasStopped && outcome != allowed
 
-	// Some sources log only the opening of a connection, some only its close, and some both.
-	sameConnection := repetition{gap: 24 * time.Hour, exactToo: true}
 	switch activity {
 	case opened:
-		r.recent.repeats(f, &sameConnection)
+		r.noteOpening(f)
 	case closed, reset:
-		f.Continued = r.recent.takeOut(f, &sameConnection)
+		f.Continued = r.wasOpened(f)
 	default:
 		f.Continued = r.recent.repeats(f, longIntervals())
 	}

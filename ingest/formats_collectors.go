@@ -126,7 +126,7 @@ func elastiFlow() format {
 	}
 }
 
-// telegraf leaves out first_switched, which is an uptime, and in_total_packets, which in sFlow is not the flow's.
+// telegraf takes no time from first_switched, which is an uptime, and leaves out in_total_packets, which in sFlow is not the flow's.
 func telegraf() format {
 	fields := keys{
 		start: "flow_start_ms flow_start", end: "flow_end_ms flow_end",
@@ -135,6 +135,7 @@ func telegraf() format {
 		sentBytes: "in_bytes initiator_bytes l2_bytes ip_total_len", sentPackets: "in_packets initiator_packets",
 		replyBytes: "responder_bytes rev_in_bytes", replyPackets: "responder_packets rev_in_packets",
 		samplingRate: "sampling_interval", tcpFlags: "tcp_flags", firewallEvent: "fw_event",
+		state: "first_switched", code: "last_switched",
 	}.under("fields.")
 	fields[received], fields[exporter], fields[kind] = "timestamp", "tags.source", "tags.version"
 	return format{
@@ -159,6 +160,8 @@ func telegrafWithTotals() format {
 
 func refineTelegraf(r *row, f *Flow) {
 	twoWayIfCounted(r, f)
+	isLong := r.count(code) >= r.count(state)+uint64(shortestActiveTimeout.Milliseconds())
+	f.Continued = isLong && midConnection(f.Protocol, parseTCPFlags(r.value(tcpFlags)))
 	if f.Packets == 0 && r.holds(&r.sampled) {
 		f.Packets = max(r.count(samplingRate), 1)
 	}
@@ -209,6 +212,9 @@ func netFlowNames() keys {
 
 func logstash() format {
 	names := netFlowNames().under("netflow.")
+	// A router that meters only what leaves it sends these in place of the others.
+	names[sentBytes] += " netflow.out_bytes"
+	names[sentPackets] += " netflow.out_pkts"
 	names[received], names[exporter] = "@timestamp", "host host.ip"
 	return format{
 		family: "logstash", json: "logstash-json", table: "logstash-csv",

@@ -18,6 +18,7 @@ func fortiGate() format {
 			replyBytes: "rcvdbyte in", replyPackets: "rcvdpkt packets_received",
 			vantage: "devid devname deviceExternalId vd", action: "action act",
 			kind: "type cat", state: "logid", identity: "sessionid externalId",
+			flags: "sentdelta", code: "rcvddelta",
 		},
 		twoWay: true, stampedAtEnd: true,
 		only: when(kind, "traffic*"),
@@ -33,6 +34,10 @@ func refineFortiGate(r *row, f *Flow) {
 	// The start is reckoned anew for each report, so it cannot help to name the session.
 	if f.Continued || f.lasts(shortestWithInterim) {
 		r.subtractEarlierReports(f, 0)
+		// Where the earlier reports were not seen, only the firewall's own differences keep days of traffic out.
+		if r.value(flags) != nil && r.value(code) != nil {
+			f.limitBytes(r.count(flags), r.count(code))
+		}
 	}
 }
 
@@ -236,8 +241,13 @@ func leef() format {
 func refineEvent(r *row, f *Flow) {
 	f.TwoWay = r.has(sentBytes) && r.has(replyBytes)
 	for _, i := range r.at[state] {
-		if string(r.cells[i]) == "start" {
+		switch name := r.cells[i]; {
+		case string(name) == "start":
 			f.markPreliminary()
+		case hasSuffixFold(name, " opened"):
+			r.noteOpening(f)
+		case hasSuffixFold(name, " closed"):
+			f.Continued = r.wasOpened(f)
 		}
 	}
 }
@@ -256,4 +266,5 @@ func admitEvent(r *row) *fault {
 }
 
 // otherEvents are the names and categories of events about what was said over a connection.
-const otherEvents = "threat* utm* ips ids alert* url dns http* file* virus malware system config auth* login* event*"
+const otherEvents = `threat* utm* ips ids smartdefense alert* url* dns http* file* virus malware anti*
+	system config auth* login* event*`

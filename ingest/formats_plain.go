@@ -1,6 +1,8 @@
 package ingest
 
 import (
+	"time"
+
 	"github.com/flowprism/flowprism/ingest/internal/cell"
 )
 
@@ -52,10 +54,12 @@ func plain() format {
 
 			exporter: "exporter exporter_ip peer_src_ip",
 			vantage:  "vantage",
-			action:   "action act verdict disposition fw_action log_subtype",
+			action:   "action act verdict disposition fw_action log_subtype pattern",
 			kind:     "two_way",
 			state:    "continued",
 			flags:    "denied",
+			category: "url request",
+			code:     "service",
 		},
 		ragged: true,
 		refine: refinePlain,
@@ -107,6 +111,13 @@ func refinePlain(r *row, f *Flow) {
 		f.TwoWay = r.truth(kind, f.TwoWay)
 		f.Continued = r.truth(state, false)
 		f.Denied = r.truth(flags, f.Denied)
+	}
+	if r.has(category) && r.value(category) != nil && f.SrcPort != 0 {
+		// It tells of one request, and a connection can carry thousands.
+		f.Continued = r.recent.repeats(f, &repetition{gap: 5 * time.Minute, exactToo: true}) || f.Continued
+	}
+	if r.has(code) && !r.has(dstPort) && hasPorts(f.Protocol) {
+		f.DstPort, _ = r.names.Port(r.value(code))
 	}
 	if r.has(vantage) {
 		if number := r.count(vantage); number > 0 {

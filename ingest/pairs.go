@@ -76,6 +76,7 @@ func (d *decoder) decodeLogLine(line []byte) bool {
 	case prefixedJSON(line) == 0:
 		found = pairs.KeyValue(line, d.setFirstPair)
 		d.setPrefixWord(line)
+		d.setLastWords(line)
 	}
 	return found && d.decodePairs(line)
 }
@@ -91,6 +92,15 @@ func (d *decoder) setPrefixWord(line []byte) {
 	for word := range bytes.FieldsFuncSeq(prefix, isBreak) {
 		if d.prefixWords.matches(word) {
 			d.setPair([]byte(prefixWord), word)
+		}
+	}
+}
+
+// setLastWords passes on what Meraki says after the pairs, as in "pattern: deny all" or "request: GET".
+func (d *decoder) setLastWords(line []byte) {
+	for _, label := range [...]string{" pattern: ", " request: "} {
+		if _, words, found := bytes.Cut(line, []byte(label)); found {
+			d.setFirstPair([]byte(label), words)
 		}
 	}
 }

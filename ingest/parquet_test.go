@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/parquet-go/parquet-go"
@@ -90,4 +91,24 @@ func FuzzParquet(f *testing.F) {
 		flows, stats, _ := drain(ingest.ReaderLike(topic, bytes.NewReader(data)))
 		checkPromises(t, flows, stats)
 	})
+}
+
+func TestParquetNumbersAreReadByTheirLogicalTypes(t *testing.T) {
+	type record struct {
+		Time     int64    `parquet:"ts"`
+		Src      string   `parquet:"src"`
+		Dst      string   `parquet:"dst"`
+		Duration int32    `parquet:"duration,decimal(3:9)"`
+		Bytes    uint32   `parquet:"bytes"`
+		Packets  [16]byte `parquet:"packets,decimal(2:38)"`
+	}
+	var file bytes.Buffer
+	must(t, parquet.Write(&file, []record{{noon, "10.0.0.1", "10.0.0.2", 1500, 3_000_000_000, [16]byte{14: 1200 >> 8, 15: 1200 & 0xff}}}))
+	flows, _ := read(t, file.Bytes(), ingest.Options{})
+	if len(flows) != 1 {
+		t.Fatalf("read %+v", flows)
+	}
+	if f := flows[0]; f.End.Sub(f.Start) != 1500*time.Millisecond || f.Bytes != 3_000_000_000 || f.Packets != 12 {
+		t.Errorf("read %+v", f)
+	}
 }

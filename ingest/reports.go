@@ -34,6 +34,16 @@ func (r *row) markFurtherReport(f *Flow) {
 	}
 }
 
+// noteOpening and wasOpened are for sources that may log only the opening of a connection, only its close, or both.
+func (r *row) noteOpening(f *Flow)    { r.recent.repeats(f, sameConnection()) }
+func (r *row) wasOpened(f *Flow) bool { return r.recent.takeOut(f, sameConnection()) }
+
+func sameConnection() *repetition { return &repetition{gap: 24 * time.Hour, exactToo: true} }
+
+func hasSuffixFold(text []byte, suffix string) bool {
+	return hasPrefixFold(text[max(len(text)-len(suffix), 0):], suffix)
+}
+
 // isLoneSample recognises a sampled packet in a format that does not mark it.
 func isLoneSample(f *Flow, rate uint64) bool {
 	return rate > 1 && f.Packets <= rate && f.SrcPort != 0 && f.End.Equal(f.Start)

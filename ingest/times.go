@@ -73,13 +73,16 @@ func (r *row) readTimes(f *Flow) *fault {
 		r.repaired = r.repaired || t.start == 0 && r.value(start) != nil
 	case r.has(start) && !r.untimed:
 		return r.fail(BadTime, "the time is empty or zero", nil)
-	case !r.untimed || !r.options.KeepUntimed:
+	case r.untimed && r.options.KeepUntimed:
+	case r.family == "cisco-asa":
+		return r.fail(BadTime, "the record has no time; give the ASA the command logging timestamp", nil)
+	default:
 		return r.fail(BadTime, noTime, nil)
 	}
 	return nil
 }
 
-const noTime = "the record has no time; make the exporter write one, or name its key in input.fields.time"
+const noTime = "the record has no time; make the exporter write one in a usual form, or name its key in input.fields.time"
 
 const (
 	// firstPlausible is 1990. An earlier time is a device's uptime, or its clock was never set.

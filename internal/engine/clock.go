@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/flowprism/flowprism/internal/config/problem"
@@ -12,10 +13,16 @@ import (
 
 // Follow is Advance for the slices of a clock that may have come back. They must all be of one era.
 func (m *Monitor) Follow(ctx context.Context, complete []window.Slice, through time.Time) (Report, error) {
-	if len(complete) > 0 && complete[0].Era > 0 {
-		m.Rewind(complete[0].Start) // it does nothing unless that is in the monitor's past
+	if len(complete) == 0 || complete[0].Era == 0 || !complete[0].Start.Before(m.Through()) {
+		return m.Advance(ctx, complete, through)
 	}
-	return m.Advance(ctx, complete, through)
+	from, to := m.Through(), complete[0].Start
+	m.Rewind(to)
+	report, err := m.Advance(ctx, complete, through)
+	report.Notes = append(report.Notes, fmt.Sprintf("the flows' times have gone back from %s to %s, and scoring goes on from there; "+
+		"if no clock was set back, an exporter holds some flows for too long, so shorten its timeouts",
+		from.Format(time.RFC3339), to.UTC().Format(time.RFC3339)))
+	return report, err
 }
 
 // Through is the time up to which every window has been scored.

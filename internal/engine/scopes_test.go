@@ -108,3 +108,17 @@ func TestAGraphCanTakeOrLeaveDeniedFlows(t *testing.T) {
 		}
 	}
 }
+
+func TestAClockThatComesBackIsNoted(t *testing.T) {
+	c := engine.DefaultConfig()
+	m := engine.New(c, engine.Options{})
+	play(t, m, cut(c, routine(0, 30)), 0, 30)
+	again := cut(c, routine(10, 12))
+	for at, notes := range []int{1, 0} {
+		again[at].Era = 1
+		report, err := m.Follow(t.Context(), again[at:at+1], minute(11+at))
+		if err != nil || len(report.Notes) != notes || report.Late > 0 {
+			t.Errorf("slice %d: the notes are %q, and %d flows were late (%v)", at, report.Notes, report.Late, err)
+		}
+	}
+}

@@ -25,6 +25,7 @@ type File struct {
 
 type column struct {
 	index  int
+	number number
 	reader parquet.ColumnChunkValueReader
 	// pending is the part of buffer that has not been given out.
 	buffer, pending []parquet.Value
@@ -42,7 +43,9 @@ func Open(source io.ReaderAt, size int64, choose func(path string) bool) (_ *Fil
 	for _, path := range file.Schema().Columns() {
 		leaf, found := file.Schema().Lookup(path...)
 		if found && leaf.MaxRepetitionLevel == 0 && choose(strings.Join(path, ".")) {
-			f.columns = append(f.columns, column{index: leaf.ColumnIndex, buffer: make([]parquet.Value, valuesAtOnce)})
+			f.columns = append(f.columns, column{
+				index: leaf.ColumnIndex, number: numberOf(leaf.Node), buffer: make([]parquet.Value, valuesAtOnce),
+			})
 		}
 	}
 	f.row = make([][]byte, len(f.columns))
@@ -99,16 +102,13 @@ func (c *column) next() ([]byte, error) {
 		}
 		c.pending = c.buffer[:n]
 	}
-	c.text = appendText(c.text[:0], c.pending[0])
+	c.text = c.number.appendText(c.text[:0], c.pending[0])
 	c.pending = c.pending[1:]
 	return c.text, nil
 }
 
-// appendText leaves a timestamp as its number, whose size tells its unit.
-func appendText(text []byte, v parquet.Value) []byte {
-	if v.IsNull() {
-		return text
-	}
+// appendPhysical leaves a timestamp as its number, whose size tells its unit.
+func appendPhysical(text []byte, v parquet.Value) []byte {
 	switch v.Kind() {
 	case parquet.Boolean:
 		return strconv.AppendBool(text, v.Boolean())

@@ -9,11 +9,15 @@ import (
 // CEF reads a line of the Common Event Format. The class and name of the event get the keys cef_class and cef_name.
 // A custom number, as in "cn1=7 cn1Label=Duration", gets its label for a key.
 func CEF(line []byte, set func(key, value []byte)) bool {
-	const class, name = 4, 5
+	const vendor, product, class, name = 1, 2, 4, 5
 	var header [7][]byte
 	extension, whole := cutHeader(line, "CEF:", header[:])
 	if !whole {
 		return false
+	}
+	if string(header[vendor]) == "Check Point" {
+		// It puts the service, such as https, in the name. What tells its events apart is the product.
+		header[name] = header[product]
 	}
 	set([]byte("cef_class"), header[class])
 	set([]byte("cef_name"), header[name])

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"regexp"
 	"strconv"
+	"strings"
 	"time"
 )
 
@@ -23,17 +24,21 @@ func SyslogTime(out, line []byte, notAfter time.Time) (_ []byte, assumedYear boo
 	if end := bytes.IndexAny(header, "%|="); end >= 0 {
 		header = header[:end]
 	}
+	if unusual := unusualTime(out, header); unusual != nil {
+		return unusual, false
+	}
 	var day, clock []byte
+	var offset string
 	for len(header) > 0 {
 		at := syslogTimes.FindSubmatchIndex(header)
 		if at == nil {
 			break
 		}
 		if at[2] >= 0 || at[6] >= 0 {
-			return append(out, header[at[0]:at[1]]...), false
+			return append(append(out, header[at[0]:at[1]]...), zoneAfter(header[at[1]:])...), false
 		}
 		if day == nil {
-			day, clock = header[at[4]:at[5]], header[at[8]:at[9]]
+			day, clock, offset = header[at[4]:at[5]], header[at[8]:at[9]], zoneAfter(header[at[1]:])
 		}
 		header = header[at[1]:]
 	}
@@ -49,7 +54,40 @@ func SyslogTime(out, line []byte, notAfter time.Time) (_ []byte, assumedYear boo
 	}
 	out = append(append(out, day...), ' ')
 	out = append(strconv.AppendInt(out, int64(year), 10), ' ')
-	return append(out, clock...), true
+	return append(append(out, clock...), offset...), true
+}
+
+// unusualTimes matches Meraki's seconds since 1970, and Sophos UTM's 2025:06:02-10:00:00, at the start of a line.
+var unusualTimes = regexp.MustCompile(`^(?:<\d+>)?(?:(?:1 )?(\d{10}\.\d+) |(\d{4}):(\d\d):(\d\d)-(\d\d:\d\d:\d\d) )`)
+
+// unusualTime returns nil if the header begins with neither.
+func unusualTime(out, header []byte) []byte {
+	at := unusualTimes.FindSubmatchIndex(header)
+	switch {
+	case at == nil:
+		return nil
+	case at[2] >= 0:
+		return append(out, header[at[2]:at[3]]...)
+	}
+	return unusualTimes.Expand(out, []byte("$2-$3-$4 $5"), header, at)
+}
+
+// zoneAfter gives the offset of a zone whose name follows a time. A name that several large zones have, such as CST, gives none.
+func zoneAfter(rest []byte) string {
+	const offsets = `WET=+0000 BST=+0100 CET=+0100 CEST=+0200 EET=+0200 SAST=+0200 EEST=+0300 MSK=+0300 HKT=+0800 SGT=+0800
+		JST=+0900 KST=+0900 AEST=+1000 AEDT=+1100 NZST=+1200 NZDT=+1300
+		EDT=-0400 EST=-0500 CDT=-0500 MDT=-0600 MST=-0700 PDT=-0700 PST=-0800`
+	word, _, _ := bytes.Cut(bytes.TrimPrefix(rest, []byte(" ")), []byte(" "))
+	word = bytes.TrimSuffix(word, []byte(":"))
+	if len(word) < len("CET") || len(word) > len("CEST") {
+		return ""
+	}
+	for zone := range strings.FieldsSeq(offsets) {
+		if name, offset, _ := strings.Cut(zone, "="); name == string(word) {
+			return offset
+		}
+	}
+	return ""
 }
 
 // SyslogHost returns the last word of a header, unless that is part of its time.

@@ -13,7 +13,7 @@ import (
 
 var (
 	// These are what rotation adds to a name, as in conn.log.2.gz, eve.json-20260303 and conn.09:00:00-10:00:00.log.
-	compressedEnding = regexp.MustCompile(`\.(gz|zst|bz2)$`)
+	compressedEnding = regexp.MustCompile(`\.(gz|zst|bz2|xz|lz4|zip|7z)$`)
 	numberEnding     = regexp.MustCompile(`\.(\d{1,4}|old)$`)
 	date             = regexp.MustCompile(`[._-]+(20\d\d[._-]?[01]\d[._-]?[0-3]\d|[12]\d{9})([._:T-]*\d)*`)
 	hours            = regexp.MustCompile(`\.\d\d:\d\d:\d\d-\d\d:\d\d:\d\d`)

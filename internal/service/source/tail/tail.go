@@ -130,7 +130,7 @@ func (s *Set) examine(f *file, info fs.FileInfo, isPast bool) error {
 	if _, mayPass := errors.AsType[*fs.PathError](err); mayPass {
 		return err
 	}
-	if err != nil && !f.refused {
+	if err != nil && !f.refused && !isPast {
 		s.events.Unreadable(f.path, err)
 	}
 	f.examined, f.refused = true, err != nil

@@ -332,3 +332,17 @@ func TestARotationBetweenAPollAndTheFirstReadMixesNoLogs(t *testing.T) {
 	}
 	r.expectEachRowOnce(0)
 }
+
+func TestARotatedLogThatCannotBeUnpackedIsMentioned(t *testing.T) {
+	const xz = "\xfd7zXZ\x00\x00\x04\xe6\xd6\xb4\x46"
+	r := newRig(t, "conn.log")
+	r.add("conn.log.2.xz", xz)
+	r.add("conn.log", header+r.rows(10))
+	if r.poll(all); r.unreadable != 0 {
+		t.Error("a log from before the first start was mentioned")
+	}
+	r.add("conn.log.1.xz", xz)
+	if r.poll(all); r.unreadable != 1 {
+		t.Errorf("%d files were called unreadable, want 1", r.unreadable)
+	}
+}
