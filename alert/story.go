@@ -72,7 +72,9 @@ func (c *chapter) goesOnWith(r *report, newHosts int) bool {
 	case r.rule.precision < own.precision:
 		return newHosts < many && 2*newHosts < len(r.members)-1
 	case r.rule.shape.HasHub():
-		return r.rule.name == own.name && (r.who.Core[0] == c.Latest.Core[0] || overlap(r.who.Hosts, c.Latest.Hosts))
+		// A hub that the chapter lacks gets one of its own, or no alert might name it.
+		fromOtherEnd := holds(c.Latest.Hosts, r.who.Core[0]) && overlap(r.who.Hosts, c.Latest.Hosts)
+		return r.rule.name == own.name && (r.who.Core[0] == c.Latest.Core[0] || fromOtherEnd)
 	}
 	return true
 }

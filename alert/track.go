@@ -232,9 +232,11 @@ func (tr *track) adopt(r *report) {
 	i.Summary = retell(i.Story, r.Summary)
 	tr.showGathered()
 	if len(i.Story) == 1 && i.HostCount > r.HostCount {
-		i.Summary += " In all, " + figure.Plural(i.HostCount, "host") + " have taken part."
+		i.Summary += inAll(i.HostCount)
 	}
 }
+
+func inAll(hosts int) string { return " In all, " + figure.Plural(hosts, "host") + " have taken part." }
 
 func (tr *track) showGathered() {
 	i := &tr.Incident
@@ -298,8 +300,11 @@ func (tr *track) tellInFull() {
 
 // listNewcomers adds the hosts that joined after the last alert, behind those that it named.
 func (tr *track) listNewcomers() {
-	tr.putFirst(&report{Alert: Alert{Hosts: tr.Incident.Hosts}})
+	i := &tr.Incident
+	told := inAll(i.HostCount)
+	tr.putFirst(&report{Alert: Alert{Hosts: i.Hosts}})
 	tr.showGathered()
+	i.Summary = strings.Replace(i.Summary, told, inAll(i.HostCount), 1)
 }
 
 // stamp makes the incident's present state an alert.

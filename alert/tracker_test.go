@@ -122,6 +122,8 @@ func TestWhichFindingsJoinAnIncident(t *testing.T) {
 		"a sweep by its neighbour":            {sweep, fanOut(2, span(200, 64), 22), "update fan-out 130"},
 		"a fan-in on a sweep's hub":           {sweep, fanIn("fan-in", 1, span(300, 64)), "open fan-in 65"},
 		"a fan-in in the same subnet":         {fanIn("fan-in", 1, span(300, 64)), fanIn("fan-in", 99, span(400, 8)), "update fan-in 74"},
+		"its clients on a second server":      {fanIn("fan-in", 1, span(300, 64)), fanIn("fan-in", 99, span(300, 40)), "update fan-in 66"},
+		"its targets swept by a neighbour":    {sweep, fanOut(2, span(100, 64), 22), "update fan-out 66"},
 		"a fan-in in another subnet":          {fanIn("fan-in", 1, span(300, 64)), fanIn("fan-in", 999, span(400, 8)), "open fan-in 9"},
 		"a callback by a host of a spread":    {chain(span(1, 4), 445), fanIn(detector.Callback, outside, []int{4}), "update callback 5"},
 		"a callback by another host":          {chain(span(1, 4), 445), fanIn(detector.Callback, outside, []int{9}), "open callback 2"},
@@ -256,5 +258,16 @@ func TestAStormOfOneKindLeavesRoomForOthers(t *testing.T) {
 	}
 	if _, alerts := observe(tracker, 11, chain(span(1, 4), 445)); brief(alerts) != "open spread 4" {
 		t.Errorf("the spread gave %q", brief(alerts))
+	}
+}
+
+func TestAResolutionsSummaryHasTheFinalCount(t *testing.T) {
+	tracker := newTracker()
+	for at, targets := range [][]int{span(100, 64), span(200, 64), span(300, 10)} {
+		observe(tracker, 10+at, fanOut(1, targets, 22))
+	}
+	last := tracker.Advance(minute(60))
+	if brief(last) != "resolved fan-out 139" || !strings.Contains(last[0].Summary, "139 hosts have taken part") {
+		t.Errorf("got %+v", last)
 	}
 }

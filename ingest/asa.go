@@ -31,9 +31,14 @@ func asaMessages() map[string]string {
 
 // asaPatterns compiles the messages by their number.
 func asaPatterns() map[string]*regexp.Regexp {
-	// An interface's name may stand before any IPv4 address. Only the message tells whether DB:fd00::5 begins with one.
-	const address = `(?:(?:[^\s:(]+:)?(?P<KEY>\d+\.\d+\.\d+\.\d+)|(?P<KEY>[^\s/(]+))`
-	groups := []string{"<interface>", `(?:[^\s:/(]+:)?`}
+	// An interface's name may stand before any address. Before IPv6 it is known by a letter that is no digit,
+	// or by its place in the message, since DB:fd00::5 could be an address.
+	const (
+		ipv4    = `(?:[^\s:(]+:)?(?P<KEY>\d+\.\d+\.\d+\.\d+)`
+		other   = `(?:[^\s:/(]*[g-zG-Z_-][^\s:/(]*:)?(?P<KEY>(?:::|[^\s/(:])[^\s/(]*)`
+		address = `(?:` + ipv4 + `|` + other + `)`
+	)
+	groups := []string{"<interface>", `(?:[a-fA-F][0-9a-fA-F]*:)?`}
 	for _, key := range []string{"src", "dst"} {
 		groups = append(groups, "<"+key+">", strings.ReplaceAll(address, "KEY", key))
 	}

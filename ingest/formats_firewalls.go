@@ -244,6 +244,7 @@ func refineEvent(r *row, f *Flow) {
 		switch name := r.cells[i]; {
 		case string(name) == "start":
 			f.markPreliminary()
+			return
 		case hasSuffixFold(name, " opened"):
 			r.noteOpening(f)
 		case hasSuffixFold(name, " closed"):
@@ -266,5 +267,5 @@ func admitEvent(r *row) *fault {
 }
 
 // otherEvents are the names and categories of events about what was said over a connection.
-const otherEvents = `threat* utm* ips ids smartdefense alert* url* dns http* file* virus malware anti*
-	system config auth* login* event*`
+const otherEvents = `threat* utm* ips ids smartdefense alert* url* dns http* file* virus malware
+	anti-virus* anti-bot* anti-malware* system config auth* login* event*`

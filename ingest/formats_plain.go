@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"math"
 	"time"
 
 	"github.com/flowprism/flowprism/ingest/internal/cell"
@@ -54,7 +55,7 @@ func plain() format {
 
 			exporter: "exporter exporter_ip peer_src_ip",
 			vantage:  "vantage",
-			action:   "action act verdict disposition fw_action log_subtype pattern",
+			action:   "action act verdict disposition fw_action log_subtype",
 			kind:     "two_way",
 			state:    "continued",
 			flags:    "denied",
@@ -116,8 +117,8 @@ func refinePlain(r *row, f *Flow) {
 		// It tells of one request, and a connection can carry thousands.
 		f.Continued = r.recent.repeats(f, &repetition{gap: 5 * time.Minute, exactToo: true}) || f.Continued
 	}
-	if r.has(code) && !r.has(dstPort) && hasPorts(f.Protocol) {
-		f.DstPort, _ = r.names.Port(r.value(code))
+	if r.has(code) && f.DstPort == 0 && hasPorts(f.Protocol) && r.count(code) <= math.MaxUint16 {
+		f.DstPort = uint16(r.count(code)) // Check Point's service is a port, and others' a name
 	}
 	if r.has(vantage) {
 		if number := r.count(vantage); number > 0 {

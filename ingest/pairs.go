@@ -3,6 +3,7 @@ package ingest
 import (
 	"bytes"
 	"cmp"
+	"time"
 	"unicode"
 
 	"github.com/flowprism/flowprism/ingest/internal/cell"
@@ -74,9 +75,8 @@ func (d *decoder) decodeLogLine(line []byte) bool {
 	case bytes.HasPrefix(line, []byte("Network connection detected")): // Sysmon's message for people
 		found = pairs.Labelled(line, "\n", d.setPair)
 	case prefixedJSON(line) == 0:
-		found = pairs.KeyValue(line, d.setFirstPair)
+		found = pairs.KeyValue(d.cutLastWords(line), d.setFirstPair)
 		d.setPrefixWord(line)
-		d.setLastWords(line)
 	}
 	return found && d.decodePairs(line)
 }
@@ -96,13 +96,17 @@ func (d *decoder) setPrefixWord(line []byte) {
 	}
 }
 
-// setLastWords passes on what Meraki says after the pairs, as in "pattern: deny all" or "request: GET".
-func (d *decoder) setLastWords(line []byte) {
-	for _, label := range [...]string{" pattern: ", " request: "} {
-		if _, words, found := bytes.Cut(line, []byte(label)); found {
-			d.setFirstPair([]byte(label), words)
-		}
+// cutLastWords takes off what Meraki says after the pairs, as in "pattern: deny all" or "request: GET", and passes it on.
+func (d *decoder) cutLastWords(line []byte) []byte {
+	before, request, found := bytes.Cut(line, []byte(" request: "))
+	if found && bytes.Contains(before, []byte(" dst=")) {
+		d.setPair([]byte("request"), request)
+		return before
 	}
+	if bytes.Contains(line, []byte(" pattern: deny ")) || bytes.Contains(line, []byte(" pattern: 1 ")) {
+		d.setPair([]byte("action"), []byte("deny"))
+	}
+	return line
 }
 
 // decodePairs reads the record whose values were set last.
@@ -135,7 +139,8 @@ func (d *decoder) decodePairs(line []byte) bool {
 
 // setSyslogTime gives the current record the time of a syslog header, and reports whether that lacked its year.
 func (d *decoder) setSyslogTime(header []byte) (assumedYear bool) {
-	d.stamp, assumedYear = pairs.SyslogTime(d.stamp[:0], header, d.notAfter())
+	zoneIsGiven := d.options.Zone != nil && d.options.Zone != time.UTC
+	d.stamp, assumedYear = pairs.SyslogTime(d.stamp[:0], header, d.notAfter(), !zoneIsGiven)
 	if len(d.stamp) > 0 {
 		d.set(d.envelopeTimeID, d.stamp)
 	}
@@ -144,7 +149,7 @@ func (d *decoder) setSyslogTime(header []byte) (assumedYear bool) {
 
 // isSyslog reports whether the line has a syslog time, with a priority or a program's tag.
 func (d *decoder) isSyslog(line []byte) bool {
-	stamp, _ := pairs.SyslogTime(nil, line, d.notAfter())
+	stamp, _ := pairs.SyslogTime(nil, line, d.notAfter(), false)
 	return len(stamp) > 0 && (line[0] == '<' || bytes.Contains(line, []byte("]: ")))
 }
 

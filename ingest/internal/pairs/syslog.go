@@ -19,7 +19,8 @@ var syslogTimes = regexp.MustCompile(
 
 // SyslogTime appends the time in the syslog header of a line, as text. Where a relay has added a header of its own,
 // the first time that has a year is taken. A missing year is the latest that does not put the day after notAfter.
-func SyslogTime(out, line []byte, notAfter time.Time) (_ []byte, assumedYear bool) {
+// With readZoneName, the name of a zone that Cisco's devices write after the time becomes its offset.
+func SyslogTime(out, line []byte, notAfter time.Time, readZoneName bool) (_ []byte, assumedYear bool) {
 	header := line[:min(len(line), maxSyslogHeader)]
 	if end := bytes.IndexAny(header, "%|="); end >= 0 {
 		header = header[:end]
@@ -34,11 +35,16 @@ func SyslogTime(out, line []byte, notAfter time.Time) (_ []byte, assumedYear boo
 		if at == nil {
 			break
 		}
-		if at[2] >= 0 || at[6] >= 0 {
-			return append(append(out, header[at[0]:at[1]]...), zoneAfter(header[at[1]:])...), false
+		startsWithYear, hasYear := at[2] >= 0, at[2] >= 0 || at[6] >= 0
+		zone := ""
+		if readZoneName && !startsWithYear && isDigit(header[at[1]-1]) {
+			zone = zoneAfter(header[at[1]:], hasYear)
+		}
+		if hasYear {
+			return append(append(out, header[at[0]:at[1]]...), zone...), false
 		}
 		if day == nil {
-			day, clock, offset = header[at[4]:at[5]], header[at[8]:at[9]], zoneAfter(header[at[1]:])
+			day, clock, offset = header[at[4]:at[5]], header[at[8]:at[9]], zone
 		}
 		header = header[at[1]:]
 	}
@@ -73,13 +79,14 @@ func unusualTime(out, header []byte) []byte {
 }
 
 // zoneAfter gives the offset of a zone whose name follows a time. A name that several large zones have, such as CST, gives none.
-func zoneAfter(rest []byte) string {
+// After a time without a year, the word is a host's name unless a colon ends it.
+func zoneAfter(rest []byte, hasYear bool) string {
 	const offsets = `WET=+0000 BST=+0100 CET=+0100 CEST=+0200 EET=+0200 SAST=+0200 EEST=+0300 MSK=+0300 HKT=+0800 SGT=+0800
 		JST=+0900 KST=+0900 AEST=+1000 AEDT=+1100 NZST=+1200 NZDT=+1300
 		EDT=-0400 EST=-0500 CDT=-0500 MDT=-0600 MST=-0700 PDT=-0700 PST=-0800`
 	word, _, _ := bytes.Cut(bytes.TrimPrefix(rest, []byte(" ")), []byte(" "))
-	word = bytes.TrimSuffix(word, []byte(":"))
-	if len(word) < len("CET") || len(word) > len("CEST") {
+	word, hasColon := bytes.CutSuffix(word, []byte(":"))
+	if !hasYear && !hasColon || len(word) > len("CEST") {
 		return ""
 	}
 	for zone := range strings.FieldsSeq(offsets) {
