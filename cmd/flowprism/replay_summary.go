@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -18,7 +19,7 @@ type replaySummary struct {
 	first, last       time.Time
 	opened            int
 	alreadySeen, shed uint64
-	shedBy            []string
+	shedBy            map[string]bool
 	evicted           uint64
 	shedFindings      int
 	suppressed        int
@@ -38,13 +39,15 @@ func (s *replaySummary) add(step service.Step, report engine.Report) {
 	s.last = step.Through
 	s.alreadySeen += report.Late
 	s.shed += report.Shed
-	s.shedBy = slices.Compact(slices.Sorted(slices.Values(append(s.shedBy, report.ShedBy...))))
 	s.evicted += report.Evicted
 	s.shedFindings += report.ShedFindings
 	s.suppressed += report.Suppressed
 	s.notes = append(s.notes, report.Notes...)
 	if s.hadFlows == nil {
-		s.hadFlows, s.ready = map[string]bool{}, map[string]time.Time{}
+		s.hadFlows, s.shedBy, s.ready = map[string]bool{}, map[string]bool{}, map[string]time.Time{}
+	}
+	for _, limit := range report.ShedBy {
+		s.shedBy[limit] = true
 	}
 	for _, score := range report.Scores {
 		s.hadFlows[score.Graph] = s.hadFlows[score.Graph] || score.Flows > 0
@@ -79,7 +82,7 @@ func (s *replaySummary) print(w io.Writer, m *engine.Monitor, read reading) {
 			figure.Plural(s.alreadySeen, "flow"))
 	}
 	if s.shed > 0 {
-		printShed(w, s.shed, s.shedBy...)
+		printShed(w, s.shed, slices.Sorted(maps.Keys(s.shedBy))...)
 	}
 	if s.evicted > 0 {
 		fmt.Fprintf(w, "Forgotten: %s, to keep within a limit, so old traffic may have looked new; "+

@@ -54,14 +54,10 @@ func (s *survey) prefixes() (prefixes []netip.Prefix) {
 	return prefixes
 }
 
-// blocks lists the /16 and /44 that hold the inferred networks. More networks in the same blocks are no news.
+// blocks lists those that hold the inferred networks. More networks in the same blocks are no news.
 func (s *survey) blocks() (blocks []netip.Prefix) {
-	for _, network := range s.prefixes() {
-		bits := 44
-		if network.Addr().Is4() {
-			bits = 16
-		}
-		blocks = append(blocks, netip.PrefixFrom(network.Addr(), bits).Masked())
+	for _, network := range s.inferred {
+		blocks = append(blocks, blockOf(network))
 	}
 	return slices.Compact(blocks)
 }
@@ -134,7 +130,7 @@ func (s *survey) cover() (chosen []window.Address) {
 		}
 	}
 	// Servers that talk only with the site's desks are covered by those, so a network is also taken for lying beside one.
-	blocks := map[window.Address]bool{}
+	blocks := map[netip.Prefix]bool{}
 	for _, network := range chosen {
 		blocks[blockOf(network)] = true
 	}
@@ -148,12 +144,13 @@ func (s *survey) cover() (chosen []window.Address) {
 	return slices.Compact(chosen)
 }
 
-// blockOf returns the first address of a network's /16 or /44.
-func blockOf(network window.Address) window.Address {
-	if network[0] == 0 {
-		return window.Address{0, network[1] &^ 0xffff}
+// blockOf returns a network's /16 or /44.
+func blockOf(network window.Address) netip.Prefix {
+	address, bits := network.Addr(), 44
+	if address.Is4() {
+		bits = 16
 	}
-	return window.Address{network[0] &^ 0xfffff, 0}
+	return netip.PrefixFrom(address, bits).Masked()
 }
 
 func countPartners(pairs []networkPair) map[window.Address]int {

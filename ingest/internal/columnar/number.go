@@ -13,9 +13,9 @@ const maxDecimalDigits = 76
 
 // number is what a column's logical type says of how its integers are to be read.
 type number struct {
-	unsigned, decimal bool
-	// scale counts a decimal's digits after the point.
-	scale int
+	unsigned bool
+	// unit is the integer that stands for 1 in a column of decimals, and nil in any other.
+	unit *big.Int
 }
 
 func numberOf(node parquet.Node) (n number) {
@@ -27,7 +27,8 @@ func numberOf(node parquet.Node) (n number) {
 	case *format.IntType:
 		n.unsigned = !kind.IsSigned
 	case *format.DecimalType:
-		n.decimal, n.scale = true, min(max(int(kind.Scale), 0), maxDecimalDigits)
+		scale := min(max(int64(kind.Scale), 0), maxDecimalDigits)
+		n.unit = new(big.Int).Exp(big.NewInt(10), big.NewInt(scale), nil)
 	}
 	return n
 }
@@ -36,9 +37,8 @@ func (n number) appendText(text []byte, v parquet.Value) []byte {
 	switch {
 	case v.IsNull():
 		return text
-	case n.decimal:
-		unit := new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(n.scale)), nil)
-		value := new(big.Rat).SetFrac(unscaled(v), unit)
+	case n.unit != nil:
+		value := new(big.Rat).SetFrac(unscaled(v), n.unit)
 		digits, _ := value.FloatPrec()
 		return append(text, value.FloatString(digits)...)
 	case n.unsigned && v.Kind() == parquet.Int32:

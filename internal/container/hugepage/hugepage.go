@@ -17,12 +17,10 @@ func Make[T any](length, room int) []T {
 	return items
 }
 
-// Append is append for one item. A small array doubles, which saves copying, and a large one has a quarter to spare.
+// Append is append for one item.
 func Append[T any](items []T, item T) []T {
-	const mostDoubled = 1 << 17
 	if len(items) == cap(items) {
-		spare := max(min(len(items), mostDoubled), len(items)/4, 16)
-		larger := Make[T](len(items), len(items)+spare)
+		larger := Make[T](len(items), len(items)+len(items)/4+16)
 		copy(larger, items)
 		items = larger
 	}
